@@ -1,0 +1,50 @@
+# `make` builds build/tap485 and installs nothing. README.md lists the other targets.
+
+VERSION := 1.0.0
+PREFIX ?= /usr/local
+PYTHON ?= /usr/bin/python3
+CFLAGS ?= -O2 -g
+
+# SANITIZE=1 builds and tests under ASan and UBSan. WERROR=1, as in CI, makes warnings errors.
+ifdef SANITIZE
+BUILD ?= build/sanitize
+CHECKS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+else
+BUILD ?= build
+CHECKS := -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -fstack-protector-strong -fstack-clash-protection
+endif
+
+PACKAGES := ncursesw panelw libserialport libpcap inih
+WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wcast-qual -Wundef -Wvla \
+	-Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings $(if $(WERROR),-Werror)
+DEFINES := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DTAP485_VERSION='"$(VERSION)"' -Iinclude \
+	$(filter -I%,$(shell pkg-config --cflags $(PACKAGES) 2>/dev/null))
+COMPILE = $(CC) $(DEFINES) $(CPPFLAGS) $(WARNINGS) $(CHECKS) -fPIE -pthread $(CFLAGS) -MMD -MP
+LINK = $(CC) $(CHECKS) -pie -pthread -Wl,-z,relro,-z,now,--as-needed $(CFLAGS) $(LDFLAGS)
+LIBS = $(shell pkg-config --libs $(PACKAGES)) -lcsv -lm $(LDLIBS)
+
+SOURCES := $(sort $(shell find src -name '*.c'))
+OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
+MAIN := $(BUILD)/src/cli/main.o
+LIBRARY := $(BUILD)/libtap485.a
+
+.PHONY: all clean
+.SECONDARY:
+all: $(BUILD)/tap485
+
+$(BUILD)/tap485: $(MAIN) $(LIBRARY)
+	$(LINK) -o $@ $^ $(LIBS)
+
+$(LIBRARY): $(filter-out $(MAIN),$(OBJECTS))
+	$(RM) $@
+	$(AR) rcs $@ $^
+
+$(BUILD)/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) -c -o $@ $<
+
+clean:
+	$(RM) -r build
+
+-include $(OBJECTS:.o=.d)
+include tests/tests.mk

@@ -1,0 +1,34 @@
+/* Which device is at each address, and what must be remembered to decode its frames. */
+#ifndef TAP485_DEVICES_H
+#define TAP485_DEVICES_H
+
+#include "tap485/decoded.h"
+#include "tap485/error.h"
+
+struct devices;
+
+/* Knows the built-in profiles, and reads no file. */
+struct devices *devices_new(void);
+void devices_free(struct devices *devices);
+
+/* Adds the profiles in the user's XDG config folder. */
+bool devices_load_config(struct devices *devices, struct error *error);
+
+/* Says what a device is: a profile's name, an INI or CSV file, "none" for raw, or "auto". */
+bool devices_assign(struct devices *devices, int addr, const char *what, struct error *error);
+
+/* The name of the profile in use, or NULL. `reason` is NULL unless it is a guess. */
+const char *devices_name(const struct devices *devices, int addr, const char **reason);
+
+/* Sees every row once, in order: recognises, remembers, and sets `row->context`. It is quick. */
+void devices_learn(struct devices *devices, struct row *row);
+
+/*
+ * Decodes any row that devices_learn has seen, however long ago, with the scales and banks that
+ * held then. If the device has been named since, the row is decoded by that name. Junk gives no
+ * values.
+ */
+void devices_decode(const struct devices *devices, const struct row *row, enum decode_depth depth,
+                    struct decoded *decoded);
+
+#endif

@@ -1,0 +1,18 @@
+/* The one filter language, for -f and for / in the screens. */
+#ifndef TAP485_FILTER_H
+#define TAP485_FILTER_H
+
+#include "tap485/decoded.h"
+#include "tap485/error.h"
+
+struct filter;
+
+/* On a mistake, NULL, and `column` is its byte offset in the expression. The caller frees. */
+struct filter *filter_parse(const char *expression, size_t *column, struct error *error);
+void filter_free(struct filter *filter);
+
+/* `decoded` may be NULL unless filter_needs_decoding. One thread at a time may use a filter. */
+bool filter_needs_decoding(const struct filter *filter);
+bool filter_match(struct filter *filter, const struct row *row, const struct decoded *decoded);
+
+#endif

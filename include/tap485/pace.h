@@ -1,0 +1,30 @@
+/* Turns the times of reads into the times of frames, and learns how far those can be trusted. */
+#ifndef TAP485_PACE_H
+#define TAP485_PACE_H
+
+#include "tap485/histogram.h"
+#include "tap485/row.h"
+
+/* Start from pace_init. It owns no memory. */
+struct pace {
+    struct line line;
+    int64_t char_ns;       /* 0 if the rate is unknown, or the source is not held to it (a pty) */
+    int64_t resolution_ns; /* how wrong a time may be; TIME_UNKNOWN until reads have shown it */
+    bool exact;            /* good enough to judge the 1.5 and 3.5 character limits */
+
+    /* The rest is the evidence, and is pace.c's own. */
+    struct histogram intervals; /* between reads */
+    struct histogram slips;     /* between reads within a good frame, less the bytes' own time */
+    uint64_t reads, bytes, hasty_reads, next_estimate;
+    uint32_t read_length;
+    int64_t last_read_ns, last_end_ns;
+    bool last_ok;
+    uint16_t last_stream;
+};
+
+void pace_init(struct pace *pace);
+
+/* Sets the row's start, end and gap, and the marks about gaps. */
+void pace_time_row(struct pace *pace, struct row *row);
+
+#endif

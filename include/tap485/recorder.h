@@ -1,0 +1,29 @@
+/* Writes rows as a pcap capture, to a file, a ring of files or a pipe. */
+#ifndef TAP485_RECORDER_H
+#define TAP485_RECORDER_H
+
+#include "tap485/row.h"
+
+struct recorder;
+
+struct recorder_options {
+    const char *path;      /* "-" is standard output */
+    const char *input;     /* the file being read ("-" too), never to be overwritten; or NULL */
+    bool bare;             /* --linktype user0 */
+    uint64_t rotate_bytes; /* -C, or 0 */
+    int64_t rotate_ns;     /* -G, by the rows' times, or 0 */
+    unsigned rotate_files; /* -W, or 0 */
+};
+
+struct recorder *recorder_open(const struct recorder_options *options, struct error *error);
+
+/* After a failure, such as a full disk, the file still opens, and a later call may succeed. */
+bool recorder_write(struct recorder *recorder, const struct row *row, struct error *error);
+
+/* Hands what is buffered to the kernel; `to_disk` also waits until it would outlast a power cut. */
+bool recorder_flush(struct recorder *recorder, bool to_disk, struct error *error);
+
+/* Flushes and frees, whatever the result. */
+bool recorder_close(struct recorder *recorder, struct error *error);
+
+#endif

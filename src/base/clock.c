@@ -1,0 +1,28 @@
+#include "tap485/clock.h"
+
+#include <pthread.h>
+#include <time.h>
+
+/* CLOCK_BOOTTIME goes on through a suspend, so a laptop that has slept still tells the time. */
+static int64_t boot_to_unix_ns;
+
+static int64_t read_ns(clockid_t clock)
+{
+    struct timespec now;
+
+    clock_gettime(clock, &now);
+    return now.tv_sec * NS_PER_S + now.tv_nsec;
+}
+
+static void anchor(void)
+{
+    boot_to_unix_ns = read_ns(CLOCK_REALTIME) - read_ns(CLOCK_BOOTTIME);
+}
+
+int64_t clock_now_ns(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+
+    pthread_once(&once, anchor);
+    return read_ns(CLOCK_BOOTTIME) + boot_to_unix_ns;
+}

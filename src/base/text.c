@@ -1,0 +1,151 @@
+#include "tap485/text.h"
+
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "tap485/alloc.h"
+
+static const char hex_digits[] = "0123456789abcdef";
+
+void text_free(struct text *text)
+{
+    free(text->data);
+    *text = (struct text){0};
+}
+
+void text_grow(struct text *text, size_t more)
+{
+    text->data = xgrow(text->data, &text->capacity, text->length + more + 1, 1);
+    text->data[text->length] = '\0';
+}
+
+void text_vprintf(struct text *text, const char *format, va_list arguments)
+{
+    va_list again;
+
+    va_copy(again, arguments);
+    int length = vsnprintf(NULL, 0, format, arguments);
+    if (length > 0)
+        vsnprintf(text_extend(text, (size_t)length), (size_t)length + 1, format, again);
+    va_end(again);
+}
+
+void text_printf(struct text *text, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    text_vprintf(text, format, arguments);
+    va_end(arguments);
+}
+
+static unsigned count_digits(uint64_t number)
+{
+    unsigned digits = 1;
+
+    for (; number >= 10000; number /= 10000)
+        digits += 4;
+    return digits + (number >= 10) + (number >= 100) + (number >= 1000);
+}
+
+/* Fills `count` places from the right, and returns what is left of the number. */
+static uint64_t put_digits(char *places, unsigned count, uint64_t number)
+{
+    for (; count; number /= 10)
+        places[--count] = (char)('0' + number % 10);
+    return number;
+}
+
+void text_uint(struct text *text, uint64_t number)
+{
+    unsigned digits = count_digits(number);
+
+    put_digits(text_extend(text, digits), digits, number);
+}
+
+void text_int(struct text *text, int64_t number)
+{
+    text_fixed(text, number, 0);
+}
+
+void text_fixed(struct text *text, int64_t number, unsigned decimals)
+{
+    uint64_t size = number < 0 ? -(uint64_t)number : (uint64_t)number;
+
+    if (number < 0)
+        text_char(text, '-');
+    if (!decimals) {
+        text_uint(text, size);
+        return;
+    }
+    unsigned digits = count_digits(size);
+    unsigned whole = digits > decimals ? digits - decimals : 1;
+    char *places = text_extend(text, whole + 1 + decimals);
+
+    places[whole] = '.';
+    put_digits(places, whole, put_digits(places + whole + 1, decimals, size));
+}
+
+void text_hex(struct text *text, const uint8_t *bytes, size_t count, char separator)
+{
+    if (!count)
+        return;
+    char *out = text_extend(text, separator ? count * 3 - 1 : count * 2);
+
+    for (size_t i = 0; i < count; i++) {
+        if (i && separator)
+            *out++ = separator;
+        *out++ = hex_digits[bytes[i] >> 4];
+        *out++ = hex_digits[bytes[i] & 15];
+    }
+}
+
+void text_escaped(struct text *text, const uint8_t *bytes, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (bytes[i] == '\r') {
+            text_add(text, "\\r");
+        } else if (bytes[i] == '\n') {
+            text_add(text, "\\n");
+        } else if (bytes[i] < ' ' || bytes[i] > '~' || bytes[i] == '\\') {
+            text_add(text, "\\x");
+            text_hex(text, &bytes[i], 1, 0);
+        } else {
+            text_char(text, (char)bytes[i]);
+        }
+    }
+}
+
+/* The length of the UTF-8 character here, or 0 if it is broken or a control code. */
+static size_t printable_length(const unsigned char *at)
+{
+    static const uint32_t least[] = {0, 0, 0xa0, 0x800, 0x10000};
+
+    if (*at < 0x80)
+        return *at >= ' ' && *at != 0x7f;
+    if (*at < 0xc0 || *at >= 0xf8)
+        return 0;
+    size_t length = 2U + (*at >= 0xe0) + (*at >= 0xf0);
+    uint32_t code = *at & (0x7fU >> length);
+
+    for (size_t i = 1; i < length; i++) {
+        if ((at[i] & 0xc0) != 0x80)
+            return 0;
+        code = code << 6 | (at[i] & 0x3fU);
+    }
+    bool surrogate = code >= 0xd800 && code <= 0xdfff;
+    return code >= least[length] && code <= 0x10ffff && !surrogate ? length : 0;
+}
+
+void string_make_printable(char *string)
+{
+    while (*string) {
+        size_t length = printable_length((const unsigned char *)string);
+
+        if (length)
+            string += length;
+        else
+            *string++ = '?';
+    }
+}
