@@ -33,4 +33,30 @@ struct port {
     bool simulated; /* nothing real is at the other end */
 };
 
+/* How an adapter's driver is switched on while we send. */
+enum port_direction {
+    PORT_AUTOMATIC,    /* by the adapter itself, as nearly all USB ones do */
+    PORT_RTS_HIGH,     /* by us, with RTS raised while sending */
+    PORT_RTS_LOW,      /* the same, inverted */
+    PORT_KERNEL_RS485, /* by the kernel, on a built-in UART */
+};
+
+struct port_options {
+    struct line line;
+    bool active; /* otherwise `write` must not be called */
+    enum port_direction direction;
+};
+
+/* Whether this names something live rather than a file, even if it is missing just now. */
+bool port_is_live(const char *name);
+
+/* A device, a link to one, a pty, tcp://HOST:PORT or rfc2217://HOST:PORT. `name` is borrowed. */
+struct port *port_open(const char *name, const struct port_options *options, struct error *error);
+
+/*
+ * A new pty, which other programs open and close at will through the symbolic link `path`. Closing
+ * removes the link. When a program sets another rate on it, `read` yields a CHUNK_LINE.
+ */
+struct port *port_open_link(const char *path, const struct line *line, struct error *error);
+
 #endif
