@@ -17,6 +17,8 @@ enum number_kind {
     NUMBER_REAL,  /* `real`, finite, good to `decimals` significant digits */
 };
 
+struct profile_register;
+
 /* A pointer that does not apply is NULL. */
 struct value {
     int32_t reg; /* on the wire, or REG_NONE */
@@ -29,7 +31,8 @@ struct value {
     const char *name;
     const char *unit;
     const char *text;
-    uint16_t offset, size; /* its bytes in the pdu */
+    const struct profile_register *definition; /* of a banked register, the copy for its bank */
+    uint16_t offset, size;                     /* its bytes in the pdu */
 };
 
 struct record {

@@ -6,6 +6,9 @@
 #include "tap485/error.h"
 
 struct devices;
+struct profile;
+struct settings;
+struct vc26h_state;
 
 /* Knows the built-in profiles, and reads no file. */
 struct devices *devices_new(void);
@@ -19,6 +22,20 @@ bool devices_assign(struct devices *devices, int addr, const char *what, struct 
 
 /* The name of the profile in use, or NULL. `reason` is NULL unless it is a guess. */
 const char *devices_name(const struct devices *devices, int addr, const char **reason);
+
+/* The profile in use, guessed or named, or NULL. Profiles last as long as `devices`. */
+const struct profile *devices_profile(const struct devices *devices, int addr);
+
+/* The profiles that can be named, built-in ones first; NULL past the last. */
+const struct profile *devices_listed(const struct devices *devices, size_t index);
+
+/* One of those by its name, or a file, which joins them. An unknown name gets the list. */
+const struct profile *devices_find(struct devices *devices, const char *what, struct error *error);
+
+/* The selectors, scales and units known now, for register.h. Good until the next devices_learn. */
+const struct settings *devices_settings(const struct devices *devices, int addr);
+
+void devices_vc26h(const struct devices *devices, struct vc26h_state *state);
 
 /* Sees every row once, in order: recognises, remembers, and sets `row->context`. It is quick. */
 void devices_learn(struct devices *devices, struct row *row);
