@@ -53,6 +53,10 @@ struct chunk {
     const struct frame *frame; /* CHUNK_FRAME */
 };
 
+/* A cut of every stream. */
+#define CHUNK_END_OF_INPUT \
+    ((struct chunk){.kind = CHUNK_CUT, .time_ns = TIME_UNKNOWN, .stream = UINT16_MAX})
+
 typedef void chunk_sink(void *context, const struct chunk *chunk);
 
 #endif

@@ -53,11 +53,16 @@ struct live_status {
 
 struct live_options {
     struct devices *devices; /* borrowed */
+    const char *name;        /* borrowed */
 
-    /* One or two ports, or else files. Two ports are the directions of a full-duplex link. */
+    /*
+     * One or two ports, or else files. Two ports are the directions of a full-duplex link. If the
+     * first one's line is LINE_TRYING, the settings are hunted for.
+     */
     struct port *ports[LIVE_INPUTS_MAX];
     bool active;
-    bool proxy; /* what either port says is passed on to the other */
+    bool proxy; /* what either port says is passed on to the other; the first sets the rate */
+    int64_t duration_ns; /* after which listening ends, or 0 */
 
     struct files *files;
     bool reframe;
@@ -101,6 +106,9 @@ int64_t live_now_ns(const struct live *live);
  */
 bool live_wait(struct live *live, int64_t deadline_ns);
 
+/* Ends the run here, as -c does. A listener may call it. */
+void live_end(struct live *live);
+
 /* Wakes live_wait and live_fd, as a new row does. */
 void live_wake(struct live *live);
 
@@ -113,6 +121,9 @@ void live_set_speed(struct live *live, double speed);
 void live_step(struct live *live);
 
 /* ---- With or without the lock ---- */
+
+/* Readable once the run has ended or is being stopped. Never read it. */
+int live_end_fd(const struct live *live);
 
 /* When a byte was last read or sent, even one that is in no row yet; or TIME_UNKNOWN. */
 int64_t live_last_byte_ns(const struct live *live);

@@ -18,6 +18,9 @@ void reader_close(struct reader *reader);
  */
 enum read_status reader_next(struct reader *reader, struct chunk *chunk, struct error *error);
 
+/* Called before each read of a pipe, in place of blocking on it. False ends the input there. */
+void reader_on_wait(struct reader *reader, bool (*wait)(void *context, int fd), void *context);
+
 /* 0 to 1, or negative on a pipe. */
 double reader_progress(const struct reader *reader);
 

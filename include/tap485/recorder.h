@@ -7,12 +7,13 @@
 struct recorder;
 
 struct recorder_options {
-    const char *path;      /* "-" is standard output */
-    const char *input;     /* the file being read ("-" too), never to be overwritten; or NULL */
-    bool bare;             /* --linktype user0 */
-    uint64_t rotate_bytes; /* -C, or 0 */
-    int64_t rotate_ns;     /* -G, by the rows' times, or 0 */
-    unsigned rotate_files; /* -W, or 0 */
+    const char *path;         /* "-" is standard output */
+    const char *input;        /* the file being read ("-" too), never to be overwritten; or NULL */
+    const char *second_input; /* likewise */
+    bool bare;                /* --linktype user0 */
+    uint64_t rotate_bytes;    /* -C, or 0 */
+    int64_t rotate_ns;        /* -G, by the rows' times, or 0 */
+    unsigned rotate_files;    /* -W, or 0 */
 };
 
 struct recorder *recorder_open(const struct recorder_options *options, struct error *error);

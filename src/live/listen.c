@@ -1,0 +1,132 @@
+/* The thread that reads the ports. It does nothing else, so that its times are true. */
+#include "engine.h"
+
+#include "tap485/alloc.h"
+
+#define TICK_SOON_NS (PIPELINE_TICK_SOON_MS * NS_PER_MS)
+#define TICK_LAST_NS (PIPELINE_TICK_LAST_MS * NS_PER_MS)
+
+enum { WATCH_STOP = LIVE_INPUTS_MAX, WATCH_AGAIN, WATCH_COUNT };
+
+struct listener {
+    struct live *live;
+    struct input *input; /* the one being read */
+    int64_t byte_ns;     /* the last byte that ticks have been planned for */
+    int64_t end_ns;
+    int64_t tick_ns; /* when the next is due */
+    size_t dropped;  /* reads that the queue had no room for */
+};
+
+static void queue_chunk(struct listener *listener, const struct chunk *chunk)
+{
+    struct spool *events = listener->live->events;
+
+    if (listener->dropped) {
+        struct chunk lost = {
+            .kind = CHUNK_LOST, .time_ns = chunk->time_ns, .length = listener->dropped};
+
+        if (event_put(events, &(struct event){.chunk = lost}))
+            listener->dropped = 0;
+    }
+    if (!event_put(events, &(struct event){.chunk = *chunk}) && chunk->kind == CHUNK_BYTES)
+        listener->dropped++;
+}
+
+static void hear_chunk(void *context, const struct chunk *heard)
+{
+    struct listener *listener = context;
+    struct live *live = listener->live;
+    struct chunk chunk = *heard;
+
+    if (live->input_count > 1) {
+        chunk.stream = listener->input->index;
+        chunk.side = chunk.stream ? SIDE_RECEIVED : SIDE_SENT;
+    }
+    if (chunk.kind == CHUNK_BYTES)
+        live->last_byte_ns = chunk.time_ns;
+    if (live->options.proxy) {
+        if (chunk.kind == CHUNK_LINE && !live->follows)
+            return;
+        event_put(live->inputs[!chunk.stream].relayed, &(struct event){.chunk = chunk});
+    }
+    queue_chunk(listener, &chunk);
+}
+
+static void read_input(struct listener *listener, struct input *input)
+{
+    struct error error;
+
+    listener->input = input;
+    if (input->port->ops->read(input->port, hear_chunk, listener, &error))
+        return;
+
+    struct chunk why = {.time_ns = clock_now_ns(),
+                        .bytes = (const uint8_t *)error.text,
+                        .length = strlen(error.text) + 1,
+                        .stream = input->index};
+    input->gone = true;
+    event_put(listener->live->events, &(struct event){.kind = EVENT_GONE, .chunk = why});
+}
+
+/* New bytes, whether read or sent, never put off a tick that is already due. */
+static void plan_tick(struct listener *listener)
+{
+    int64_t byte_ns = listener->live->last_byte_ns;
+
+    if (byte_ns != listener->byte_ns && byte_ns + TICK_SOON_NS < listener->tick_ns)
+        listener->tick_ns = byte_ns + TICK_SOON_NS;
+    listener->byte_ns = byte_ns;
+}
+
+static void tick(struct listener *listener, int64_t quiet_ns)
+{
+    int64_t soon_ns = listener->byte_ns + TICK_SOON_NS, last_ns = listener->byte_ns + TICK_LAST_NS;
+
+    queue_chunk(listener, &(struct chunk){.kind = CHUNK_TICK, .time_ns = quiet_ns});
+    listener->tick_ns = quiet_ns < soon_ns ? soon_ns : quiet_ns < last_ns ? last_ns : NO_DEADLINE;
+}
+
+/* One wait, and what follows from it. False when the run stops. */
+static bool listen_once(struct listener *listener)
+{
+    struct live *live = listener->live;
+    struct pollfd fds[WATCH_COUNT];
+
+    for (size_t i = 0; i < COUNT_OF(fds); i++) {
+        bool present = i < live->input_count && !live->inputs[i].gone;
+
+        fds[i] = (struct pollfd){.fd = present ? live->inputs[i].port->fd : -1, .events = POLLIN};
+    }
+    fds[WATCH_STOP].fd = live->stop_flag;
+    fds[WATCH_AGAIN].fd = live->listener_flag;
+
+    /* After a wait that times out, the clock may run ahead of the last look at the ports. */
+    int64_t before_ns = clock_now_ns();
+    bool tick_first = listener->tick_ns < listener->end_ns;
+    if (!poll_until(fds, COUNT_OF(fds), tick_first ? listener->tick_ns : listener->end_ns) &&
+        tick_first)
+        tick(listener, before_ns > listener->tick_ns ? before_ns : listener->tick_ns);
+
+    for (size_t i = 0; i < live->input_count; i++)
+        if (fds[i].revents)
+            read_input(listener, &live->inputs[i]);
+    if (fds[WATCH_AGAIN].revents)
+        flag_lower(live->listener_flag);
+    plan_tick(listener);
+    return !fds[WATCH_STOP].revents && clock_now_ns() < listener->end_ns;
+}
+
+void *listen_thread(void *context)
+{
+    struct live *live = context;
+    struct listener listener = {.live = live, .byte_ns = TIME_UNKNOWN, .tick_ns = NO_DEADLINE};
+
+    listener.end_ns =
+        live->options.duration_ns ? clock_now_ns() + live->options.duration_ns : NO_DEADLINE;
+    while (listen_once(&listener))
+        continue;
+    for (size_t i = 0; live->options.proxy && i < live->input_count; i++)
+        spool_end(live->inputs[i].relayed);
+    spool_end(live->events);
+    return NULL;
+}

@@ -1,0 +1,37 @@
+/* A proxy has one of these threads for each direction, since a write waits for the wire. */
+#include "engine.h"
+
+/* A failure needs no word here: the listening thread finds that the port has gone. */
+static void pass_on(struct input *input, const struct chunk *chunk)
+{
+    struct port *port = input->port;
+    struct error ignored;
+
+    pthread_mutex_lock(&input->mutex);
+    if (!input->gone && chunk->kind == CHUNK_BYTES)
+        port->ops->write(port, chunk->bytes, chunk->length, &ignored);
+    else if (!input->gone && chunk->kind == CHUNK_LINE && port->ops->configure)
+        port->ops->configure(port, &chunk->line, &ignored);
+    pthread_mutex_unlock(&input->mutex);
+}
+
+static bool is_stopping(const struct live *live)
+{
+    return poll_until(&(struct pollfd){.fd = live->stop_flag, .events = POLLIN}, 1, 0) > 0;
+}
+
+void *relay_thread(void *context)
+{
+    struct input *input = context;
+    struct text batch = {0};
+    struct event event;
+
+    while (spool_take(input->relayed, &batch, NO_DEADLINE)) {
+        struct cursor cursor = batch_cursor(&batch);
+
+        while (event_next(&cursor, &event) && !is_stopping(input->live))
+            pass_on(input, &event.chunk);
+    }
+    text_free(&batch);
+    return NULL;
+}
