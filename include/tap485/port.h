@@ -30,7 +30,9 @@ struct port {
     const char *name;
     int fd; /* readable when `read` has work */
     struct line line;
-    bool simulated; /* nothing real is at the other end */
+    bool simulated;       /* nothing real is at the other end */
+    bool pseudo;          /* a pty, which reaches no wire by itself */
+    struct error warning; /* about the way that it opened, or "" */
 };
 
 /* How an adapter's driver is switched on while we send. */
@@ -58,5 +60,10 @@ struct port *port_open(const char *name, const struct port_options *options, str
  * removes the link. When a program sets another rate on it, `read` yields a CHUNK_LINE.
  */
 struct port *port_open_link(const char *path, const struct line *line, struct error *error);
+
+/* Tells of each serial port: its device, a name that outlasts a replug or "", and what it is. */
+typedef void port_visitor(void *context, const char *device, const char *stable_name,
+                          const char *description);
+bool port_list(port_visitor *visit, void *context, struct error *error);
 
 #endif

@@ -1,0 +1,123 @@
+/* Getting hold of a terminal device, and explaining why that failed. */
+#include "kinds.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <grp.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* By name: a stat of every open file of every process could hang on a dead network mount. */
+static bool process_has_open(long process, const char *device)
+{
+    char path[PATH_MAX];
+    const struct dirent *entry;
+    bool found = false;
+
+    snprintf(path, sizeof(path), "/proc/%ld/fd", process);
+    DIR *folder = opendir(path);
+    if (!folder)
+        return false;
+    while (!found && (entry = readdir(folder))) {
+        ssize_t length = readlinkat(dirfd(folder), entry->d_name, path, sizeof(path));
+
+        found = length == (ssize_t)strlen(device) && !memcmp(path, device, (size_t)length);
+    }
+    closedir(folder);
+    return found;
+}
+
+static void name_process(long process, char *user, size_t size)
+{
+    char path[64], program[32] = "a program";
+
+    snprintf(path, sizeof(path), "/proc/%ld/comm", process);
+    FILE *file = fopen(path, "re");
+    if (file) {
+        if (fgets(program, sizeof(program), file))
+            program[strcspn(program, "\n")] = '\0';
+        fclose(file);
+    }
+    snprintf(user, size, "%s (process %ld)", program, process);
+}
+
+bool device_other_user(const char *name, char *user, size_t size)
+{
+    char device[PATH_MAX];
+    const struct dirent *entry;
+    bool found = false;
+
+    DIR *processes = realpath(name, device) ? opendir("/proc") : NULL;
+    if (!processes)
+        return false;
+    while (!found && (entry = readdir(processes))) {
+        long process = strtol(entry->d_name, NULL, 10);
+
+        found = process > 0 && process != getpid() && process_has_open(process, device);
+        if (found)
+            name_process(process, user, size);
+    }
+    closedir(processes);
+    return found;
+}
+
+static void explain_busy(const char *name, struct error *error)
+{
+    char user[64] = "another program";
+
+    device_other_user(name, user, sizeof(user));
+    error_set(error, "it is busy, in use by %s (close that, or watch it through --proxy)", user);
+}
+
+static void explain_forbidden(const char *name, struct error *error)
+{
+    struct group entry, *group = NULL;
+    char strings[4096];
+    struct stat status;
+
+    if (stat(name, &status) == 0 && status.st_gid != 0 && status.st_mode & S_IRGRP)
+        getgrgid_r(status.st_gid, &entry, strings, sizeof(strings), &group);
+    if (group)
+        error_set(error,
+                  "permission denied (join the %s group with 'sudo usermod -aG %s $USER', and log "
+                  "in again)",
+                  group->gr_name, group->gr_name);
+    else
+        error_set(error, "permission denied (use sudo, or give it to a group that you are in, "
+                         "such as dialout)");
+}
+
+static void explain(const char *name, int cause, struct error *error)
+{
+    if (cause == ENOENT || cause == ENODEV || cause == ENXIO || cause == EIO)
+        error_set(error, "no such port (is the adapter plugged in? 'tap485 -D' lists the ports)");
+    else if (cause == EACCES || cause == EPERM)
+        explain_forbidden(name, error);
+    else if (cause == EBUSY || cause == EWOULDBLOCK)
+        explain_busy(name, error);
+    else if (cause == ENOTTY || cause == EINVAL || cause == EISDIR)
+        error_set(error, "it is not a serial port ('tap485 -D' lists the ports)");
+    else
+        error_set(error, "%s", strerror(cause));
+    error_prefix(error, "cannot open %s: ", name);
+}
+
+int device_claim(const char *name, bool writable, struct error *error)
+{
+    int fd = open(name, (writable ? O_RDWR : O_RDONLY) | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+
+    if (fd >= 0 && isatty(fd) && flock(fd, LOCK_EX | LOCK_NB) == 0)
+        return fd;
+
+    int cause = errno;
+    if (fd >= 0)
+        close(fd);
+    explain(name, cause, error);
+    return -1;
+}

@@ -1,0 +1,32 @@
+/* The kinds of port that port_open chooses from, and what the two kinds of device share. */
+#ifndef TAP485_PORT_KINDS_H
+#define TAP485_PORT_KINDS_H
+
+#include "tap485/port.h"
+
+#define PTY_FOLDER "/dev/pts/"
+
+enum { PORT_READ_SIZE = 4096 };
+
+/* Whether libserialport knows the device. It knows no pty. */
+bool serial_knows(const char *name);
+
+struct port *serial_open(const char *name, const struct port_options *options, struct error *error);
+struct port *pty_open(const char *name, const struct port_options *options, struct error *error);
+
+bool net_is_url(const char *name);
+struct port *net_open(const char *url, const struct port_options *options, struct error *error);
+
+/* Opens and locks a terminal device, or says why not and what to do. Returns it, or -1. */
+int device_claim(const char *name, bool writable, struct error *error);
+
+/* Names another process that has the device open, such as "mbpoll (process 4711)". */
+bool device_other_user(const char *name, char *user, size_t size);
+
+/* Writes all the bytes to a descriptor that does not block, unless it takes none for a while. */
+bool port_write_all(struct port *port, const uint8_t *bytes, size_t length, struct error *error);
+
+/* Hands over bytes that have just been read. */
+void port_deliver(const uint8_t *bytes, size_t length, chunk_sink *sink, void *context);
+
+#endif

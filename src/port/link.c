@@ -1,0 +1,146 @@
+/* A pty of our own, which other programs open as if it were a serial port. */
+#include "kinds.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <unistd.h>
+
+#include "tap485/alloc.h"
+#include "tty.h"
+
+/*
+ * While no program has the other end open, the master reports a hang-up without end. `port.fd` is
+ * therefore an epoll descriptor that tells only of changes.
+ */
+struct link {
+    struct port port;
+    int master;
+    char device[64];
+    struct line announced; /* by `read` */
+};
+
+static void announce_speed(struct link *link, chunk_sink *sink, void *context)
+{
+    struct line line = link->announced;
+
+    if (!tty_get_speed(link->master, &line) || line_equal(&line, &link->announced))
+        return;
+    link->announced = line;
+    sink(context, &(struct chunk){.kind = CHUNK_LINE, .time_ns = clock_now_ns(), .line = line});
+}
+
+static bool watch_master(struct link *link, int operation)
+{
+    struct epoll_event event = {.events = EPOLLIN | EPOLLET};
+
+    return epoll_ctl(link->port.fd, operation, link->master, &event) == 0;
+}
+
+static bool link_read(struct port *port, chunk_sink *sink, void *context, struct error *error)
+{
+    struct link *link = (struct link *)port;
+    uint8_t bytes[PORT_READ_SIZE];
+    struct epoll_event event;
+
+    epoll_wait(port->fd, &event, 1, 0);
+    ssize_t count = read(link->master, bytes, sizeof(bytes));
+    if (count <= 0)
+        return count == 0 || errno == EAGAIN || errno == EIO ||
+               error_set(error, "cannot read %s: %s", port->name, strerror(errno));
+    announce_speed(link, sink, context);
+    port_deliver(bytes, (size_t)count, sink, context);
+    watch_master(link, EPOLL_CTL_MOD); /* tells again of whatever is left */
+    return true;
+}
+
+/* As on a wire, bytes that nobody takes are lost; the next program must not find them waiting. */
+static bool link_write(struct port *port, const uint8_t *bytes, size_t length, struct error *error)
+{
+    enum { PATIENCE_MS = 200 };
+    struct pollfd state = {.fd = ((struct link *)port)->master, .events = POLLOUT};
+
+    while (length && poll(&state, 1, PATIENCE_MS) > 0 && state.revents == POLLOUT) {
+        ssize_t count = write(state.fd, bytes, length);
+
+        if (count < 0)
+            return errno == EAGAIN || errno == EIO ||
+                   error_set(error, "cannot write to %s: %s", port->name, strerror(errno));
+        bytes += count;
+        length -= (size_t)count;
+    }
+    return true;
+}
+
+/* Whether `path` is a symbolic link to something that starts so. */
+static bool links_to(const char *path, const char *start, bool whole)
+{
+    char target[PATH_MAX] = "";
+
+    return readlink(path, target, sizeof(target) - 1) > 0 &&
+           strncmp(target, start, strlen(start) + whole) == 0;
+}
+
+static void link_close(struct port *port)
+{
+    struct link *link = (struct link *)port;
+
+    if (*link->device && links_to(port->name, link->device, true))
+        unlink(port->name);
+    if (link->master >= 0)
+        close(link->master);
+    if (port->fd >= 0)
+        close(port->fd);
+    free(link);
+}
+
+static bool make_pty(struct link *link)
+{
+    link->master = posix_openpt(O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    if (link->master < 0 || unlockpt(link->master) != 0 ||
+        ptsname_r(link->master, link->device, sizeof(link->device)) != 0)
+        return false;
+
+    int slave = open(link->device, O_RDWR | O_NOCTTY | O_CLOEXEC);
+    if (slave < 0)
+        return false;
+    bool ok = tty_make_raw(slave, false) && tty_set_speed(slave, &link->port.line);
+    close(slave);
+    link->port.fd = epoll_create1(EPOLL_CLOEXEC);
+    return ok && link->port.fd >= 0 && watch_master(link, EPOLL_CTL_ADD);
+}
+
+/* A link to a pty is taken for one that a killed run has left behind. */
+static bool make_link(struct link *link, struct error *error)
+{
+    const char *path = link->port.name;
+
+    if (!make_pty(link))
+        return error_set(error, "cannot make a pty for %s: %s", path, strerror(errno));
+    if (links_to(path, PTY_FOLDER, false))
+        unlink(path);
+    if (symlink(link->device, path) != 0)
+        return error_set(error, "cannot make the link %s: %s (choose another path)", path,
+                         errno == EEXIST ? "something else is there" : strerror(errno));
+    return true;
+}
+
+struct port *port_open_link(const char *path, const struct line *line, struct error *error)
+{
+    static const struct port_ops ops = {
+        .read = link_read, .write = link_write, .close = link_close};
+    struct link *link = xcalloc(1, sizeof(*link));
+
+    link->announced = line->baud ? *line : LINE_8N1(9600);
+    link->port =
+        (struct port){.ops = &ops, .name = path, .fd = -1, .line = link->announced, .pseudo = true};
+    if (!make_link(link, error)) {
+        link_close(&link->port);
+        return NULL;
+    }
+    return &link->port;
+}
