@@ -39,14 +39,16 @@ struct option_list {
     size_t count;
 };
 
-option_parser option_flag;    /* bool */
-option_parser option_string;  /* const char * */
-option_parser option_append;  /* struct option_list */
-option_parser option_number;  /* uint64_t, from 0 */
-option_parser option_count;   /* uint64_t, from 1 */
-option_parser option_factor;  /* double, above 0 */
-option_parser option_seconds; /* int64_t nanoseconds, from "1.5" or with a unit: "200ms", "2h" */
-option_parser option_ms;      /* the same, but a bare number is milliseconds */
+option_parser option_flag;      /* bool */
+option_parser option_string;    /* const char * */
+option_parser option_append;    /* struct option_list */
+option_parser option_number;    /* uint64_t, from 0 */
+option_parser option_count;     /* uint64_t, from 1 */
+option_parser option_factor;    /* double, above 0 */
+option_parser option_seconds;   /* int64_t nanoseconds, from "1.5" or with a unit: "200ms", "2h" */
+option_parser option_ms;        /* the same, but a bare number is milliseconds */
+option_parser option_period;    /* as option_seconds, but above 0 */
+option_parser option_megabytes; /* uint64_t bytes, from "100" or with a unit: "500k", "2G" */
 
 /* The options that commands share. They fill in `struct cli`. */
 enum option_group {
@@ -98,6 +100,8 @@ struct command {
     size_t settings_size;              /* of the struct that those fill in */
     const void *defaults;              /* such a struct, or NULL for zeros */
 
+    bool hidden; /* from the list of commands */
+
     /* A message left in `error` is printed, whatever the status. */
     enum status (*run)(struct cli *cli, const void *settings, struct error *error);
 };
@@ -110,10 +114,14 @@ struct command {
  */
 bool cli_open_port(struct cli *cli, const char *name, bool active, struct error *error);
 
+/* Opens a file with --format and -b. The caller closes it. */
+struct files *cli_open_files(struct cli *cli, const char *path, const char *second_path,
+                             struct error *error);
+
 /* From now on each row of `cli->live` that passes -f is printed in `cli->format`. */
 void cli_print_rows(struct cli *cli);
 
-/* Standard output. It never blocks while a port is open. False: nobody reads it any more. */
+/* Standard output. Once a port is open, no printing blocks. False: it takes no more. */
 bool cli_print(struct cli *cli, const struct text *text);
 
 /* A line on standard error, after "tap485: ". */

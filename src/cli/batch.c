@@ -1,0 +1,112 @@
+/* Files that are printed, recorded or reported on: one thread, and large writes. */
+#include "run.h"
+
+#include <errno.h>
+
+#include "tap485/alloc.h"
+#include "tap485/thread.h"
+
+enum { PRINT_SIZE = 1 << 16 };
+
+struct batch {
+    struct cli *cli;
+    struct recorder *recorder;
+    bool unwanted; /* the capture's reader has left */
+    bool failed;
+    struct error failure;
+};
+
+static void note_recording(struct batch *batch, bool ok, const struct error *error)
+{
+    if (ok || batch->failed)
+        return;
+    batch->unwanted |= errno == EPIPE;
+    batch->failed = !batch->unwanted;
+    batch->failure = *error;
+}
+
+static void hear_row(void *context, const struct row *row)
+{
+    struct batch *batch = context;
+    struct error error;
+
+    if (rows_keep(batch->cli, row) && batch->recorder)
+        note_recording(batch, recorder_write(batch->recorder, row, &error), &error);
+    if (batch->cli->run->lines.length >= PRINT_SIZE)
+        rows_flush(batch->cli);
+}
+
+/* A pipe may be fed by something live, so all is handed on before waiting for it. */
+static bool wait_for_pipe(void *context, int fd)
+{
+    struct batch *batch = context;
+    struct pollfd fds[] = {{.fd = fd, .events = POLLIN},
+                           {.fd = cli_interrupt_fd(), .events = POLLIN}};
+    struct error error;
+
+    if (poll_until(fds, COUNT_OF(fds), 0) == 0) {
+        if (batch->cli->run->kept)
+            rows_flush(batch->cli);
+        if (batch->recorder)
+            note_recording(batch, recorder_flush(batch->recorder, false, &error), &error);
+        poll_until(fds, COUNT_OF(fds), NO_DEADLINE);
+    }
+    return !fds[1].revents;
+}
+
+static void tell_of_file(void *context, const char *line, bool warning)
+{
+    (void)warning;
+    cli_say(context, "%s", line);
+}
+
+static bool should_stop(const struct batch *batch)
+{
+    return batch->failed || batch->unwanted || rows_complete(batch->cli) || cli_interrupted();
+}
+
+static bool feed_all(struct batch *batch, struct files *files, struct pipeline *pipeline,
+                     struct error *error)
+{
+    struct cli *cli = batch->cli;
+    enum read_status status;
+    struct chunk chunk;
+
+    files_on_wait(files, wait_for_pipe, batch);
+    while ((status = files_next(files, &chunk, error)) == READ_CHUNK && !should_stop(batch))
+        pipeline_feed(pipeline, &chunk);
+    pipeline_feed(pipeline, &CHUNK_END_OF_INPUT);
+
+    if (status != READ_FAILED || cli->run->kept)
+        rows_flush(cli);
+    if (status == READ_FAILED)
+        return false;
+    if (cli->run->out_failure || batch->unwanted)
+        return true;
+    files_describe(files, tell_of_file, cli);
+
+    /* A signal is how a pipe is meant to end, but a file's output is then not whole. */
+    return !cli_interrupted() || files_progress(files) < 0 ||
+           error_set(error, "interrupted before the end of %s", files_name(files, 0));
+}
+
+bool batch_read(struct cli *cli, struct files *files, struct pipeline *pipeline,
+                struct error *error)
+{
+    struct batch batch = {.cli = cli};
+    struct error closing;
+
+    if (!run_open_recorder(cli, &batch.recorder, error))
+        return false;
+    if (cli->reframe)
+        pipeline_reframe(pipeline);
+    pipeline_listen(pipeline, hear_row, &batch);
+    bool ok = feed_all(&batch, files, pipeline, error);
+    pipeline_unlisten(pipeline, hear_row, &batch);
+
+    if (batch.recorder)
+        note_recording(&batch, recorder_close(batch.recorder, &closing), &closing);
+    if (ok && batch.failed)
+        *error = batch.failure;
+    return ok && !batch.failed;
+}

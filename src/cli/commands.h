@@ -1,0 +1,36 @@
+/* The table of commands, and what works from it: the parser, the help and the completions. */
+#ifndef TAP485_CLI_COMMANDS_H
+#define TAP485_CLI_COMMANDS_H
+
+#include "tap485/cli.h"
+
+enum { COMMAND_OPTIONS_MAX = 64 };
+
+/* NULL after the last. The first is what runs when no command is named. */
+const struct command *command_at(size_t index);
+const struct command *command_find(const char *name);
+
+/* All that a command takes: first its own, then the shared ones, which fill in `struct cli`. */
+struct command_options {
+    const struct option_spec *items[COMMAND_OPTIONS_MAX];
+    size_t own_count, count;
+};
+
+void command_options(const struct command *command, struct command_options *options);
+
+enum parse_result { PARSE_RUN, PARSE_HELP, PARSE_VERSION, PARSE_FAILED };
+
+/* `argv[0]` is skipped. The caller frees `cli->operands`. */
+enum parse_result command_parse(const struct command *command, int argc, char **argv,
+                                struct cli *cli, void *settings, struct error *error);
+
+void help_overview(struct text *text);
+void help_command(struct text *text, const struct command *command);
+
+/*
+ * The words that could stand for the last of `words`, a line each. The line ":files" asks the shell
+ * to offer files as well.
+ */
+void complete_words(struct text *text, char *const *words, size_t count);
+
+#endif

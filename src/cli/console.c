@@ -1,0 +1,151 @@
+/* Standard output and standard error. While a bus is being read, threads do the waiting for them.
+ */
+#include "run.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "outlet.h"
+
+#define WIPE_LINE "\r\033[K"
+
+/* A hung-up terminal fails every call with EIO; a failing disk is merely no terminal. */
+static bool reader_has_left(int failure)
+{
+    return failure == EPIPE || failure == ECONNRESET || failure == EINTR ||
+           (failure == EIO && !isatty(STDOUT_FILENO) && errno == EIO);
+}
+
+/* With a full disk under standard output, a capture elsewhere may still be doing well. */
+static void lose_output(void *context, int failure)
+{
+    struct cli *cli = context;
+
+    if (atomic_exchange(&cli->run->out_failure, failure))
+        return;
+    if (cli->record.path && !reader_has_left(failure))
+        cli_say(cli, "NOT PRINTING: %s; the capture goes on", strerror(failure));
+    else if (cli->run->out || !cli->record.path)
+        signals_interrupt();
+}
+
+static bool is_one_file(int a, int b)
+{
+    struct stat first, second;
+
+    return fstat(a, &first) == 0 && fstat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
+/* If both go to one place they share a thread, which keeps their lines in order. */
+void console_detach(struct cli *cli)
+{
+    struct run *run = cli->run;
+
+    if (run->out)
+        return;
+    run->out = outlet_open(STDOUT_FILENO, lose_output, cli);
+    run->err = is_one_file(STDOUT_FILENO, STDERR_FILENO) ? run->out
+                                                         : outlet_open(STDERR_FILENO, NULL, NULL);
+}
+
+static void put_error(struct run *run, const char *string)
+{
+    if (run->err)
+        outlet_put(run->err, string, strlen(string));
+    else
+        outlet_write(STDERR_FILENO, string, strlen(string));
+}
+
+static void wipe_progress(struct run *run)
+{
+    if (atomic_exchange(&run->progress_shown, false))
+        put_error(run, WIPE_LINE);
+}
+
+bool console_finish(struct cli *cli, struct error *error)
+{
+    struct run *run = cli->run;
+
+    wipe_progress(run);
+    if (run->out) {
+        bool finished = outlet_close(run->out);
+
+        run->abandoned = run->err == run->out ? !finished : !outlet_close(run->err);
+        run->out = run->err = NULL;
+        if (!finished && !run->abandoned)
+            cli_say(cli, "the last lines were not printed, since nothing read them");
+    }
+
+    int failure = run->out_failure;
+    if (failure == ENOBUFS)
+        return error_set(error, "lines were left out: nothing read them, and the backlog had no "
+                                "more room (in $TMPDIR or /var/tmp)");
+    return !failure || reader_has_left(failure) ||
+           error_set(error, "cannot write to standard output: %s", strerror(failure));
+}
+
+bool cli_print(struct cli *cli, const struct text *text)
+{
+    struct run *run = cli->run;
+    int failure;
+
+    if (run->out_failure || !text->length)
+        return !run->out_failure;
+    if (run->out == run->err)
+        wipe_progress(run);
+    if (run->out)
+        failure = outlet_put(run->out, text->data, text->length) ? 0 : ENOBUFS;
+    else
+        failure = outlet_write(STDOUT_FILENO, text->data, text->length);
+    if (failure)
+        lose_output(cli, failure);
+    return !failure;
+}
+
+static void say_line(struct cli *cli, const char *start, const char *end, size_t width,
+                     const char *format, va_list arguments) __attribute__((format(printf, 5, 0)));
+
+static void say_line(struct cli *cli, const char *start, const char *end, size_t width,
+                     const char *format, va_list arguments)
+{
+    struct text line = {0};
+    size_t skip = strlen(start);
+
+    text_add(&line, start);
+    text_vprintf(&line, format, arguments);
+    if (line.length - skip > width)
+        text_truncate(&line, skip + width);
+    string_make_printable(line.data + skip);
+    text_truncate(&line, strlen(line.data));
+    text_add(&line, end);
+    if (!cli->run->abandoned)
+        put_error(cli->run, line.data);
+    text_free(&line);
+}
+
+void cli_say(struct cli *cli, const char *format, ...)
+{
+    va_list arguments;
+
+    wipe_progress(cli->run);
+    va_start(arguments, format);
+    say_line(cli, "tap485: ", "\n", SIZE_MAX, format, arguments);
+    va_end(arguments);
+}
+
+void cli_progress(struct cli *cli, const char *format, ...)
+{
+    struct winsize size;
+    va_list arguments;
+
+    if (ioctl(STDERR_FILENO, TIOCGWINSZ, &size) != 0)
+        return;
+    va_start(arguments, format);
+    say_line(cli, "\r", "\033[K", size.ws_col ? size.ws_col - 1U : 79, format, arguments);
+    va_end(arguments);
+    cli->run->progress_shown = true;
+}

@@ -1,0 +1,22 @@
+/* A descriptor that a thread of its own writes to, so that nobody else waits for its reader. */
+#ifndef TAP485_CLI_OUTLET_H
+#define TAP485_CLI_OUTLET_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+struct outlet;
+
+/* `failed` may be NULL. It hears the errno of the first write that fails; the rest is dropped. */
+struct outlet *outlet_open(int fd, void (*failed)(void *context, int cause), void *context);
+
+/* False when the backlog has no more room. */
+bool outlet_put(struct outlet *outlet, const char *bytes, size_t length);
+
+/* Waits until all is written, and frees. False: a signal has come, and the reader is stuck. */
+bool outlet_close(struct outlet *outlet);
+
+/* The same writing without a thread. Returns 0 or an errno, which after a signal may be EINTR. */
+int outlet_write(int fd, const char *bytes, size_t length);
+
+#endif

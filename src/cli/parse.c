@@ -1,0 +1,139 @@
+/* From a command's table of options to getopt_long, and from its results to the settings. */
+#include "commands.h"
+
+#include <ctype.h>
+#include <getopt.h>
+
+#include "tap485/alloc.h"
+
+/* What getopt_long returns. An option's code is CODE_FIRST and its index. */
+enum { CODE_OPERAND = 1, CODE_HELP = 'h', CODE_VERSION = 'V', CODE_FIRST = 256 };
+
+struct parser {
+    struct command_options options;
+    struct option names[COMMAND_OPTIONS_MAX + 3];
+    char letters[2 * COMMAND_OPTIONS_MAX + 5];
+};
+
+static void prepare(struct parser *parser, const struct command *command)
+{
+    char *letter = stpcpy(parser->letters, "-:hV");
+    struct option *name = parser->names;
+
+    command_options(command, &parser->options);
+    for (size_t i = 0; i < parser->options.count; i++) {
+        const struct option_spec *spec = parser->options.items[i];
+
+        *name++ = (struct option){spec->name, spec->argument != NULL, NULL, CODE_FIRST + (int)i};
+        if (spec->letter)
+            *letter++ = spec->letter;
+        if (spec->letter && spec->argument)
+            *letter++ = ':';
+    }
+    *name++ = (struct option){"help", no_argument, NULL, CODE_HELP};
+    *name = (struct option){"version", no_argument, NULL, CODE_VERSION};
+}
+
+/* The index of the option, or the count of them. */
+static size_t find_option(const struct command_options *options, int code)
+{
+    size_t index = 0;
+
+    if (code >= CODE_FIRST)
+        return (size_t)(code - CODE_FIRST);
+    while (index < options->count && (!code || options->items[index]->letter != code))
+        index++;
+    return index;
+}
+
+static bool name_option(struct error *error, const struct option_spec *spec, int code)
+{
+    return code < CODE_FIRST ? error_prefix(error, "-%c: ", code)
+                             : error_prefix(error, "--%s: ", spec->name);
+}
+
+static bool explain_mistake(const struct command *command, const struct command_options *options,
+                            const char *word, struct error *error)
+{
+    size_t index = find_option(options, optopt);
+    char letter[] = {'-', (char)optopt, '\0'};
+
+    if (index == options->count)
+        return error_set(error, "'%s' is no option here ('tap485 %s --help' lists them)",
+                         optopt ? letter : word, command->name);
+
+    const struct option_spec *spec = options->items[index];
+    if (spec->argument)
+        error_set(error, "it needs a value, %s", spec->argument);
+    else
+        error_set(error, "it takes no value");
+    return name_option(error, spec, optopt);
+}
+
+static bool take_option(const struct command_options *options, int code, struct cli *cli,
+                        void *settings, struct error *error)
+{
+    size_t index = find_option(options, code);
+    const struct option_spec *spec = options->items[index];
+    char *base = index < options->own_count ? settings : (void *)cli;
+
+    return spec->parse(base + spec->offset, spec->argument ? optarg : NULL, error) ||
+           name_option(error, spec, code);
+}
+
+static bool is_negative_number(const char *word)
+{
+    return word[0] == '-' && isdigit((unsigned char)word[1 + (word[1] == '.')]);
+}
+
+static bool check_operands(const struct command *command, const struct cli *cli,
+                           struct error *error)
+{
+    if (cli->operand_count < command->operands_min)
+        return error_set(error, "%s needs %s ('tap485 %s --help' has examples)", command->name,
+                         command->operands, command->name);
+    if (cli->operand_count <= command->operands_max)
+        return true;
+    if (command == command_at(0) && command_find(cli->operands[0]))
+        return error_set(error, "the command goes first, as in 'tap485 %s ...'", cli->operands[0]);
+    if (command == command_at(0))
+        return error_set(error,
+                         "'%s' is no command, and only one port or file can follow ('tap485 "
+                         "--help' lists the commands)",
+                         cli->operands[0]);
+    return error_set(error, "'%s' is one word too many ('tap485 %s --help' has examples)",
+                     cli->operands[command->operands_max], command->name);
+}
+
+enum parse_result command_parse(const struct command *command, int argc, char **argv,
+                                struct cli *cli, void *settings, struct error *error)
+{
+    struct parser parser = {0};
+
+    prepare(&parser, command);
+    cli->operands = xcalloc((size_t)argc + 1, sizeof(char *));
+    while (optind < argc) {
+        if (is_negative_number(argv[optind])) {
+            cli->operands[cli->operand_count++] = argv[optind++];
+            continue;
+        }
+
+        const char *word = argv[optind];
+        int code = getopt_long(argc, argv, parser.letters, parser.names, NULL);
+        if (code == -1)
+            break;
+        if (code == CODE_HELP || code == CODE_VERSION)
+            return code == CODE_HELP ? PARSE_HELP : PARSE_VERSION;
+        if (code == '?' || code == ':') {
+            explain_mistake(command, &parser.options, word, error);
+            return PARSE_FAILED;
+        }
+        if (code == CODE_OPERAND)
+            cli->operands[cli->operand_count++] = optarg;
+        else if (!take_option(&parser.options, code, cli, settings, error))
+            return PARSE_FAILED;
+    }
+    while (optind < argc)
+        cli->operands[cli->operand_count++] = argv[optind++];
+    return check_operands(command, cli, error) ? PARSE_RUN : PARSE_FAILED;
+}

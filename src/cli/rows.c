@@ -1,0 +1,108 @@
+/* What the options make of each row: --device, -f, -c and the output format. */
+#include "run.h"
+
+#include <stdlib.h>
+
+#include "tap485/devices.h"
+#include "tap485/filter.h"
+
+static bool name_device(struct devices *devices, const char *option, struct error *error)
+{
+    char *end;
+    long addr = strtol(option, &end, strncmp(option, "0x", 2) ? 10 : 16);
+
+    if (end == option || *end != '=' || !end[1] || addr < 0 || addr > UINT8_MAX)
+        return error_set(error,
+                         "--device: '%s' is not ADDR=NAME or ADDR=FILE, with an address from 0 to "
+                         "255 ('tap485 profiles' lists the names)",
+                         option);
+    return devices_assign(devices, (int)addr, end + 1, error);
+}
+
+static bool read_filter(struct cli *cli, struct error *error)
+{
+    enum { CONTEXT = 60 };
+    size_t offset = 0, start = 0;
+    int column = 0;
+
+    cli->run->filter = filter_parse(cli->filter, &offset, error);
+    if (cli->run->filter)
+        return true;
+
+    if (offset > CONTEXT)
+        start = offset - CONTEXT;
+    for (size_t i = start; i < offset; i++)
+        column += (cli->filter[i] & 0xc0) != 0x80; /* a character of UTF-8 begins here */
+    cli_say(cli, "-f %.*s", CONTEXT + 8, cli->filter + start);
+    cli_say(cli, "   %*s^", column, "");
+    return false;
+}
+
+bool rows_prepare(struct cli *cli, bool with_profiles, struct error *error)
+{
+    cli->devices = devices_new();
+
+    /* A broken profile of the user's must not keep them from watching some other bus. */
+    if (with_profiles && !devices_load_config(cli->devices, error))
+        cli_say(cli, "%s", error->text);
+    error->text[0] = '\0';
+
+    for (size_t i = 0; i < cli->device_names.count; i++)
+        if (!name_device(cli->devices, cli->device_names.items[i], error))
+            return false;
+    return !cli->filter || read_filter(cli, error);
+}
+
+void rows_free(struct cli *cli)
+{
+    if (cli->run->filter)
+        filter_free(cli->run->filter);
+    decoded_free(&cli->run->decoded);
+    text_free(&cli->run->lines);
+    if (cli->devices)
+        devices_free(cli->devices);
+}
+
+bool rows_keep(struct cli *cli, const struct row *row)
+{
+    struct run *run = cli->run;
+    bool decoded = run->filter && filter_needs_decoding(run->filter);
+
+    if (rows_complete(cli))
+        return false;
+    if (decoded)
+        devices_decode(cli->devices, row, DECODE_VALUES, &run->decoded);
+    if (run->filter && !filter_match(run->filter, row, decoded ? &run->decoded : NULL))
+        return false;
+    run->kept++;
+
+    if (run->printing) {
+        if (!decoded)
+            devices_decode(cli->devices, row, DECODE_VALUES, &run->decoded);
+        output_row(&run->lines, cli->format, row, &run->decoded);
+    }
+    return true;
+}
+
+void rows_flush(struct cli *cli)
+{
+    struct run *run = cli->run;
+
+    if (!cli_print(cli, &run->lines))
+        run->printing = false;
+    text_truncate(&run->lines, 0);
+}
+
+void cli_print_rows(struct cli *cli)
+{
+    if (cli->live)
+        live_lock(cli->live);
+    if (!cli->run->printing && !run_records_to_output(cli)) {
+        output_heading(&cli->run->lines, cli->format);
+        cli->run->printing = true;
+    }
+    if (cli->live) {
+        rows_flush(cli);
+        live_unlock(cli->live);
+    }
+}

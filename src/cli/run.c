@@ -1,0 +1,192 @@
+/* Opening ports, files and the capture as the options say, and making a live run of them. */
+#include "run.h"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "tap485/alloc.h"
+#include "tap485/thread.h"
+
+enum { DEFAULT_BAUD = 9600, NOTICES_KEPT_SIZE = 2000 };
+
+struct port *run_open_port(struct cli *cli, const char *name, bool active, bool hunt,
+                           struct error *error)
+{
+    struct port_options options = cli->port;
+
+    options.active = active;
+    if (!options.line.baud) {
+        options.line.baud = DEFAULT_BAUD;
+        options.line.origin = hunt || cli->hunt ? LINE_TRYING : LINE_GIVEN;
+    }
+    struct port *port = port_open(name, &options, error);
+    if (!port)
+        return NULL;
+    if (!port->ops->configure)
+        port->line = cli->port.line;
+    if (*port->warning.text)
+        cli_say(cli, "%s", port->warning.text);
+    return port;
+}
+
+struct files *cli_open_files(struct cli *cli, const char *path, const char *second_path,
+                             struct error *error)
+{
+    struct files_options options = {
+        .paths = {path, second_path}, .format = cli->file_format, .line = cli->port.line};
+
+    if (!strcmp(path, "-") && isatty(STDIN_FILENO))
+        cli_say(cli, "paste the log or the hex, then press Ctrl-D");
+    memcpy(cli->run->inputs, options.paths, sizeof(options.paths));
+
+    /* Opening a pipe waits for its first bytes, and there is nothing to finish yet. */
+    signals_catch(false);
+    struct files *files = files_open(&options, error);
+    signals_catch(true);
+    return files;
+}
+
+bool run_records_to_output(const struct cli *cli)
+{
+    return cli->record.path &&
+           (!strcmp(cli->record.path, "-") || !strcmp(cli->record.path, "/dev/stdout"));
+}
+
+static bool check_recording(const struct cli *cli, struct error *error)
+{
+    const struct recorder_options *record = &cli->record;
+    bool rotates = record->rotate_bytes || record->rotate_ns;
+
+    if (!record->path)
+        return !(rotates || record->rotate_files || record->bare) ||
+               error_set(error, "-C, -G, -W and --linktype shape a capture (add -w FILE)");
+    if (record->rotate_files && !rotates)
+        return error_set(error, "-W needs -C or -G, to say when a new file begins");
+    if (!run_records_to_output(cli))
+        return !port_is_live(record->path) || access(record->path, F_OK) != 0 ||
+               error_set(error, "cannot record to %s: it is a port (-w takes a file)",
+                         record->path);
+    if (cli->format_given)
+        return error_set(error, "-w - takes standard output, so nothing else can be printed there "
+                                "(record to a file, or pipe it to a second tap485)");
+    return !isatty(STDOUT_FILENO) ||
+           error_set(error, "-w - would write binary to this terminal (pipe it to a program)");
+}
+
+bool run_open_recorder(struct cli *cli, struct recorder **recorder, struct error *error)
+{
+    *recorder = NULL;
+    if (!check_recording(cli, error))
+        return false;
+    if (!cli->record.path)
+        return true;
+    cli->record.input = cli->run->inputs[0];
+    cli->record.second_input = cli->run->inputs[1];
+    *recorder = recorder_open(&cli->record, error);
+    return *recorder != NULL;
+}
+
+static bool keep_row(void *context, const struct row *row)
+{
+    struct cli *cli = context;
+    bool kept = rows_keep(cli, row);
+
+    rows_flush(cli);
+    if (rows_complete(cli))
+        live_end(cli->live);
+    return kept;
+}
+
+/* A port's notices have their time, for whoever reads them days later. */
+static void tell_notice(void *context, const struct live_notice *notice)
+{
+    struct cli *cli = context;
+    struct run *run = cli->run;
+    struct text line = {0};
+
+    if (!run->from_file) {
+        output_time(&line, clock_now_ns());
+        text_char(&line, ' ');
+    }
+    text_add(&line, notice->text);
+    if (run->screens && run->notices.length < NOTICES_KEPT_SIZE &&
+        !strstr(text_string(&run->notices), line.data))
+        text_printf(&run->notices, "%s\n", line.data);
+    if (!run->screens && !run->muted)
+        cli_say(cli, "%s", line.data);
+    text_free(&line);
+}
+
+const char *run_name(struct cli *cli, const struct live_options *options)
+{
+    struct text *name = &cli->run->name;
+
+    for (size_t i = 0; i < LIVE_INPUTS_MAX; i++) {
+        const char *part = options->files      ? files_name(options->files, i)
+                           : options->ports[i] ? options->ports[i]->name
+                                               : NULL;
+        if (part)
+            text_printf(name, i ? " + %s" : "%s", part);
+    }
+    if (name->data)
+        string_make_printable(name->data);
+    return text_string(name);
+}
+
+bool run_begin(struct cli *cli, struct live_options options, struct error *error)
+{
+    if (!run_open_recorder(cli, &options.recorder, error)) {
+        for (size_t i = 0; i < LIVE_INPUTS_MAX && options.ports[i]; i++)
+            options.ports[i]->ops->close(options.ports[i]);
+        files_close(options.files);
+        return false;
+    }
+    cli->run->from_file = options.files != NULL;
+    options.name = run_name(cli, &options);
+    options.devices = cli->devices;
+    options.reframe = cli->reframe;
+    options.recording = cli->record.path;
+    options.interrupt_fd = cli_interrupt_fd();
+    options.keep = keep_row;
+    options.tell = tell_notice;
+    options.context = cli;
+    console_detach(cli);
+    cli->live = live_new(&options);
+    return true;
+}
+
+bool cli_open_port(struct cli *cli, const char *name, bool active, struct error *error)
+{
+    struct port *port = run_open_port(cli, name, active, !active, error);
+
+    return port && run_begin(cli, (struct live_options){.ports = {port}, .active = active}, error);
+}
+
+/* A pipe tells that its reader has left, even while a quiet bus gives nothing to write to it. */
+bool run_wait(struct cli *cli, int64_t deadline_ns)
+{
+    struct stat output;
+    bool piped = (cli->run->printing || run_records_to_output(cli)) &&
+                 fstat(STDOUT_FILENO, &output) == 0 && S_ISFIFO(output.st_mode);
+    struct pollfd fds[] = {{.fd = live_end_fd(cli->live), .events = POLLIN},
+                           {.fd = cli_interrupt_fd(), .events = POLLIN},
+                           {.fd = piped ? STDOUT_FILENO : -1}};
+
+    return poll_until(fds, COUNT_OF(fds), deadline_ns) == 0;
+}
+
+bool run_close(struct cli *cli, struct error *error)
+{
+    struct run *run = cli->run;
+    bool ok = !cli->live || live_close(cli->live, error);
+
+    for (const char *line = text_string(&run->notices); *line; line = strchr(line, '\n') + 1) {
+        int length = (int)strcspn(line, "\n");
+
+        if (ok || strncmp(line, error->text, (size_t)length) != 0)
+            cli_say(cli, "%.*s", length, line);
+    }
+    text_free(&run->notices);
+    text_free(&run->name);
+    return ok;
+}

@@ -1,0 +1,125 @@
+/* What a command has open, and the parts of a run that watch, demo and report share. */
+#ifndef TAP485_CLI_RUN_H
+#define TAP485_CLI_RUN_H
+
+#include <stdatomic.h>
+
+#include "tap485/cli.h"
+#include "tap485/files.h"
+
+struct outlet;
+
+struct run {
+    /* console.c */
+    struct outlet *out, *err; /* NULL while printing may block */
+    atomic_int out_failure;   /* an errno, once standard output takes no more */
+    atomic_bool progress_shown;
+    bool abandoned; /* standard error is stuck */
+
+    /* rows.c. While a run is live, its lock guards these. */
+    struct filter *filter;
+    struct decoded decoded;
+    struct text lines; /* not yet printed */
+    atomic_bool printing;
+    uint64_t kept;
+
+    /* run.c */
+    const char *inputs[FILES_MAX]; /* the files that are read */
+    struct text name;
+    bool from_file;
+    bool muted;          /* notices are not told */
+    bool screens;        /* notices wait until the screens have closed */
+    struct text notices; /* those that wait */
+};
+
+/* ---- signals.c ---- */
+
+/* While they are not caught, the signals that interrupt end the program at once. */
+void signals_catch(bool caught);
+void signals_interrupt(void);
+
+/* ---- console.c ---- */
+
+/* From now on threads do the printing. */
+void console_detach(struct cli *cli);
+
+/* Waits until all is printed. False if some could not be, unless its reader had simply left. */
+bool console_finish(struct cli *cli, struct error *error);
+
+/* ---- rows.c ---- */
+
+/* Loads the devices and reads the filter. */
+bool rows_prepare(struct cli *cli, bool with_profiles, struct error *error);
+void rows_free(struct cli *cli);
+
+/* Whether a row passes -f and -c. If so, and rows are printed, its lines join `run->lines`. */
+bool rows_keep(struct cli *cli, const struct row *row);
+void rows_flush(struct cli *cli);
+
+static inline bool rows_complete(const struct cli *cli)
+{
+    return cli->count && cli->run->kept >= cli->count;
+}
+
+/* ---- run.c ---- */
+
+/* With LINE. Without -b the settings are hunted for if `hunt`, and else are 9600 8N1. */
+struct port *run_open_port(struct cli *cli, const char *name, bool active, bool hunt,
+                           struct error *error);
+
+/* Names the run after the ports or files in `options`. */
+const char *run_name(struct cli *cli, const struct live_options *options);
+
+/* Makes `cli->live` of the ports or files in `options`, which it takes over even if it fails. */
+bool run_begin(struct cli *cli, struct live_options options, struct error *error);
+
+/* Whether the capture takes standard output, so that nothing else may. */
+bool run_records_to_output(const struct cli *cli);
+
+/* Opens what -w names, if anything. */
+bool run_open_recorder(struct cli *cli, struct recorder **recorder, struct error *error);
+
+/* Waits until the deadline. False as soon as the run has ended or is interrupted. */
+bool run_wait(struct cli *cli, int64_t deadline_ns);
+
+/* Closes `cli->live`, if there is one. */
+bool run_close(struct cli *cli, struct error *error);
+
+/* ---- sources.c ---- */
+
+struct sources {
+    const char *names[LIVE_INPUTS_MAX];
+    size_t count;
+    bool live;        /* they are ports, not files */
+    const char *link; /* --proxy, or NULL */
+};
+
+/* Adds the operand, if there is one, and each -i. Either may be a port or a file. */
+bool sources_gather(struct sources *sources, const struct cli *cli,
+                    const struct option_list *inputs, struct error *error);
+bool sources_add_file(struct sources *sources, const char *path, struct error *error);
+
+/* Fills in the ports of `live`. */
+bool sources_open_ports(struct cli *cli, const struct sources *sources, struct live_options *live,
+                        struct error *error);
+
+/* ---- batch.c ---- */
+
+/* Feeds all of the files to the pipeline on this thread, printing and recording as asked. */
+bool batch_read(struct cli *cli, struct files *files, struct pipeline *pipeline,
+                struct error *error);
+
+/* ---- show.c ---- */
+
+/* Whether the screens will open, rather than lines be printed, or with `quiet` nothing. */
+bool show_wants_screens(const struct cli *cli, bool quiet);
+
+/* Starts `cli->live`, and shows it in the screens or as lines until it is over. */
+enum status show_live(struct cli *cli, bool quiet, struct error *error);
+
+/* ---- demo.c ---- */
+
+struct port *demo_open_port(const struct cli *cli, const struct option_list *faults,
+                            struct error *error);
+
+#endif

@@ -1,0 +1,191 @@
+/* The options that several commands take. */
+#include "commands.h"
+
+#include <assert.h>
+#include <strings.h>
+
+#include "tap485/alloc.h"
+
+#define FIELD(name) offsetof(struct cli, name)
+
+/* The place of `value` in "a|b|c", or -1. */
+static int choose(const char *value, const char *choices, struct error *error)
+{
+    const char *choice = choices;
+
+    for (int i = 0; *choice; i++) {
+        size_t length = strcspn(choice, "|");
+
+        if (strlen(value) == length && !strncasecmp(value, choice, length))
+            return i;
+        choice += length + (choice[length] != '\0');
+    }
+    error_set(error, "'%s' is not one of %s", value, choices);
+    return -1;
+}
+
+static bool set_baud(void *field, const char *value, struct error *error)
+{
+    struct cli *cli = field;
+
+    cli->hunt = !strcasecmp(value, "auto");
+    if (cli->hunt)
+        cli->port.line.baud = 0;
+    return cli->hunt || line_parse(&cli->port.line, value, error);
+}
+
+static bool set_parity(void *field, const char *value, struct error *error)
+{
+    int choice = choose(value, "none|even|odd", error);
+
+    *(enum parity *)field = (enum parity)choice;
+    return choice >= 0;
+}
+
+static bool set_data_bits(void *field, const char *value, struct error *error)
+{
+    int choice = choose(value, "7|8", error);
+
+    *(uint8_t *)field = (uint8_t)(7 + choice);
+    return choice >= 0;
+}
+
+static bool set_stop_bits(void *field, const char *value, struct error *error)
+{
+    int choice = choose(value, "1|2", error);
+
+    *(uint8_t *)field = (uint8_t)(1 + choice);
+    return choice >= 0;
+}
+
+static bool set_direction(enum port_direction *field, enum port_direction direction,
+                          struct error *error)
+{
+    if (*field != PORT_AUTOMATIC && *field != direction)
+        return error_set(error, "give only one of --rts and --rs485");
+    *field = direction;
+    return true;
+}
+
+static bool set_rts(void *field, const char *value, struct error *error)
+{
+    int choice = choose(value, "high|low", error);
+
+    return choice >= 0 && set_direction(field, choice ? PORT_RTS_LOW : PORT_RTS_HIGH, error);
+}
+
+static bool set_rs485(void *field, const char *value, struct error *error)
+{
+    (void)value;
+    return set_direction(field, PORT_KERNEL_RS485, error);
+}
+
+static bool set_format(struct cli *cli, enum output_format format, struct error *error)
+{
+    if (cli->format_given && cli->format != format)
+        return error_set(error, "give only one of --text, --json and --csv");
+    cli->format = format;
+    cli->format_given = true;
+    return true;
+}
+
+static bool set_text(void *field, const char *value, struct error *error)
+{
+    (void)value;
+    return set_format(field, OUTPUT_TEXT, error);
+}
+
+static bool set_json(void *field, const char *value, struct error *error)
+{
+    (void)value;
+    return set_format(field, OUTPUT_JSON, error);
+}
+
+static bool set_csv(void *field, const char *value, struct error *error)
+{
+    (void)value;
+    return set_format(field, OUTPUT_CSV, error);
+}
+
+static bool set_file_count(void *field, const char *value, struct error *error)
+{
+    enum { FILES_IN_RING_MAX = 1000000 };
+    uint64_t count;
+
+    if (!option_count(&count, value, error))
+        return false;
+    *(unsigned *)field = (unsigned)count;
+    return count <= FILES_IN_RING_MAX || error_set(error, "at most %d files", FILES_IN_RING_MAX);
+}
+
+static bool set_link_type(void *field, const char *value, struct error *error)
+{
+    int choice = choose(value, "pdu|user0", error);
+
+    *(bool *)field = choice == 1;
+    return choice >= 0;
+}
+
+static const struct {
+    enum option_group group;
+    struct option_spec spec;
+} shared[] = {
+    {OPTIONS_LINE, {"baud", 'b', "RATE", "9600, 19200,8E1 or auto", set_baud, 0}},
+    {OPTIONS_LINE,
+     {"parity", 'p', "none|even|odd", "parity (none)", set_parity, FIELD(port.line.parity)}},
+    {OPTIONS_LINE,
+     {"databits", 'd', "7|8", "data bits (8)", set_data_bits, FIELD(port.line.data_bits)}},
+    {OPTIONS_LINE,
+     {"stopbits", 's', "1|2", "stop bits (1)", set_stop_bits, FIELD(port.line.stop_bits)}},
+    {OPTIONS_TRANSMIT,
+     {"rts", 0, "high|low", "RTS enables the driver: its level while sending", set_rts,
+      FIELD(port.direction)}},
+    {OPTIONS_TRANSMIT,
+     {"rs485", 0, NULL, "let the kernel switch a built-in UART's driver", set_rs485,
+      FIELD(port.direction)}},
+    {OPTIONS_FILE,
+     {"format", 0, "FORMAT", "what the file is, if it was taken wrongly", option_string,
+      FIELD(file_format)}},
+    {OPTIONS_FILE,
+     {"reframe", 0, NULL, "cut a capture's bytes into frames anew", option_flag, FIELD(reframe)}},
+    {OPTIONS_DEVICE,
+     {"device", 0, "ADDR=NAME", "say what a device is: a profile, .ini or .csv", option_append,
+      FIELD(device_names)}},
+    {OPTIONS_TEXT, {"text", 0, NULL, "print lines of text", set_text, 0}},
+    {OPTIONS_TEXT, {"json", 0, NULL, "print JSON, an object a line", set_json, 0}},
+    {OPTIONS_CSV, {"csv", 0, NULL, "print CSV, a row for each value", set_csv, 0}},
+    {OPTIONS_FILTER,
+     {"filter", 'f', "EXPR", "keep only the frames that match", option_string, FIELD(filter)}},
+    {OPTIONS_COUNT, {"count", 'c', "N", "stop after N frames", option_count, FIELD(count)}},
+    {OPTIONS_RECORD,
+     {"write", 'w', "FILE", "record a pcap capture; - is standard output", option_string,
+      FIELD(record.path)}},
+    {OPTIONS_ROTATE,
+     {"rotate-size", 'C', "MB", "begin a new capture file at this size", option_megabytes,
+      FIELD(record.rotate_bytes)}},
+    {OPTIONS_ROTATE,
+     {"rotate-time", 'G', "SECONDS", "begin a new capture file this often", option_period,
+      FIELD(record.rotate_ns)}},
+    {OPTIONS_ROTATE,
+     {"rotate-files", 'W', "N", "keep only the last N capture files", set_file_count,
+      FIELD(record.rotate_files)}},
+    {OPTIONS_ROTATE,
+     {"linktype", 0, "pdu|user0", "user0 records bare frames", set_link_type, FIELD(record.bare)}},
+};
+
+static void add_option(struct command_options *options, const struct option_spec *spec)
+{
+    assert(options->count < COMMAND_OPTIONS_MAX);
+    options->items[options->count++] = spec;
+}
+
+void command_options(const struct command *command, struct command_options *options)
+{
+    options->count = 0;
+    for (const struct option_spec *spec = command->options; spec && spec->name; spec++)
+        add_option(options, spec);
+    options->own_count = options->count;
+    for (size_t i = 0; i < COUNT_OF(shared); i++)
+        if (command->groups & shared[i].group)
+            add_option(options, &shared[i].spec);
+}

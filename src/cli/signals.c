@@ -1,0 +1,66 @@
+/* Signals belong to the process, so this is the one place that keeps state in statics. */
+#include "run.h"
+
+#include <errno.h>
+#include <signal.h>
+
+#include "tap485/alloc.h"
+#include "tap485/thread.h"
+
+/* timeout(1) and a dying shell each send their signal twice, which is no sign of impatience. */
+#define SAME_SIGNAL_NS NS_PER_S
+
+static int interrupt_flag = -1;
+static atomic_bool interrupted;
+static int64_t first_signal_ns;
+
+void signals_interrupt(void)
+{
+    interrupted = true;
+    flag_raise(interrupt_flag);
+}
+
+static void take_signal(int number)
+{
+    int saved_errno = errno;
+    int64_t now_ns = clock_now_ns();
+
+    if (!first_signal_ns) {
+        first_signal_ns = now_ns;
+    } else if (now_ns - first_signal_ns > SAME_SIGNAL_NS) {
+        signal(number, SIG_DFL);
+        raise(number);
+    }
+    signals_interrupt();
+    errno = saved_errno;
+}
+
+void signals_catch(bool caught)
+{
+    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
+    struct sigaction action = {.sa_handler = caught ? take_signal : SIG_DFL}, before;
+
+    if (interrupt_flag < 0)
+        interrupt_flag = flag_open();
+    clock_now_ns(); /* only its first call is unsafe in a handler */
+    sigfillset(&action.sa_mask);
+    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+        sigaction(numbers[i], NULL, &before);
+        if (numbers[i] != SIGHUP || before.sa_handler != SIG_IGN) /* nohup is honoured */
+            sigaction(numbers[i], &action, NULL);
+    }
+
+    /* A closed pipe and a file at its size limit are errors of the write, not the end of us. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+}
+
+bool cli_interrupted(void)
+{
+    return interrupted;
+}
+
+int cli_interrupt_fd(void)
+{
+    return interrupt_flag;
+}
