@@ -20,7 +20,7 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wcast-qua
 DEFINES := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DTAP485_VERSION='"$(VERSION)"' -Iinclude \
 	$(filter -I%,$(shell pkg-config --cflags $(PACKAGES) 2>/dev/null))
 COMPILE = $(CC) $(DEFINES) $(CPPFLAGS) $(WARNINGS) $(CHECKS) -fPIE -pthread $(CFLAGS) -MMD -MP
-LINK = $(CC) $(CHECKS) -pie -pthread -Wl,-z,relro,-z,now,--as-needed $(CFLAGS) $(LDFLAGS)
+LINK = $(CC) $(CHECKS) -pie -pthread -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(CFLAGS) $(LDFLAGS)
 LIBS = $(shell pkg-config --libs $(PACKAGES)) -lcsv -lm $(LDLIBS)
 
 SOURCES := $(sort $(shell find src -name '*.c'))
@@ -28,9 +28,17 @@ OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
 MAIN := $(BUILD)/src/cli/main.o
 LIBRARY := $(BUILD)/libtap485.a
 
-.PHONY: all clean
+# For targets that install packages first, and so have to build in a second make.
+QUIETLY = -s --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+.PHONY: all demo clean
 .SECONDARY:
 all: $(BUILD)/tap485
+
+demo: packages-build
+	@echo "Building $(BUILD)/tap485"
+	@$(MAKE) $(QUIETLY) all
+	@$(BUILD)/tap485 demo $$([ -t 1 ] || echo --count 60)
 
 $(BUILD)/tap485: $(MAIN) $(LIBRARY)
 	$(LINK) -o $@ $^ $(LIBS)
@@ -39,7 +47,7 @@ $(LIBRARY): $(filter-out $(MAIN),$(OBJECTS))
 	$(RM) $@
 	$(AR) rcs $@ $^
 
-$(BUILD)/%.o: %.c
+$(BUILD)/%.o: %.c | $(BUILD)/libraries-found
 	@mkdir -p $(@D)
 	$(COMPILE) -c -o $@ $<
 
@@ -47,4 +55,5 @@ clean:
 	$(RM) -r build
 
 -include $(OBJECTS:.o=.d)
+include src/dist/dist.mk
 include tests/tests.mk

@@ -4,7 +4,9 @@ UNIT_SOURCES := $(wildcard tests/unit/*.c)
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(filter tests/unit/test_%,$(UNIT_SOURCES)))
 UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/%.o,$(filter-out tests/unit/test_%,$(UNIT_SOURCES)))
 
-.PHONY: test test-unit test-system lint lint-text format
+PRELOADS := $(patsubst %.c,$(BUILD)/%.so,$(wildcard tests/preload/*.c))
+
+.PHONY: test test-programs test-unit test-system test-vm lint lint-text format
 
 $(BUILD)/tests/%.o: WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(WERROR),-Werror)
 
@@ -16,22 +18,43 @@ $(BUILD)/tests/unit/support.a: $(UNIT_SUPPORT)
 $(UNIT_TESTS): %: %.o $(BUILD)/tests/unit/support.a $(LIBRARY)
 	$(LINK) -o $@ $^ $(LIBS) -lcmocka
 
-test: test-unit test-system
+# Everything runs twice: as it is shipped, and under the sanitizers.
+test: packages-test
+	@echo "Building and testing in $(BUILD)"
+	@$(MAKE) $(QUIETLY) test-programs
+	@$(MAKE) -s --no-print-directory -j1 test-unit test-system
+ifndef SANITIZE
+	@$(MAKE) --no-print-directory test SANITIZE=1 BUILD=$(BUILD)/sanitize
+endif
+
+test-programs: $(BUILD)/tap485 $(UNIT_TESTS) $(PRELOADS)
+
+# Stand-ins that tests load into the program, for hardware and for the clock.
+$(BUILD)/tests/preload/%.so: tests/preload/%.c
+	@mkdir -p $(@D)
+	$(CC) -std=c11 -D_GNU_SOURCE -Wall -Wextra -O1 -shared -fPIC -o $@ $<
 
 test-unit: $(UNIT_TESTS)
 	@failed=0; for test in $^; do $$test || failed=1; done; exit $$failed
 
-test-system: $(BUILD)/tap485
-	TAP485=$(abspath $<) $(PYTHON) -B -m pytest -q -p no:cacheprovider tests/system
+PYTEST = TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B -m pytest -q -p no:cacheprovider
+
+test-system: $(BUILD)/tap485 $(PRELOADS)
+	$(PYTEST) tests/system
+
+test-vm: packages-vm
+	@$(MAKE) $(QUIETLY) all
+	PYTHONPATH=tests/system $(PYTEST) tests/vm
 
 C_FILES := $(sort $(shell find src include tests -name '*.[ch]'))
 SCRIPTS = $(shell grep -rlE '^\#!.*\b(ba)?sh\b' .ci src tests)
 
-lint: lint-text $(addprefix tidy/,$(filter %.c,$(C_FILES)))
+lint: packages-lint
+	@$(MAKE) $(QUIETLY) lint-text $(addprefix tidy/,$(filter %.c,$(C_FILES)))
 
 lint-text:
 	clang-format --dry-run --Werror $(C_FILES)
-	shellcheck $(SCRIPTS)
+	shellcheck $(SCRIPTS) src/dist/completions/tap485.bash
 	$(PYTHON) -m flake8 tests
 	mandoc -T lint -W warning man/*.[1-8]
 
