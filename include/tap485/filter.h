@@ -7,6 +7,8 @@
 
 struct filter;
 
+enum { FILTER_DEPTH_MAX = 64, FILTER_LENGTH_MAX = 4096 };
+
 /* On a mistake, NULL, and `column` is its byte offset in the expression. The caller frees. */
 struct filter *filter_parse(const char *expression, size_t *column, struct error *error);
 void filter_free(struct filter *filter);
@@ -14,5 +16,8 @@ void filter_free(struct filter *filter);
 /* `decoded` may be NULL unless filter_needs_decoding. One thread at a time may use a filter. */
 bool filter_needs_decoding(const struct filter *filter);
 bool filter_match(struct filter *filter, const struct row *row, const struct decoded *decoded);
+
+/* For the help, by index: a term as it might be typed, and what it keeps. False after the last. */
+bool filter_term(size_t index, const char **example, const char **meaning);
 
 #endif

@@ -30,4 +30,7 @@ const char *reader_summary(struct reader *reader);
 /* The warnings so far, by index; NULL after the last. */
 const char *reader_warning(const struct reader *reader, size_t index);
 
+/* The names that --format takes, by index, for the help. False after the last. */
+bool reader_format(size_t index, const char **name, const char **about);
+
 #endif

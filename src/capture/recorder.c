@@ -1,0 +1,196 @@
+/* Chooses the file that each row goes to. Names follow tcpdump's -C, -G and -W. */
+#include "tap485/recorder.h"
+
+#include <limits.h>
+#include <pcap/dlt.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "pdu.h"
+#include "spool.h"
+#include "tap485/alloc.h"
+
+struct recorder {
+    struct recorder_options options; /* without its strings */
+    char *pattern;
+    struct inputs inputs;
+
+    struct spool *spool; /* NULL until a row names the first file, or after a failure to open */
+    char stem[PATH_MAX]; /* the pattern with its time filled in */
+    unsigned number;     /* of the next file with that stem */
+    char **kept;         /* with -W and a time in the name: the files so far, oldest first */
+    size_t kept_count, kept_capacity;
+
+    int64_t period_ns; /* when the file's period began, or TIME_UNKNOWN */
+    int64_t last_ns;
+    struct text record;
+};
+
+static bool names_by_time(const struct recorder *recorder)
+{
+    return recorder->options.rotate_ns && strchr(recorder->pattern, '%');
+}
+
+static void fill_in_time(const struct recorder *recorder, int64_t time_ns, char stem[PATH_MAX])
+{
+    time_t seconds = time_ns / NS_PER_S;
+    struct tm parts;
+
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wformat-nonliteral" /* the user's pattern is the format */
+    if (!names_by_time(recorder) || !localtime_r(&seconds, &parts) ||
+        !strftime(stem, PATH_MAX, recorder->pattern, &parts))
+        snprintf(stem, PATH_MAX, "%s", recorder->pattern);
+#pragma GCC diagnostic pop
+}
+
+/* site.pcap, site.pcap1, site.pcap2; or, in a ring of 12, site.pcap00 to site.pcap11. */
+static void next_name(struct recorder *recorder, int64_t time_ns, struct text *name)
+{
+    unsigned ring = names_by_time(recorder) ? 0 : recorder->options.rotate_files;
+    char stem[PATH_MAX];
+
+    fill_in_time(recorder, time_ns, stem);
+    if (strcmp(stem, recorder->stem) != 0)
+        recorder->number = 0;
+    memcpy(recorder->stem, stem, sizeof(stem));
+    text_add(name, stem);
+    if (ring > 1)
+        text_printf(name, "%0*u", snprintf(NULL, 0, "%u", ring - 1), recorder->number % ring);
+    else if (!ring && recorder->number)
+        text_uint(name, recorder->number);
+}
+
+/* Names with a time in them never come round again, so the ring is kept by removing the oldest. */
+static void keep_newest(struct recorder *recorder, const char *name)
+{
+    if (recorder->kept_count == recorder->options.rotate_files) {
+        if (strcmp(recorder->kept[0], name) != 0)
+            unlink(recorder->kept[0]);
+        free(recorder->kept[0]);
+        memmove(recorder->kept, recorder->kept + 1, --recorder->kept_count * sizeof(char *));
+    }
+    recorder->kept =
+        xgrow(recorder->kept, &recorder->kept_capacity, recorder->kept_count + 1, sizeof(char *));
+    recorder->kept[recorder->kept_count++] = xstrdup(name);
+}
+
+static bool open_next(struct recorder *recorder, int64_t time_ns, struct error *error)
+{
+    struct text name = {0};
+
+    next_name(recorder, time_ns, &name);
+    recorder->spool =
+        spool_open(text_string(&name), recorder->options.bare ? DLT_USER0 : DLT_WIRESHARK_UPPER_PDU,
+                   &recorder->inputs, error);
+    if (recorder->spool) {
+        recorder->number++;
+        if (names_by_time(recorder) && recorder->options.rotate_files)
+            keep_newest(recorder, text_string(&name));
+    }
+    text_free(&name);
+    return recorder->spool != NULL;
+}
+
+static void protect(struct inputs *inputs, const char *path)
+{
+    struct stat *file = &inputs->files[inputs->count];
+
+    if (path && (strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, file) : stat(path, file)) == 0)
+        inputs->count++;
+}
+
+struct recorder *recorder_open(const struct recorder_options *options, struct error *error)
+{
+    bool rotates = options->rotate_bytes || options->rotate_ns;
+    struct error ignored;
+
+    if (rotates && strcmp(options->path, "-") == 0) {
+        error_set(error, "standard output cannot be rotated (give -w a file name)");
+        return NULL;
+    }
+    if (options->rotate_files && !rotates) {
+        error_set(error, "-W needs -C or -G, to say when the next file begins");
+        return NULL;
+    }
+    struct recorder *recorder = xcalloc(1, sizeof(*recorder));
+
+    recorder->options = *options;
+    recorder->options.path = recorder->options.input = recorder->options.second_input = NULL;
+    recorder->pattern = xstrdup(options->path);
+    recorder->period_ns = TIME_UNKNOWN;
+    protect(&recorder->inputs, options->input);
+    protect(&recorder->inputs, options->second_input);
+    /* Files cut from a recording are named by its times, so the first waits for a row. */
+    if ((options->input && names_by_time(recorder)) || open_next(recorder, clock_now_ns(), error))
+        return recorder;
+    recorder_close(recorder, &ignored);
+    return NULL;
+}
+
+/* Whether this row opens a new period of -G. */
+static bool period_is_over(struct recorder *recorder, int64_t time_ns)
+{
+    int64_t length_ns = recorder->options.rotate_ns;
+
+    if (!length_ns || time_ns == TIME_UNKNOWN)
+        return false;
+    if (recorder->period_ns == TIME_UNKNOWN)
+        recorder->period_ns = time_ns;
+    if (time_ns - recorder->period_ns < length_ns)
+        return false;
+    recorder->period_ns = time_ns - (time_ns - recorder->period_ns) % length_ns;
+    return true;
+}
+
+bool recorder_write(struct recorder *recorder, const struct row *row, struct error *error)
+{
+    struct text *record = &recorder->record;
+    uint64_t limit = recorder->options.rotate_bytes;
+    bool closed = true;
+
+    text_truncate(record, 0);
+    if (recorder->options.bare)
+        text_append(record, row->frame.bytes, row->frame.length);
+    else
+        pdu_write(record, row);
+    /* Readers of bare frames, ourselves included, take the time for that of the last byte. */
+    int64_t time_ns = recorder->options.bare ? row->end_ns : row->start_ns;
+
+    if (time_ns != TIME_UNKNOWN)
+        recorder->last_ns = time_ns < 0 ? 0 : time_ns;
+    bool over = period_is_over(recorder, row->start_ns);
+
+    if (recorder->spool &&
+        (over || (limit && spool_size_with(recorder->spool, record->length) > limit))) {
+        closed = spool_close(recorder->spool, error);
+        recorder->spool = NULL;
+    }
+    if (!recorder->spool &&
+        !open_next(recorder, recorder->period_ns < 0 ? 0 : recorder->period_ns, error))
+        return false;
+    return spool_add(recorder->spool, recorder->last_ns, record->data, record->length, error) &&
+           closed;
+}
+
+bool recorder_flush(struct recorder *recorder, bool to_disk, struct error *error)
+{
+    return !recorder->spool || spool_flush(recorder->spool, to_disk, error);
+}
+
+bool recorder_close(struct recorder *recorder, struct error *error)
+{
+    if (!recorder)
+        return true;
+    bool closed = !recorder->spool || spool_close(recorder->spool, error);
+
+    for (size_t i = 0; i < recorder->kept_count; i++)
+        free(recorder->kept[i]);
+    free(recorder->kept);
+    free(recorder->pattern);
+    text_free(&recorder->record);
+    free(recorder);
+    return closed;
+}

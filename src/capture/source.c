@@ -1,0 +1,72 @@
+#include "source.h"
+
+static bool any_flag(const struct chunk *chunk)
+{
+    for (size_t i = 0; i < chunk->length; i++)
+        if (chunk->flags[i])
+            return true;
+    return false;
+}
+
+void source_emit(struct source *source, const struct chunk *chunk)
+{
+    if (chunk->kind == CHUNK_BYTES && !chunk->length)
+        return;
+    source->has_traffic |= chunk->kind == CHUNK_BYTES || chunk->kind == CHUNK_FRAME;
+    if (chunk->flags && !any_flag(chunk)) {
+        struct chunk plain = *chunk;
+
+        plain.flags = NULL;
+        queue_push(&source->queue, &plain);
+    } else {
+        queue_push(&source->queue, chunk);
+    }
+}
+
+void source_emit_line(struct source *source, const struct line *line)
+{
+    source_emit(source,
+                &(struct chunk){.kind = CHUNK_LINE, .time_ns = TIME_UNKNOWN, .line = *line});
+}
+
+void source_name(struct source *source, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(source->kind, sizeof(source->kind), format, arguments);
+    va_end(arguments);
+}
+
+__attribute__((format(printf, 2, 0))) static void word(struct error *message, const char *format,
+                                                       va_list arguments)
+{
+    vsnprintf(message->text, sizeof(message->text), format, arguments);
+    string_make_printable(message->text);
+}
+
+void source_warn(struct source *source, const char *format, ...)
+{
+    va_list arguments;
+
+    for (size_t i = 0; i < source->warning_count; i++)
+        if (source->warning_formats[i] == format)
+            return;
+    if (source->warning_count == SOURCE_WARNINGS_MAX)
+        return;
+    source->warning_formats[source->warning_count] = format;
+    va_start(arguments, format);
+    word(&source->warnings[source->warning_count++], format, arguments);
+    va_end(arguments);
+}
+
+bool source_fail(struct source *source, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    word(&source->error, format, arguments);
+    va_end(arguments);
+    source->failed = true;
+    return false;
+}

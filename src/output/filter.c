@@ -1,0 +1,41 @@
+#include <stdlib.h>
+
+#include "filter_tree.h"
+
+void filter_free(struct filter *filter)
+{
+    if (!filter)
+        return;
+    while (filter->last_made) {
+        struct node *node = filter->last_made;
+
+        filter->last_made = node->made_before;
+        free(node->ranges);
+        text_free(&node->text);
+        free(node);
+    }
+    text_free(&filter->scratch);
+    free(filter);
+}
+
+bool filter_needs_decoding(const struct filter *filter)
+{
+    return filter->needs_decoding;
+}
+
+static bool holds(const struct node *node, const struct subject *subject)
+{
+    if (node->kind == NODE_TERM)
+        return node->term->holds(node, subject) != node->negated;
+    bool decisive = node->kind == NODE_ANY;
+
+    for (const struct node *child = node->first; child; child = child->next)
+        if (holds(child, subject) == decisive)
+            return decisive != node->negated;
+    return decisive == node->negated;
+}
+
+bool filter_match(struct filter *filter, const struct row *row, const struct decoded *decoded)
+{
+    return !filter->root || holds(filter->root, &(struct subject){row, decoded, &filter->scratch});
+}
