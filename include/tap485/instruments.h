@@ -22,6 +22,9 @@ struct instruments;
 struct instruments *instruments_new(uint64_t seed, int64_t now_ns);
 void instruments_free(struct instruments *instruments);
 
+/* Whether the bytes run from "#*" to CR LF. */
+bool instruments_is_line(const uint8_t *bytes, size_t length);
+
 /* `request` is one whole frame, as on the wire. False: none of them answers. */
 bool instruments_answer(struct instruments *instruments, const uint8_t *request, size_t length,
                         int64_t now_ns, struct sim_reply *reply);

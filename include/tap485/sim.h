@@ -26,16 +26,20 @@ struct sim_fault {
 enum sim_scope { SIM_WHOLE_BUS, SIM_A_DEVICE, SIM_A_SENDER /* a device or the master */ };
 
 struct sim_fault_kind {
-    const char *variants[6]; /* at least one, and NULL after the last */
+    const char *variants[7]; /* at least one, and NULL after the last */
     enum sim_scope scope;
-    double strength;        /* the default, which is plain to see */
-    const char *not_on_pty; /* why only the demo can show it, or NULL */
+    double strength;  /* the default, which is plain to see */
+    bool needs_polls; /* it lies in traffic that nobody outside asks for */
+    bool needs_pace;  /* it lies in the line's timing */
 };
 
 const struct sim_fault_kind *sim_fault_kind(enum finding_id id);
 
 /* Reads ID[:VARIANT][@ADDR|@master][=STRENGTH], as in "cut-tail" or "cut-tail:byte@2=0.1". */
 bool sim_fault_parse(struct sim_fault *fault, const char *string, struct error *error);
+
+/* Whether it leaves no trace but error flags or the driver's counters, which a pty lacks. */
+bool sim_fault_needs_uart(const struct sim_fault *fault);
 
 enum sim_adapter {
     SIM_EXACT,    /* a logic analyser: each byte with its own time */
@@ -57,6 +61,7 @@ struct sim_options {
     unsigned devices; /* how many plain devices; 0 draws 1 to 6 */
     double load;      /* the share of time in use to aim for; 0 draws 0.1 to 0.5 */
     bool unpolled;    /* there is no polling master: only what sim_write sends is answered */
+    bool lenient;     /* what sim_write sends is understood, whatever our receiver is set to */
 
     struct line line;     /* the bus's; a rate of 0 means 9600 8N1 */
     struct line receiver; /* ours; a rate of 0 means the bus's, or what a fault makes of that */
@@ -67,6 +72,10 @@ struct sim_options {
     struct sim_fault faults[SIM_FAULTS_MAX];
     size_t fault_count;
 };
+
+/* Replaces the options' faults by these, if there are any. "none" names no fault. */
+bool sim_faults_parse(struct sim_options *options, const char *const *strings, size_t count,
+                      struct error *error);
 
 /* What a sender meant to put on the line, before any fault. Its bytes are borrowed. */
 struct sim_frame {
@@ -91,7 +100,7 @@ const struct sim_options *sim_settled(const struct sim *sim);
 /* How often `faults[index]` has struck so far. */
 uint64_t sim_strikes(const struct sim *sim, size_t index);
 
-/* Tells of each frame, in the order of their starts, before its bytes come out as chunks. */
+/* Tells of each frame when it has ended. */
 void sim_witness(struct sim *sim, sim_frame_sink *sink, void *context);
 
 /*
@@ -117,5 +126,12 @@ struct sim_options sim_demo_options(void);
 
 /* The bus as a port, from now on. `speed` is 1 for real time; above it, times run ahead. */
 struct port *sim_port_open(const struct sim_options *options, double speed, struct error *error);
+
+/*
+ * Serves the bus to whatever is at the other end of `link`, until `stop_fd` is readable. Unless the
+ * options are lenient, the rate that a client has set when it writes becomes its receiver's.
+ */
+bool sim_serve(const struct sim_options *options, struct port *link, int stop_fd,
+               struct error *error);
 
 #endif

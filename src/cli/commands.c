@@ -7,6 +7,7 @@
     X(watch)        \
     X(demo)         \
     X(report)       \
+    X(sim)          \
     X(ports)        \
     X(extcap)
 

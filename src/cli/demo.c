@@ -20,28 +20,12 @@ static const struct option_spec options[] = {
     {0},
 };
 
-static bool choose_faults(struct sim_options *sim, const struct option_list *faults,
-                          struct error *error)
-{
-    if (faults->count)
-        sim->fault_count = 0;
-    for (size_t i = 0; i < faults->count; i++) {
-        if (!strcmp(faults->items[i], "none"))
-            continue;
-        if (sim->fault_count == SIM_FAULTS_MAX)
-            return error_set(error, "--fault: at most %d at once", SIM_FAULTS_MAX);
-        if (!sim_fault_parse(&sim->faults[sim->fault_count++], faults->items[i], error))
-            return error_prefix(error, "--fault: ");
-    }
-    return true;
-}
-
 struct port *demo_open_port(const struct cli *cli, const struct option_list *faults,
                             struct error *error)
 {
     struct sim_options sim = sim_demo_options();
 
-    if (!choose_faults(&sim, faults, error))
+    if (!sim_faults_parse(&sim, faults->items, faults->count, error))
         return NULL;
     sim.receiver = cli->port.line;
     struct port *port = sim_port_open(&sim, 1, error);
@@ -70,7 +54,7 @@ const struct command demo_command = {
                 "tap485 demo --fault swapped-ab           see how A and B swapped look\n"
                 "tap485 demo --fault wrong-baud -b auto   see the rate being found\n"
                 "tap485 demo -c 200 -q -w demo.pcap       make a capture to try things on\n",
-    .notes = "A fault is ID[:VARIANT][@ADDR][=STRENGTH]. 'man tap485-findings' lists the ids.\n",
+    .notes = "A fault is ID[:VARIANT][@ADDR][=STRENGTH]. 'man tap485-sim' lists them.\n",
     .groups = OPTIONS_LINE | OPTIONS_DEVICE | OPTIONS_TEXT | OPTIONS_CSV | OPTIONS_FILTER |
               OPTIONS_COUNT | OPTIONS_RECORD | OPTIONS_ROTATE,
     .options = options,

@@ -1,0 +1,103 @@
+/* The simulated bus behind a pty: what a client writes goes on the line, and it reads the rest. */
+#include <string.h>
+#include <sys/param.h>
+
+#include "tap485/alloc.h"
+#include "tap485/checksum.h"
+#include "tap485/instruments.h"
+#include "tap485/sim.h"
+#include "tap485/text.h"
+#include "tap485/thread.h"
+
+/* A pty has no character times, so a request ends when it is whole, or after this silence. */
+enum { SILENCE_MS = 50, REQUEST_MAX = 256, REQUEST_MIN = 4 };
+
+struct server {
+    struct sim *sim;
+    uint8_t request[REQUEST_MAX];
+    size_t length;
+    int64_t request_ns; /* when its last byte came */
+    struct text output;
+};
+
+static bool is_whole(const uint8_t *bytes, size_t length)
+{
+    return length >= REQUEST_MIN &&
+           (instruments_is_line(bytes, length) || crc16(bytes, length) == 0);
+}
+
+static void pass_on(struct server *server, size_t length)
+{
+    sim_write(server->sim, clock_now_ns(), server->request, length);
+    server->length -= length;
+    memmove(server->request, server->request + length, server->length);
+}
+
+/* What has not become one request may be several that ran together, or junk and then one. */
+static void pass_on_leftovers(struct server *server)
+{
+    while (server->length) {
+        size_t length = 1;
+
+        while (length < server->length && !is_whole(server->request, length) &&
+               !is_whole(server->request + length, server->length - length))
+            length++;
+        pass_on(server, length);
+    }
+}
+
+static void hear_client(void *context, const struct chunk *chunk)
+{
+    struct server *server = context;
+    const struct sim_options *options = sim_settled(server->sim);
+
+    if (chunk->kind == CHUNK_LINE && !options->lenient) {
+        struct line line = options->receiver;
+
+        line.baud = chunk->line.baud;
+        sim_set_receiver(server->sim, &line);
+    }
+    for (size_t i = 0; chunk->kind == CHUNK_BYTES && i < chunk->length; i++) {
+        if (server->length == REQUEST_MAX)
+            pass_on(server, server->length);
+        server->request[server->length++] = chunk->bytes[i];
+        server->request_ns = chunk->time_ns;
+    }
+    if (is_whole(server->request, server->length))
+        pass_on(server, server->length);
+}
+
+static void hear_bus(void *context, const struct chunk *chunk)
+{
+    struct server *server = context;
+
+    if (chunk->kind == CHUNK_BYTES)
+        text_append(&server->output, chunk->bytes, chunk->length);
+}
+
+bool sim_serve(const struct sim_options *options, struct port *link, int stop_fd,
+               struct error *error)
+{
+    struct pollfd fds[] = {{.fd = stop_fd, .events = POLLIN}, {.fd = link->fd, .events = POLLIN}};
+    struct sim_options from_now = *options;
+    bool ok = true;
+
+    from_now.start_ns = clock_now_ns();
+    struct server server = {.sim = sim_new(&from_now)};
+    while (ok && !fds[0].revents) {
+        int64_t silent_ns = server.request_ns + SILENCE_MS * NS_PER_MS;
+
+        if (server.length && clock_now_ns() >= silent_ns)
+            pass_on_leftovers(&server);
+        int64_t next_ns = sim_run(server.sim, clock_now_ns(), hear_bus, &server);
+        ok = link->ops->write(link, (const uint8_t *)server.output.data, server.output.length,
+                              error);
+        text_truncate(&server.output, 0);
+
+        poll_until(fds, COUNT_OF(fds), server.length ? MIN(next_ns, silent_ns) : next_ns);
+        ok = ok && (!fds[1].revents || link->ops->read(link, hear_client, &server, error));
+    }
+    text_free(&server.output);
+    sim_free(server.sim);
+    return ok;
+}

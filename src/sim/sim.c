@@ -1,0 +1,169 @@
+/* Virtual time: the conversation, our receiver and our adapter each take their next step in order.
+ */
+#include <stdlib.h>
+#include <sys/param.h>
+
+#include "engine.h"
+#include "tap485/alloc.h"
+
+enum { SILENCE_LEAST_US = 1950, OVERRUN_MAX = 6, CHARS_IN_A_CHANCE = 16 };
+
+/* Two faults that are left to chance strike different devices, where there are two. */
+static void choose_victims(struct sim *sim)
+{
+    const struct plant *plant = &sim->plant;
+    size_t count = plant->instruments ? SIM_ADDR_DUAL_LOOP : plant->device_count;
+    size_t choice = plant->instruments ? SIM_ADDR_X32 - 1 : chance_below(&sim->seed, count);
+
+    for (size_t i = 0; i < sim->options.fault_count; i++, choice = (choice + 1) % count) {
+        struct sim_fault *fault = &sim->options.faults[i];
+
+        if (fault->victim == SIM_ANY_DEVICE && sim_fault_kind(fault->id)->scope != SIM_WHOLE_BUS)
+            fault->victim = plant->instruments ? (int)choice + 1 : plant->devices[choice].addr;
+    }
+}
+
+struct sim *sim_new(const struct sim_options *options)
+{
+    struct sim *sim = xcalloc(1, sizeof(*sim));
+    const struct sim_fault *echo = faults_find(options, FINDING_ECHO);
+
+    sim->options = *options;
+    sim->seed = options->seed;
+    sim->now_ns = options->start_ns;
+    faults_settle(&sim->options, &sim->seed);
+    sim->char_ns = line_char_ns(&sim->options.line);
+    sim->silence_ns = MAX(4 * sim->char_ns, SILENCE_LEAST_US * NS_PER_US);
+
+    plant_init(&sim->plant, &sim->options, faults_find(options, FINDING_BUS_LOAD),
+               chance_next(&sim->seed));
+    choose_victims(sim);
+    adapter_init(&sim->adapter, &sim->options, chance_next(&sim->seed));
+    if (echo && echo->variant == ECHO_ADAPTER)
+        sim->adapter.side = SIDE_RECEIVED;
+    sim->wire.space_wins = chance_of(&sim->seed, 0.5);
+    wire_listen(&sim->wire, &sim->options.receiver, sim->now_ns);
+    turns_init(sim);
+    return sim;
+}
+
+void sim_free(struct sim *sim)
+{
+    if (!sim)
+        return;
+    wire_free(&sim->wire);
+    plant_free(&sim->plant);
+    free(sim);
+}
+
+const struct sim_options *sim_settled(const struct sim *sim)
+{
+    return &sim->options;
+}
+
+uint64_t sim_strikes(const struct sim *sim, size_t index)
+{
+    enum finding_id id = sim->options.faults[index].id;
+
+    /* Wrong settings strike every turn, without any help. */
+    return id == FINDING_WRONG_BAUD || id == FINDING_WRONG_PARITY ? sim->turns
+                                                                  : sim->strikes[index];
+}
+
+void sim_witness(struct sim *sim, sim_frame_sink *sink, void *context)
+{
+    sim->witness = sink;
+    sim->witness_context = context;
+}
+
+void sim_set_receiver(struct sim *sim, const struct line *line)
+{
+    if (line->baud && !line_equal(line, &sim->wire.receiver))
+        wire_listen(&sim->wire, line, sim->now_ns);
+}
+
+static void emit(const struct sim *sim, struct chunk chunk, chunk_sink *sink, void *context)
+{
+    chunk.time_ns = sim->options.untimed ? TIME_UNKNOWN : sim->now_ns;
+    sink(context, &chunk);
+}
+
+static void hear(struct sim *sim, struct uart_char heard, chunk_sink *sink, void *context)
+{
+    wire_take(&sim->wire);
+    if (!sim->losing && harm_active(sim, FINDING_OVERRUN, SIM_MASTER, sim->now_ns) &&
+        chance_of(&sim->seed, 1.0 / CHARS_IN_A_CHANCE) &&
+        harm_strikes(sim, FINDING_OVERRUN, SIM_MASTER, sim->now_ns)) {
+        sim->losing = 1 + chance_below(&sim->seed, OVERRUN_MAX);
+        adapter_read(&sim->adapter, sim->now_ns, sink, context);
+        emit(sim, (struct chunk){.kind = CHUNK_LOST, .length = 1}, sink, context);
+    }
+    if (sim->losing)
+        sim->losing--;
+    else
+        adapter_put(&sim->adapter, &heard, line_char_ns(&sim->wire.receiver));
+}
+
+static void converse(struct sim *sim, chunk_sink *sink, void *context)
+{
+    turns_step(sim);
+    wire_forget(&sim->wire, sim->now_ns);
+    if (sim->logged.length) {
+        struct chunk sent = {
+            .bytes = sim->logged.bytes, .length = sim->logged.length, .side = SIDE_SENT};
+
+        /* A host sends only when it has read the last reply. */
+        adapter_read(&sim->adapter, sim->now_ns, sink, context);
+        emit(sim, sent, sink, context);
+        sim->logged.length = 0;
+    }
+}
+
+int64_t sim_run(struct sim *sim, int64_t until_ns, chunk_sink *sink, void *context)
+{
+    if (!sim->announced) {
+        sim->announced = true;
+        emit(sim, (struct chunk){.kind = CHUNK_LINE, .line = sim->wire.receiver}, sink, context);
+    }
+    for (;;) {
+        const struct uart_char *heard = wire_peek(&sim->wire);
+        int64_t turn_ns = turns_next_ns(sim);
+        int64_t next_ns = MIN(MIN(heard ? heard->time_ns : NEVER, sim->adapter.due_ns), turn_ns);
+
+        if (next_ns == NEVER || next_ns > until_ns) {
+            if (until_ns != NEVER)
+                sim->now_ns = MAX(sim->now_ns, until_ns);
+            return next_ns;
+        }
+        sim->now_ns = MAX(sim->now_ns, next_ns);
+        if (next_ns == sim->adapter.due_ns)
+            adapter_read(&sim->adapter, sim->now_ns, sink, context);
+        else if (heard && next_ns == heard->time_ns)
+            hear(sim, *heard, sink, context);
+        else
+            converse(sim, sink, context);
+    }
+}
+
+int64_t sim_run_exchanges(struct sim *sim, unsigned count, chunk_sink *sink, void *context)
+{
+    sim->turn_limit = sim->turns + count;
+    sim_run(sim, NEVER, sink, context);
+    sim->turn_limit = UINT64_MAX;
+
+    /* The masters have stood still while the last bytes drained, and cannot send in the past. */
+    for (size_t i = 0; i < COUNT_OF(sim->pollers); i++)
+        sim->pollers[i].due_ns = MAX(sim->pollers[i].due_ns, sim->now_ns + 1);
+    return sim->now_ns;
+}
+
+struct sim_options sim_demo_options(void)
+{
+    return (struct sim_options){
+        .seed = 485,
+        .instruments = true,
+        .load = 0.3,
+        .faults = {{FINDING_CUT_TAIL, CUT_BYTE, 0.15, SIM_ADDR_DUAL_LOOP, 0, 0}},
+        .fault_count = 1,
+    };
+}
