@@ -6,7 +6,7 @@ UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/%.o,$(filter-out tests/unit/test_%,$(UNI
 
 PRELOADS := $(patsubst %.c,$(BUILD)/%.so,$(wildcard tests/preload/*.c))
 
-.PHONY: test test-programs test-unit test-system test-vm lint lint-text format
+.PHONY: test test-programs test-unit test-system test-vm bench-live lint lint-text format
 
 $(BUILD)/tests/%.o: WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(WERROR),-Werror)
 
@@ -45,6 +45,10 @@ test-system: $(BUILD)/tap485 $(PRELOADS)
 test-vm: packages-vm
 	@$(MAKE) $(QUIETLY) all
 	PYTHONPATH=tests/system $(PYTEST) tests/vm
+
+bench-live: packages-bench
+	@$(MAKE) $(QUIETLY) all
+	@PYTHONPATH=tests/system TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B tests/bench/live.py
 
 C_FILES := $(sort $(shell find src include tests -name '*.[ch]'))
 SCRIPTS = $(shell grep -rlE '^\#!.*\b(ba)?sh\b' .ci src tests)

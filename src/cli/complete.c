@@ -1,7 +1,9 @@
-/* The scripts in dist/completions/ only pass on the words typed so far; all the knowledge is here. */
+/* The scripts in dist/completions/ only pass on the words typed so far; all the knowledge is here.
+ */
 #include "commands.h"
 
 #include "tap485/alloc.h"
+#include "tap485/reader.h"
 
 static void offer_choices(struct text *text, const char *choices)
 {
@@ -26,13 +28,22 @@ static void offer_faults(struct text *text)
         offer_choices(text, finding_name(id));
 }
 
+static void offer_formats(struct text *text)
+{
+    const char *name, *about;
+
+    for (size_t i = 0; reader_format(i, &name, &about); i++)
+        offer_choices(text, name);
+}
+
 static void offer_value(struct text *text, const char *argument)
 {
     static const struct {
         const char *argument;
         void (*offer)(struct text *text);
-    } kinds[] = {{"FILE", offer_files}, {"PATH", offer_files}, {"PORT", offer_files},
-                 {"LINK", offer_files}, {"RATE", offer_rates}, {"ID", offer_faults}};
+    } kinds[] = {{"FILE", offer_files},    {"PATH", offer_files}, {"PORT", offer_files},
+                 {"LINK", offer_files},    {"RATE", offer_rates}, {"ID", offer_faults},
+                 {"FORMAT", offer_formats}};
 
     if (strchr(argument, '|'))
         offer_choices(text, argument);

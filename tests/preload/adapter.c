@@ -66,6 +66,15 @@ int lstat64(const char *file, struct stat64 *buf)
     return fstatat64(AT_FDCWD, in_sysfs(file), buf, AT_SYMLINK_NOFOLLOW);
 }
 
+/* The name of lstat in a library that was built before glibc 2.33. */
+int old_lstat(int version, const char *file, struct stat *buf) __asm__("__lxstat");
+
+int old_lstat(int version, const char *file, struct stat *buf)
+{
+    (void)version;
+    return lstat(file, buf);
+}
+
 ssize_t readlink(const char *path, char *buf, size_t len)
 {
     return readlinkat(AT_FDCWD, in_sysfs(path), buf, len);

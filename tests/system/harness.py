@@ -12,9 +12,9 @@ TAP485 = os.environ.get("TAP485", str(ROOT / "build" / "tap485"))
 ENV = {**os.environ, "TZ": "UTC", "LC_ALL": "C.UTF-8", "XDG_CONFIG_HOME": "/nonexistent"}
 
 
-def run(*args, status=0, stdin=b"", env=None):
+def run(*args, status=0, stdin=b"", env=None, under=()):
     """Runs tap485 to its end, and checks its exit status. `out` and `err` are what it printed."""
-    done = subprocess.run([TAP485, *map(str, args)], input=stdin, capture_output=True,
+    done = subprocess.run([*under, TAP485, *map(str, args)], input=stdin, capture_output=True,
                           timeout=120, env={**ENV, **(env or {})})
     done.out, done.err = (s.decode(errors="replace") for s in (done.stdout, done.stderr))
     assert done.returncode == status, f"exit {done.returncode}: {done.err}"

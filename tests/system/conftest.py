@@ -1,0 +1,13 @@
+"""Fixtures that any test may ask for by name."""
+from pathlib import Path
+from typing import Iterator
+
+import pytest
+
+from wire import Wire
+
+
+@pytest.fixture
+def wire(tmp_path: Path) -> Iterator[Wire]:
+    with Wire(tmp_path / "bus") as bus:
+        yield bus
