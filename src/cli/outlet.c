@@ -8,7 +8,7 @@
 
 #include "tap485/alloc.h"
 #include "tap485/cli.h"
-#include "tap485/spool.h"
+#include "tap485/queue.h"
 #include "tap485/thread.h"
 
 /* After a signal, a reader that takes nothing for this long is not waited for. */
@@ -18,7 +18,7 @@ struct outlet {
     int fd;
     void (*failed)(void *context, int cause);
     void *context;
-    struct spool *spool;
+    struct queue *queue;
     pthread_t thread;
     int done_flag;
     atomic_size_t pieces; /* written so far; they are small, so that a slow reader shows */
@@ -47,7 +47,7 @@ static void *outlet_thread(void *context)
     struct text batch = {0};
     int cause = 0;
 
-    while (spool_take(outlet->spool, &batch, NO_DEADLINE)) {
+    while (queue_take(outlet->queue, &batch, NO_DEADLINE)) {
         for (size_t at = 0; at < batch.length && !cause; at += PIPE_BUF) {
             size_t left = batch.length - at;
 
@@ -69,7 +69,7 @@ struct outlet *outlet_open(int fd, void (*failed)(void *context, int cause), voi
     outlet->fd = fd;
     outlet->failed = failed;
     outlet->context = context;
-    outlet->spool = spool_new();
+    outlet->queue = queue_new();
     outlet->done_flag = flag_open();
     outlet->thread = thread_start("print", outlet_thread, outlet);
     return outlet;
@@ -77,7 +77,7 @@ struct outlet *outlet_open(int fd, void (*failed)(void *context, int cause), voi
 
 bool outlet_put(struct outlet *outlet, const char *bytes, size_t length)
 {
-    return spool_put(outlet->spool, &(struct spool_part){bytes, length}, 1);
+    return queue_put(outlet->queue, &(struct queue_part){bytes, length}, 1);
 }
 
 bool outlet_close(struct outlet *outlet)
@@ -85,7 +85,7 @@ bool outlet_close(struct outlet *outlet)
     struct pollfd fds[] = {{.fd = outlet->done_flag, .events = POLLIN},
                            {.fd = cli_interrupt_fd(), .events = POLLIN}};
 
-    spool_end(outlet->spool);
+    queue_end(outlet->queue);
     poll_until(fds, COUNT_OF(fds), NO_DEADLINE);
     while (!fds[0].revents) {
         size_t pieces = outlet->pieces;
@@ -96,7 +96,7 @@ bool outlet_close(struct outlet *outlet)
         }
     }
     pthread_join(outlet->thread, NULL);
-    spool_free(outlet->spool);
+    queue_free(outlet->queue);
     close(outlet->done_flag);
     free(outlet);
     return true;

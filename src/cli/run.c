@@ -55,13 +55,11 @@ bool run_records_to_output(const struct cli *cli)
 static bool check_recording(const struct cli *cli, struct error *error)
 {
     const struct recorder_options *record = &cli->record;
-    bool rotates = record->rotate_bytes || record->rotate_ns;
 
     if (!record->path)
-        return !(rotates || record->rotate_files || record->bare) ||
+        return !(record->rotate_bytes || record->rotate_ns || record->rotate_files ||
+                 record->bare) ||
                error_set(error, "-C, -G, -W and --linktype shape a capture (add -w FILE)");
-    if (record->rotate_files && !rotates)
-        return error_set(error, "-W needs -C or -G, to say when a new file begins");
     if (!run_records_to_output(cli))
         return !port_is_live(record->path) || access(record->path, F_OK) != 0 ||
                error_set(error, "cannot record to %s: it is a port (-w takes a file)",
@@ -110,7 +108,7 @@ static void tell_notice(void *context, const struct live_notice *notice)
     }
     text_add(&line, notice->text);
     if (run->screens && run->notices.length < NOTICES_KEPT_SIZE &&
-        !strstr(text_string(&run->notices), line.data))
+        !strstr(text_string(&run->notices), text_string(&line)))
         text_printf(&run->notices, "%s\n", line.data);
     if (!run->screens && !run->muted)
         cli_say(cli, "%s", line.data);

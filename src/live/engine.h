@@ -5,7 +5,7 @@
  *                 \-> relay.c -> the other port
  *     files ---------------------> play.c -> pipeline
  *
- * Each arrow between threads is a spool, so no thread waits for the one after it.
+ * Each arrow between threads is a queue, so no thread waits for the one after it.
  */
 #ifndef TAP485_LIVE_ENGINE_H
 #define TAP485_LIVE_ENGINE_H
@@ -15,7 +15,7 @@
 #include "tap485/cursor.h"
 #include "tap485/live.h"
 #include "tap485/port.h"
-#include "tap485/spool.h"
+#include "tap485/queue.h"
 #include "tap485/thread.h"
 
 enum event_kind {
@@ -47,7 +47,7 @@ struct input {
     atomic_bool gone;      /* listen.c sets it and keeps off the port; feed.c clears it */
     pthread_mutex_t mutex; /* held for each operation but `read` */
 
-    struct spool *relayed; /* events for this port from the other one, in a proxy */
+    struct queue *relayed; /* events for this port from the other one, in a proxy */
     pthread_t relay;
 };
 
@@ -77,7 +77,7 @@ struct live {
     /* Ports. */
     struct input inputs[LIVE_INPUTS_MAX];
     size_t input_count;
-    struct spool *events;
+    struct queue *events;
     int64_t opened_ns;
     bool follows; /* a proxy takes its rate from the local program */
     pthread_t listener;
@@ -85,7 +85,7 @@ struct live {
     _Atomic int64_t last_byte_ns;
 
     /* The capture. */
-    struct spool *rows;
+    struct queue *rows;
     pthread_t recorder;
     bool overflowing;
 };
@@ -96,7 +96,7 @@ void live_tell(struct live *live, bool alarm, const char *format, ...)
 void live_fail(struct live *live, const struct error *error);
 
 /* An event's bytes and flags travel with it. Those that event_next gives lie in the batch. */
-bool event_put(struct spool *spool, const struct event *event);
+bool event_put(struct queue *queue, const struct event *event);
 bool event_next(struct cursor *batch, struct event *event);
 
 static inline struct cursor batch_cursor(const struct text *batch)

@@ -2,16 +2,16 @@
 
 #include "tap485/alloc.h"
 
-bool event_put(struct spool *spool, const struct event *event)
+bool event_put(struct queue *queue, const struct event *event)
 {
     const struct chunk *chunk = &event->chunk;
-    const struct spool_part parts[] = {
+    const struct queue_part parts[] = {
         {event, sizeof(*event)},
         {chunk->bytes, chunk->bytes ? chunk->length : 0},
         {chunk->flags, chunk->flags ? chunk->length : 0},
     };
 
-    return spool_put(spool, parts, COUNT_OF(parts));
+    return queue_put(queue, parts, COUNT_OF(parts));
 }
 
 bool event_next(struct cursor *batch, struct event *event)

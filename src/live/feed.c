@@ -315,7 +315,7 @@ void *feed_thread(void *context)
 
     for (size_t i = 0; i < LIVE_INPUTS_MAX; i++)
         feeder.absences[i].retry_ns = NO_DEADLINE;
-    while (spool_take(live->events, &batch, retry_inputs(&feeder))) {
+    while (queue_take(live->events, &batch, retry_inputs(&feeder))) {
         struct cursor cursor = batch_cursor(&batch);
 
         while (event_next(&cursor, &event))

@@ -19,7 +19,7 @@ struct listener {
 
 static void queue_chunk(struct listener *listener, const struct chunk *chunk)
 {
-    struct spool *events = listener->live->events;
+    struct queue *events = listener->live->events;
 
     if (listener->dropped) {
         struct chunk lost = {
@@ -102,14 +102,15 @@ static bool listen_once(struct listener *listener)
 
     /* After a wait that times out, the clock may run ahead of the last look at the ports. */
     int64_t before_ns = clock_now_ns();
-    bool tick_first = listener->tick_ns < listener->end_ns;
-    if (!poll_until(fds, COUNT_OF(fds), tick_first ? listener->tick_ns : listener->end_ns) &&
-        tick_first)
-        tick(listener, before_ns > listener->tick_ns ? before_ns : listener->tick_ns);
+    bool ticks = listener->tick_ns < listener->end_ns;
+    ticks &= !poll_until(fds, COUNT_OF(fds), ticks ? listener->tick_ns : listener->end_ns);
 
+    /* The simulated bus holds bytes back without showing them, and has to be asked. */
     for (size_t i = 0; i < live->input_count; i++)
-        if (fds[i].revents)
+        if (fds[i].revents || (ticks && live->inputs[i].port->simulated))
             read_input(listener, &live->inputs[i]);
+    if (ticks)
+        tick(listener, before_ns > listener->tick_ns ? before_ns : listener->tick_ns);
     if (fds[WATCH_AGAIN].revents)
         flag_lower(live->listener_flag);
     plan_tick(listener);
@@ -126,7 +127,7 @@ void *listen_thread(void *context)
     while (listen_once(&listener))
         continue;
     for (size_t i = 0; live->options.proxy && i < live->input_count; i++)
-        spool_end(live->inputs[i].relayed);
-    spool_end(live->events);
+        queue_end(live->inputs[i].relayed);
+    queue_end(live->events);
     return NULL;
 }

@@ -37,10 +37,10 @@ static void open_inputs(struct live *live)
         input->live = live;
         input->port = live->options.ports[i];
         input->index = i;
-        input->relayed = live->options.proxy ? spool_new() : NULL;
+        input->relayed = live->options.proxy ? queue_new() : NULL;
         pthread_mutex_init(&input->mutex, NULL);
     }
-    live->events = spool_new();
+    live->events = queue_new();
     live->opened_ns = clock_now_ns();
 
     const struct port *port = live->inputs[live->input_count - 1].port;
@@ -94,7 +94,7 @@ struct live *live_new(const struct live_options *options)
     if (!options->files)
         open_inputs(live);
     if (options->recorder) {
-        live->rows = spool_new();
+        live->rows = queue_new();
         live->recorder = thread_start("record", record_thread, live);
     }
     live->sentry = thread_start("sentry", sentry_thread, live);
@@ -164,10 +164,10 @@ static void close_inputs(struct live *live)
         struct input *input = &live->inputs[i];
 
         input->port->ops->close(input->port);
-        spool_free(input->relayed);
+        queue_free(input->relayed);
         pthread_mutex_destroy(&input->mutex);
     }
-    spool_free(live->events);
+    queue_free(live->events);
     files_close(live->options.files);
 }
 
@@ -176,9 +176,9 @@ bool live_close(struct live *live, struct error *error)
     live_stop(live);
     close_inputs(live);
     if (live->rows) {
-        spool_end(live->rows);
+        queue_end(live->rows);
         pthread_join(live->recorder, NULL);
-        spool_free(live->rows);
+        queue_free(live->rows);
     }
     flag_raise(live->close_flag);
     pthread_join(live->sentry, NULL);

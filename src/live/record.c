@@ -25,7 +25,7 @@ struct scribe {
 void record_row(struct live *live, const struct row *row)
 {
     const struct frame *frame = &row->frame;
-    const struct spool_part parts[] = {
+    const struct queue_part parts[] = {
         {row, sizeof(*row)},
         {frame->spans, frame->span_count * sizeof(*frame->spans)},
         {frame->bytes, frame->length},
@@ -33,7 +33,7 @@ void record_row(struct live *live, const struct row *row)
     };
     bool overflowed = live->overflowing;
 
-    live->overflowing = !spool_put(live->rows, parts, COUNT_OF(parts));
+    live->overflowing = !queue_put(live->rows, parts, COUNT_OF(parts));
     if (live->overflowing && !overflowed) {
         struct error error;
 
@@ -132,7 +132,7 @@ void *record_thread(void *context)
     /* The first batch is empty, and sends the file's header: Wireshark waits for it. */
     do
         write_batch(&scribe, &batch);
-    while (spool_take(live->rows, &batch, scribe.sync_ns));
+    while (queue_take(live->rows, &batch, scribe.sync_ns));
     if (!recorder_close(live->options.recorder, &error))
         note_failure(&scribe, &error);
     text_free(&batch);

@@ -26,7 +26,7 @@ void *relay_thread(void *context)
     struct text batch = {0};
     struct event event;
 
-    while (spool_take(input->relayed, &batch, NO_DEADLINE)) {
+    while (queue_take(input->relayed, &batch, NO_DEADLINE)) {
         struct cursor cursor = batch_cursor(&batch);
 
         while (event_next(&cursor, &event) && !is_stopping(input->live))

@@ -3,28 +3,28 @@
 #include <stdlib.h>
 
 #include "tap485/clock.h"
-#include "tap485/spool.h"
+#include "tap485/queue.h"
 #include "tap485/thread.h"
 
 enum { NUMBERS_PER_PUT = 250, PUTS = 20000 }; /* 20 MB in all */
 
-static bool put_numbers(struct spool *spool, uint32_t first)
+static bool put_numbers(struct queue *queue, uint32_t first)
 {
     uint32_t numbers[NUMBERS_PER_PUT];
 
     for (uint32_t i = 0; i < NUMBERS_PER_PUT; i++)
         numbers[i] = first + i;
-    const struct spool_part parts[] = {{numbers, 4}, {numbers + 1, sizeof(numbers) - 4}};
-    return spool_put(spool, parts, 2);
+    const struct queue_part parts[] = {{numbers, 4}, {numbers + 1, sizeof(numbers) - 4}};
+    return queue_put(queue, parts, 2);
 }
 
 /* Checks that the numbers come in order and in whole puts, and returns how many puts there were. */
-static size_t take_all(struct spool *spool, size_t *largest_batch)
+static size_t take_all(struct queue *queue, size_t *largest_batch)
 {
     struct text batch = {0};
     uint32_t next = 0, number;
 
-    while (spool_take(spool, &batch, NO_DEADLINE)) {
+    while (queue_take(queue, &batch, NO_DEADLINE)) {
         assert_int_equal(batch.length % (sizeof(number) * NUMBERS_PER_PUT), 0);
         for (size_t at = 0; at < batch.length; at += sizeof(number)) {
             memcpy(&number, batch.data + at, sizeof(number));
@@ -38,64 +38,64 @@ static size_t take_all(struct spool *spool, size_t *largest_batch)
     return next / NUMBERS_PER_PUT;
 }
 
-static void *put_all(void *spool)
+static void *put_all(void *queue)
 {
     for (uint32_t i = 0; i < PUTS; i++)
-        put_numbers(spool, i * NUMBERS_PER_PUT);
-    spool_end(spool);
+        put_numbers(queue, i * NUMBERS_PER_PUT);
+    queue_end(queue);
     return NULL;
 }
 
 static void a_backlog_waits_on_disk_in_order(void **state)
 {
-    struct spool *spool = spool_new();
+    struct queue *queue = queue_new();
     size_t largest = 0;
 
-    put_all(spool);
-    assert_int_equal(take_all(spool, &largest), PUTS);
+    put_all(queue);
+    assert_int_equal(take_all(queue, &largest), PUTS);
     assert_in_range(largest, 1, 1100000);
-    spool_free(spool);
+    queue_free(queue);
 }
 
 static void giver_and_taker_may_run_at_once(void **state)
 {
-    struct spool *spool = spool_new();
-    pthread_t giver = thread_start("giver", put_all, spool);
+    struct queue *queue = queue_new();
+    pthread_t giver = thread_start("giver", put_all, queue);
     size_t largest = 0;
 
-    assert_int_equal(take_all(spool, &largest), PUTS);
+    assert_int_equal(take_all(queue, &largest), PUTS);
     pthread_join(giver, NULL);
-    spool_free(spool);
+    queue_free(queue);
 }
 
 static void without_a_disk_memory_is_bounded_and_puts_are_refused(void **state)
 {
-    struct spool *spool = spool_new();
+    struct queue *queue = queue_new();
     size_t largest = 0;
     uint32_t accepted = 0;
 
     setenv("TMPDIR", "/nonexistent", 1);
-    while (accepted < PUTS && put_numbers(spool, accepted * NUMBERS_PER_PUT))
+    while (accepted < PUTS && put_numbers(queue, accepted * NUMBERS_PER_PUT))
         accepted++;
     unsetenv("TMPDIR");
-    spool_end(spool);
-    assert_int_equal(take_all(spool, &largest), accepted);
+    queue_end(queue);
+    assert_int_equal(take_all(queue, &largest), accepted);
     assert_in_range(largest, 8000000, 10000000);
-    spool_free(spool);
+    queue_free(queue);
 }
 
 static void a_deadline_gives_an_empty_batch_and_the_end_refuses_puts(void **state)
 {
-    struct spool *spool = spool_new();
+    struct queue *queue = queue_new();
     struct text batch = {0};
 
-    assert_true(spool_take(spool, &batch, clock_now_ns() + NS_PER_MS));
+    assert_true(queue_take(queue, &batch, clock_now_ns() + NS_PER_MS));
     assert_int_equal(batch.length, 0);
-    spool_end(spool);
-    assert_false(put_numbers(spool, 0));
-    assert_false(spool_take(spool, &batch, NO_DEADLINE));
+    queue_end(queue);
+    assert_false(put_numbers(queue, 0));
+    assert_false(queue_take(queue, &batch, NO_DEADLINE));
     text_free(&batch);
-    spool_free(spool);
+    queue_free(queue);
 }
 
 int main(void)
