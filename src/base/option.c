@@ -1,5 +1,5 @@
 /* The kinds of value that options take. */
-#include "tap485/cli.h"
+#include "tap485/option.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -7,6 +7,7 @@
 #include <strings.h>
 
 #include "tap485/alloc.h"
+#include "tap485/clock.h"
 
 struct unit {
     const char *name;
