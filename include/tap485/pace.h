@@ -15,14 +15,19 @@ struct pace {
     /* The rest is the evidence, and is pace.c's own. */
     struct histogram intervals; /* between reads */
     struct histogram slips;     /* between reads within a good frame, less the bytes' own time */
-    uint64_t reads, bytes, hasty_reads, next_estimate;
-    uint32_t read_length;
+    uint64_t reads, bytes, next_estimate;
+    uint64_t hasty_reads;  /* with more bytes than the rate allows */
+    uint64_t shared_reads; /* with two good frames in them */
+    bool read_goes_on;
     int64_t last_read_ns, last_end_ns;
     bool last_ok;
     uint16_t last_stream;
 };
 
 void pace_init(struct pace *pace);
+
+/* Starts afresh if the settings are new. */
+void pace_set_line(struct pace *pace, const struct line *line);
 
 /* Sets the row's start, end and gap, and the marks about gaps. */
 void pace_time_row(struct pace *pace, struct row *row);

@@ -1,0 +1,30 @@
+/* Tells how a bad frame was damaged, by holding it against what it should have been. No state. */
+#ifndef TAP485_DAMAGE_H
+#define TAP485_DAMAGE_H
+
+#include "tap485/layout.h"
+#include "tap485/row.h"
+
+enum { USUAL_SIZE = 24 };
+
+/* A request that the master has sent intact before. */
+struct usual {
+    uint8_t bytes[USUAL_SIZE];
+    uint8_t length;
+};
+
+/* A guess at what a bad frame was, and at what befell it. */
+struct verdict {
+    enum damage damage;
+    uint16_t size;
+    enum direction dir;
+    int addr;
+    int fc;
+    bool proven; /* the CRC or a known request bears it out */
+};
+
+/* `due` is the reply that may come now, or NULL. */
+struct verdict damage_judge(const struct frame *frame, const struct due *due,
+                            const struct usual *usuals, size_t usual_count);
+
+#endif

@@ -1,0 +1,233 @@
+#include "leftover.h"
+
+#include <string.h>
+
+#include "tap485/checksum.h"
+
+enum {
+    UNKNOWN_MAX = 262,     /* a count of 255, with the longest usual header */
+    SHORT_FRAME_MAX = 8,   /* near misses are sought at every offset only up to this length */
+    DAMAGED_FRAME_MIN = 4, /* fewer bytes than this after a damaged frame belong to it */
+};
+
+static size_t at_most(size_t length, size_t most)
+{
+    return length < most ? length : most;
+}
+
+/* The first length from `least` up at which the CRC holds, or 0. */
+static size_t crc_run(const uint8_t *bytes, size_t have, size_t least)
+{
+    uint16_t crc = CRC_START;
+
+    if (have < RTU_MIN || match_is_void(bytes))
+        return 0;
+    for (size_t length = 1; length <= at_most(have, UNKNOWN_MAX); length++) {
+        crc = crc16_step(crc, bytes[length - 1]);
+        if (crc == 0 && length >= least)
+            return length;
+    }
+    return 0;
+}
+
+/* Makers' own functions mostly copy a standard layout: two words, or a count and so many bytes. */
+static bool has_usual_length(const uint8_t *bytes, size_t length)
+{
+    return length == 8 || length == bytes[2] + 5U || (length > 9 && length == bytes[6] + 9U);
+}
+
+static bool is_edge(const struct leftover *leftover, size_t at)
+{
+    if (at == leftover->limit)
+        return leftover->closed;
+    return window_pause(leftover->window, at) != PAUSE_NONE;
+}
+
+/* A CRC holds by chance in one of 250 runs of junk, so what follows must bear the frame out. */
+static bool is_borne_out(const struct leftover *leftover, size_t start, size_t end)
+{
+    const struct window *window = leftover->window;
+    bool usual = has_usual_length(window->bytes + start, end - start);
+    bool in_noise = leftover->outlook->in_noise;
+    size_t last = window_skip_glitches(window, end, leftover->limit, in_noise ? 0 : STRAYS_MAX);
+
+    for (size_t at = end; at <= last; at++) {
+        const uint8_t *next = window->bytes + at;
+        size_t length = crc_run(next, leftover->limit - at, RTU_MIN);
+
+        if (is_edge(leftover, at) && (!in_noise || (usual && at == leftover->limit)))
+            return true;
+        if (length && (is_edge(leftover, at + length) || has_usual_length(next, length) ||
+                       (!in_noise && next[0] == window->bytes[start]) ||
+                       crc_run(next + length, leftover->limit - at - length, RTU_MIN)))
+            return true;
+    }
+    return false;
+}
+
+/* The CRC holds with a 00 that follows and without it. Is that 00 the frame's own? */
+static bool owns_zero(const struct leftover *leftover, size_t start, size_t length)
+{
+    const struct window *window = leftover->window;
+    const uint8_t *bytes = window->bytes + start;
+    size_t at = start + length;
+
+    if (at == leftover->limit || window->bytes[at] || window->flags[at])
+        return false;
+    if (has_usual_length(bytes, length + 1) != has_usual_length(bytes, length))
+        return has_usual_length(bytes, length + 1);
+    return !leftover->strays_seen && window_pause(window, at) != PAUSE_SURE &&
+           !crc_run(bytes + length, leftover->limit - at, RTU_MIN);
+}
+
+static size_t unknown_at(const struct leftover *leftover, size_t start)
+{
+    const uint8_t *bytes = leftover->window->bytes + start;
+    size_t have = leftover->limit - start;
+
+    for (size_t length = RTU_MIN - 1; (length = crc_run(bytes, have, length + 1));) {
+        size_t longer = length + owns_zero(leftover, start, length);
+
+        if (is_borne_out(leftover, start, start + longer))
+            return longer;
+    }
+    return 0;
+}
+
+struct piece leftover_unknown(const struct leftover *leftover, size_t start)
+{
+    const struct window *window = leftover->window;
+    size_t last = window_skip_glitches(window, start, leftover->limit, STRAYS_MAX);
+
+    for (size_t at = start; at <= last; at++) {
+        size_t length = unknown_at(leftover, at);
+
+        if (length)
+            return (struct piece){at - start, length};
+    }
+    return (struct piece){0};
+}
+
+/* A good frame may end where a run of junk does. The CRC run backwards finds where it starts. */
+static size_t frame_ending_at(const struct leftover *leftover, size_t end)
+{
+    const struct window *window = leftover->window;
+    uint16_t crc = 0;
+
+    for (size_t length = 1; length <= at_most(end - window->head, UNKNOWN_MAX); length++) {
+        const uint8_t *bytes = window->bytes + end - length;
+
+        crc = crc16_unstep(crc, *bytes);
+        if (crc != CRC_START || length < RTU_MIN || match_is_void(bytes))
+            continue;
+        struct shape shape = layout_of(bytes + 1, length - RTU_OVERHEAD);
+
+        if (leftover->outlook->in_noise ? shape.length && shape.fit != FIT_LOOSE
+                                        : shape.length || has_usual_length(bytes, length))
+            return length;
+    }
+    return 0;
+}
+
+/* The length of a frame that is right but for its CRC's order or its last byte, or 0. */
+static size_t near_miss(const uint8_t *bytes, size_t have, bool anywhere)
+{
+    struct shape shapes[SHAPES_MAX];
+    size_t count = have < RTU_MIN ? 0 : layout_shapes(bytes + 1, have - 1, shapes);
+
+    for (const struct shape *shape = shapes; shape < shapes + count; shape++) {
+        size_t body = shape->length + 1U;
+
+        if (body >= have || shape->fit < (anywhere ? FIT_FIRM : FIT_FAIR) ||
+            (anywhere && body + CRC_SIZE > SHORT_FRAME_MAX))
+            continue;
+        uint16_t crc = crc16(bytes, body);
+
+        if (body + 1 < have && bytes[body] == crc >> 8 && bytes[body + 1] == (crc & 0xff))
+            return body + CRC_SIZE;
+        if (bytes[body] != (crc & 0xff))
+            continue;
+        bool next_begins =
+            body + 2 < have && layout_is_common(bytes[body + 2]) &&
+            (body + 3 >= have || !layout_is_common(bytes[body + 3]) || bytes[body + 1] == bytes[0]);
+
+        return body + 1 == have || next_begins ? body + 1 : body + CRC_SIZE;
+    }
+    return 0;
+}
+
+static bool begins_as_due(const uint8_t *bytes, size_t have, const struct due *due)
+{
+    if (!due->length || have < 3)
+        return false;
+    return (bytes[0] == due->head[0]) + (bytes[1] == due->head[1]) + (bytes[2] == due->head[2]) >=
+           2;
+}
+
+/* The length of a damaged frame that can be known for one, or 0. */
+static size_t damaged_at(const struct leftover *leftover, size_t at)
+{
+    const struct window *window = leftover->window;
+    const struct due *due = &leftover->outlook->due;
+    const uint8_t *bytes = window->bytes + at;
+    size_t have = leftover->limit - at;
+    size_t pause = have ? window_next_pause(window, at, leftover->limit) - at : 0;
+    size_t length = near_miss(bytes, pause, false);
+
+    if (!length && pause < have)
+        length = near_miss(bytes, have, false);
+    if (length || !begins_as_due(bytes, have, due))
+        return length;
+
+    /* A host that freezes makes a silence where there was none: believe the length instead. */
+    if (have > pause && pause + 2 < due->length && !window->pace->exact &&
+        have + 2 >= due->length) {
+        size_t end = window_next_pause(window, at + due->length - 3, leftover->limit) - at;
+
+        if (end <= due->length + 2U)
+            pause = end;
+    }
+    if (pause <= due->length)
+        return pause;
+    size_t strays_end = window_skip_glitches(window, at + due->length, at + pause, STRAYS_MAX);
+
+    return strays_end == at + pause && leftover->strays_seen ? due->length : pause;
+}
+
+/* Junk runs to the next pause, or to something within it that can be known. */
+static struct piece cut_junk(const struct leftover *leftover, size_t end)
+{
+    const struct window *window = leftover->window;
+    size_t length = end - window->head;
+    size_t frame = is_edge(leftover, end) ? frame_ending_at(leftover, end) : 0;
+
+    for (size_t at = window->head + 1; at + frame + DAMAGED_FRAME_MIN < end; at++)
+        if (layout_is_common(window->bytes[at + 1]) &&
+            near_miss(window->bytes + at, end - at, true))
+            return (struct piece){.junk = at - window->head};
+    return (struct piece){length - frame, frame};
+}
+
+struct piece leftover_next(const struct leftover *leftover)
+{
+    const struct window *window = leftover->window;
+    struct piece piece = leftover_unknown(leftover, window->head);
+
+    if (piece.frame)
+        return piece;
+    size_t limit = at_most(leftover->limit, window->head + FRAME_MAX);
+    size_t pause = window_next_pause(window, window->head, limit);
+    size_t last = window_skip_glitches(window, window->head, pause, STRAYS_MAX);
+
+    if (last == pause)
+        return (struct piece){.junk = pause - window->head};
+    for (size_t at = window->head; at <= last; at++) {
+        size_t length = at_most(damaged_at(leftover, at), FRAME_MAX);
+
+        if (length && at > window->head)
+            return (struct piece){.junk = at - window->head};
+        if (length)
+            return cut_junk(leftover, at + length);
+    }
+    return cut_junk(leftover, pause);
+}
