@@ -1,0 +1,20 @@
+/* Gathers evidence from every row, in fixed memory, and weighs it into findings when asked. */
+#ifndef TAP485_DIAGNOSIS_H
+#define TAP485_DIAGNOSIS_H
+
+#include "tap485/bus.h"
+#include "tap485/finding.h"
+#include "tap485/pace.h"
+
+struct devices;
+struct diagnosis;
+
+/* All three are borrowed, and have seen each row before the diagnosis does. */
+struct diagnosis *diagnosis_new(const struct bus *bus, const struct pace *pace,
+                                const struct devices *devices);
+void diagnosis_free(struct diagnosis *diagnosis);
+
+void diagnosis_add(struct diagnosis *diagnosis, const struct row *row);
+void diagnosis_conclude(struct diagnosis *diagnosis, struct findings *findings);
+
+#endif

@@ -1,0 +1,191 @@
+/* Findings about what devices answer: nothing, too late, a refusal, or the wrong layout. */
+#include "evidence.h"
+
+enum { ABSENT_LISTED = 8, STOPPED_RUN = 4 };
+
+static double mean_ms(const struct tally *tally)
+{
+    return tally->count ? (double)tally->sum / (double)tally->count / NS_PER_MS : 0;
+}
+
+static bool weigh_late(struct inquiry *inquiry, const struct sender *sender)
+{
+    const struct diagnosis *diagnosis = inquiry->diagnosis;
+    const struct tally *late = &sender->symptoms[SYMPTOM_LATE];
+
+    if (!is_habit(diagnosis, late->count, sender->asked, inquiry->two_masters ? 2 : 200))
+        return false;
+    struct finding *finding =
+        finding_raise(inquiry, FINDING_LATE_REPLY, severity_by_share(late->count, sender->asked),
+                      sender->addr, late, diagnosis->frames);
+
+    SAY(finding->title, "%s answers after the master has given up", sender_name(sender).text);
+    SAY(finding->evidence, "%s were answered only after the next had gone out.",
+        count_words(late->count, sender->asked, "requests").text);
+    if (late->sum)
+        SAY(finding->evidence, " Those replies took %.0f ms, and the master waits about %.0f ms.",
+            mean_ms(late), mean_ms(&sender->symptoms[SYMPTOM_UNANSWERED]));
+    SAY(finding->advice, "Raise the master's timeout");
+    if (late->sum)
+        SAY(finding->advice, " to %.0f ms or more",
+            (double)(int64_t)(mean_ms(late) * 1.5 / 50 + 1) * 50);
+    SAY(finding->advice,
+        ", or ask for fewer registers at a time. Until then a late reply can collide with "
+        "another, or be taken for the answer to the next request.");
+    return true;
+}
+
+static bool is_absent(const struct sender *sender)
+{
+    return sender && !sender->frames && count_of(sender, SYMPTOM_UNANSWERED);
+}
+
+static void advise_absent(struct finding *finding, bool others_answer)
+{
+    if (others_answer)
+        SAY(finding->advice,
+            "Other devices answer, so look at this end of the cable: power, A and B the right way "
+            "round, and the address, rate and parity set in the device. If nothing should be "
+            "there, take the address out of the master's list.");
+    else
+        SAY(finding->advice,
+            "Nothing answers at all. Check the devices' power, swap A and B between the master and "
+            "the bus, and compare address, rate and parity. On a four-wire bus the replies are "
+            "on the other pair.");
+}
+
+static void weigh_silence(struct inquiry *inquiry, size_t index, bool others_answer)
+{
+    const struct diagnosis *diagnosis = inquiry->diagnosis;
+    const struct sender *sender = diagnosis->senders[index];
+    const struct tally *missed = &sender->symptoms[SYMPTOM_UNANSWERED];
+    bool dead = !sender->frames || sender->silent_run >= STOPPED_RUN;
+
+    /* A request can be damaged at the device and yet look sound from here. */
+    bool excused = inquiry->noisy || inquiry->collisions_explained || inquiry->twinned[index];
+
+    if (!missed->count || (inquiry->echoing && missed->count <= diagnosis->doubled.count) ||
+        (excused && !dead && missed->count * 3 < sender->asked * 2))
+        return;
+    bool habit =
+        is_habit(diagnosis, missed->count, sender->asked, 20) || (dead && missed->count >= 2);
+    enum severity severity = dead && missed->count >= 2 ? SEVERITY_FAULT : SEVERITY_WARNING;
+    struct finding *finding =
+        finding_raise(inquiry, FINDING_NO_REPLY, habit ? severity : SEVERITY_INFO, sender->addr,
+                      missed, diagnosis->frames);
+
+    finding->over &= !dead;
+    SAY(finding->title, "%s %s", sender_name(sender).text,
+        !sender->frames ? "does not answer"
+        : dead          ? "has stopped answering"
+                        : "sometimes does not answer");
+    SAY(finding->evidence, "%s got no reply, though they were intact here.",
+        count_words(missed->count, sender->asked, "requests").text);
+    if (missed->sum)
+        SAY(finding->evidence, " The master waited about %.0f ms each time.", mean_ms(missed));
+    if (dead)
+        advise_absent(finding, others_answer);
+    else
+        SAY(finding->advice,
+            "Check its terminals and its supply. If they are sound, let the master pause for "
+            "20 ms or more before asking it: some devices miss a request that comes too soon.");
+}
+
+/* A master that tries a whole range of addresses gets one finding, not one for each. */
+static void raise_absent_many(struct inquiry *inquiry, size_t absent, bool others_answer)
+{
+    const struct diagnosis *diagnosis = inquiry->diagnosis;
+    struct tally missed = {0};
+    struct words list = {0};
+
+    for (size_t i = 0; i < ADDR_VC26H; i++) {
+        if (!is_absent(diagnosis->senders[i]))
+            continue;
+        bool continues = i && is_absent(diagnosis->senders[i - 1]);
+
+        if (!continues)
+            SAY(list.text, "%s%zu", missed.count ? ", " : "", i);
+        else if (i + 1 == ADDR_VC26H || !is_absent(diagnosis->senders[i + 1]))
+            SAY(list.text, "-%zu", i);
+        tally_merge(&missed, &diagnosis->senders[i]->symptoms[SYMPTOM_UNANSWERED]);
+    }
+    bool scan = missed.count < 2 * absent && others_answer;
+    struct finding *finding = finding_raise(
+        inquiry, FINDING_NO_REPLY, scan ? SEVERITY_INFO : SEVERITY_WARNING, ADDR_NONE, &missed, 0);
+
+    SAY(finding->title, "%zu addresses never answer", absent);
+    SAY(finding->evidence,
+        "%" PRIu64
+        " requests to addresses %s got no reply. The master may be scanning for devices.",
+        missed.count, list.text);
+    advise_absent(finding, others_answer);
+}
+
+static void weigh_refusals(struct inquiry *inquiry, const struct sender *sender)
+{
+    const struct tally *refusals = &sender->symptoms[SYMPTOM_REFUSAL];
+
+    if (!refusals->count)
+        return;
+    bool habit = is_habit(inquiry->diagnosis, refusals->count, sender->good_frames, 4) &&
+                 (refusals->count >= 3 || is_pasted(inquiry->diagnosis));
+    bool always = refusals->count >= 3 && refusals->count == sender->good_frames;
+    struct finding *finding = finding_raise(inquiry, FINDING_EXCEPTIONS,
+                                            always  ? SEVERITY_FAULT
+                                            : habit ? SEVERITY_WARNING
+                                                    : SEVERITY_INFO,
+                                            sender->addr, refusals, inquiry->diagnosis->frames);
+
+    SAY(finding->title, "%s refuses %s", sender_name(sender).text,
+        always ? "every request" : "some requests");
+    SAY(finding->evidence, "%s are refusals, such as of %s.",
+        count_words(refusals->count, sender->good_frames, "replies").text, sender->refusal);
+    SAY(finding->advice,
+        "The wiring works: the device heard the request and said no. Hold the request against its "
+        "manual. Register numbers are often off by one (40001 is 0 on the wire), and holding and "
+        "input registers are easily mixed up.");
+}
+
+static void weigh_malformed(struct inquiry *inquiry, const struct sender *sender)
+{
+    const struct tally *malformed = &sender->symptoms[SYMPTOM_MALFORMED];
+
+    if (!is_habit(inquiry->diagnosis, malformed->count, sender->good_frames,
+                  inquiry->collisions_explained ? 3 : 50))
+        return;
+    struct finding *finding = finding_raise(inquiry, FINDING_MALFORMED, SEVERITY_WARNING,
+                                            sender->addr, malformed, inquiry->diagnosis->frames);
+
+    SAY(finding->title, "%s sends frames of the wrong layout", sender_name(sender).text);
+    SAY(finding->evidence,
+        "%s have a right CRC but not the layout that their function calls for, such as %s.",
+        count_words(malformed->count, sender->good_frames, sender_frames(sender)).text,
+        sender->malformed);
+    SAY(finding->advice,
+        "The wiring is not at fault: the frame was sent so. Look for a protocol or compatibility "
+        "setting, or newer firmware. Otherwise the other end needs a driver for this dialect.");
+}
+
+void weigh_answers(struct inquiry *inquiry)
+{
+    const struct diagnosis *diagnosis = inquiry->diagnosis;
+    size_t absent = 0;
+    size_t answering = 0;
+
+    for (size_t i = 0; i < MASTER; i++) {
+        absent += is_absent(diagnosis->senders[i]);
+        answering += diagnosis->senders[i] && diagnosis->senders[i]->frames;
+    }
+    if (absent > ABSENT_LISTED)
+        raise_absent_many(inquiry, absent, answering > 0);
+    for (size_t i = 0; i < SENDERS; i++) {
+        const struct sender *sender = diagnosis->senders[i];
+
+        if (!sender)
+            continue;
+        if (!weigh_late(inquiry, sender) && !(absent > ABSENT_LISTED && is_absent(sender)))
+            weigh_silence(inquiry, i, answering > (sender->frames > 0));
+        weigh_refusals(inquiry, sender);
+        weigh_malformed(inquiry, sender);
+    }
+}

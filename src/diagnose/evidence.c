@@ -1,0 +1,164 @@
+#include "evidence.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { PASTED_FRAMES = 12, OVER_CHANCES_MIN = 8 };
+
+void tally_add(struct tally *tally, uint64_t row, uint64_t chance, int64_t measure)
+{
+    if (!tally->count)
+        tally->first_chance = chance;
+    tally->last_chance = chance;
+    tally->rows[tally->count < FINDING_FRAMES ? tally->count : FINDING_FRAMES - 1] = row;
+    tally->count++;
+    if (__builtin_add_overflow(tally->sum, measure, &tally->sum))
+        tally->sum = INT64_MAX;
+}
+
+void tally_merge(struct tally *tally, const struct tally *other)
+{
+    if (!other->count)
+        return;
+    for (uint64_t i = 0; i < other->count && tally->count + i < FINDING_FRAMES; i++)
+        tally->rows[tally->count + i] = other->rows[i];
+    if (!tally->count || other->first_chance < tally->first_chance)
+        tally->first_chance = other->first_chance;
+    if (other->last_chance > tally->last_chance)
+        tally->last_chance = other->last_chance;
+    tally->count += other->count;
+}
+
+/* At the rate that it had, it would have come again by now 999 times in 1000. */
+static bool is_over(const struct tally *tally, uint64_t chances)
+{
+    uint64_t span = tally->last_chance - tally->first_chance + 1;
+    uint64_t since = chances > tally->last_chance ? chances - tally->last_chance : 0;
+    double rate = tally->count > 1 ? (double)(tally->count - 1) / (double)span : 0.1;
+
+    return since >= OVER_CHANCES_MIN && (double)since * rate >= 7;
+}
+
+static void list_rows(struct finding *finding, const struct tally *tally)
+{
+    for (size_t i = 0; i < tally->count && i < FINDING_FRAMES; i++) {
+        size_t at = finding->frame_count++;
+
+        for (; at && finding->frames[at - 1] > tally->rows[i]; at--)
+            finding->frames[at] = finding->frames[at - 1];
+        finding->frames[at] = tally->rows[i];
+    }
+}
+
+struct finding *finding_raise(struct inquiry *inquiry, enum finding_id id, enum severity severity,
+                              int addr, const struct tally *tally, uint64_t chances)
+{
+    struct findings *findings = inquiry->findings;
+    struct finding *finding = &findings->items[findings->count];
+
+    /* When the list is full, the mildest makes room. */
+    if (findings->count == FINDINGS_MAX) {
+        finding = findings->items;
+        for (struct finding *each = finding; each < findings->items + FINDINGS_MAX; each++)
+            finding = each->severity <= finding->severity ? each : finding;
+    } else {
+        findings->count++;
+    }
+    *finding = (struct finding){
+        .id = id, .severity = severity, .addr = addr == ADDR_VC26H ? ADDR_NONE : addr};
+    if (tally) {
+        list_rows(finding, tally);
+        finding->over = tally->count && is_over(tally, chances);
+    }
+    if (finding->over && severity == SEVERITY_FAULT)
+        finding->severity = SEVERITY_WARNING;
+    return finding;
+}
+
+void say(char *field, size_t size, const char *format, ...)
+{
+    size_t used = strlen(field);
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(field + used, size - used, format, arguments);
+    va_end(arguments);
+}
+
+struct words sender_name(const struct sender *sender)
+{
+    struct words words = {0};
+
+    if (sender->addr == ADDR_NONE)
+        SAY(words.text, "the master");
+    else if (sender->addr == ADDR_VC26H)
+        SAY(words.text, "the #* instrument");
+    else
+        SAY(words.text, "device %d", sender->addr);
+    return words;
+}
+
+const char *sender_frames(const struct sender *sender)
+{
+    return sender->addr == ADDR_NONE ? "requests" : "replies";
+}
+
+struct words count_words(uint64_t count, uint64_t of, const char *things)
+{
+    struct words words = {0};
+
+    SAY(words.text, "%" PRIu64 " of %" PRIu64 " %s", count, of > count ? of : count, things);
+    return words;
+}
+
+struct words bytes_words(const uint8_t *bytes, size_t length)
+{
+    enum { SHOWN = 18 };
+    struct words words = {0};
+
+    for (size_t i = 0; i < length && i < SHOWN; i++)
+        SAY(words.text, "%s%02x", i ? " " : "", bytes[i]);
+    if (length > SHOWN)
+        SAY(words.text, " ...");
+    return words;
+}
+
+bool is_pasted(const struct diagnosis *diagnosis)
+{
+    return diagnosis->frames < PASTED_FRAMES;
+}
+
+bool is_habit(const struct diagnosis *diagnosis, uint64_t count, uint64_t chances, unsigned one_in)
+{
+    return count >= (is_pasted(diagnosis) ? 1U : 2U) && count * one_in >= chances;
+}
+
+enum severity severity_by_share(uint64_t count, uint64_t chances)
+{
+    return count >= 2 && count * 10 >= chances ? SEVERITY_FAULT : SEVERITY_WARNING;
+}
+
+double chance_of_at_least(uint64_t hits, uint64_t tries, double p)
+{
+    double n = (double)tries;
+    double k = (double)hits;
+    int sign;
+
+    if (p >= 1 || k <= n * p || hits > tries)
+        return 1;
+    if (p <= 0)
+        return 0;
+
+    /* Past the mean, the terms fall faster than a geometric series. */
+    double first = exp(lgamma_r(n + 1, &sign) - lgamma_r(k + 1, &sign) -
+                       lgamma_r(n - k + 1, &sign) + k * log(p) + (n - k) * log1p(-p));
+
+    return first / (1 - (n - k) * p / ((k + 1) * (1 - p)));
+}
+
+bool is_garbage_spell(const struct diagnosis *diagnosis)
+{
+    return diagnosis->garbage_run_rows >= 16 || diagnosis->garbage_run > FRAME_MAX;
+}

@@ -1,0 +1,158 @@
+/* Tries the explanations of garbage in turn, those that can be proven first. */
+#include "garbage.h"
+
+#include <string.h>
+
+#include "tap485/alloc.h"
+#include "tap485/checksum.h"
+#include "tap485/framer.h"
+#include "tap485/layout.h"
+#include "tap485/uart.h"
+
+enum { PASTED_MAX = 64 }; /* in so few bytes, one recovered frame is not chance */
+
+static const struct line formats[] = {
+    {.data_bits = 8, .stop_bits = 1},
+    {.data_bits = 8, .stop_bits = 1, .parity = PARITY_EVEN},
+    {.data_bits = 8, .stop_bits = 1, .parity = PARITY_ODD},
+    {.data_bits = 8, .stop_bits = 2},
+    {.data_bits = 8, .stop_bits = 2, .parity = PARITY_EVEN},
+};
+
+/* Requests that are right, as they stand, up to the first byte of the CRC or its order. */
+static bool has_near_frames(const struct sample *sample, struct garbage *garbage)
+{
+    enum { BODY = 6 };
+    size_t count = 0;
+
+    for (size_t at = 0; at + BODY < sample->length; at++) {
+        const uint8_t *bytes = sample->bytes + at;
+
+        if (!layout_is_common(bytes[1]) || layout_of(bytes + 1, BODY - 1).fit != FIT_FIRM)
+            continue;
+        uint16_t crc = crc16(bytes, BODY);
+
+        count += bytes[BODY] == (crc & 0xff) ||
+                 (bytes[BODY] == crc >> 8 && at + BODY + 1 < sample->length &&
+                  bytes[BODY + 1] == (crc & 0xff));
+    }
+    if (!count || count * 300 < sample->length)
+        return false;
+    *garbage = (struct garbage){GARBAGE_NEAR_FRAMES, true, sample->line, .fitting = count};
+    return true;
+}
+
+static bool is_seven_bit_ascii(const struct sample *sample, struct garbage *garbage)
+{
+    size_t fitting[2] = {0};
+    bool line_seen = false;
+
+    for (size_t at = 0; at < sample->length; at++) {
+        uint8_t low = sample->bytes[at] & 0x7f;
+
+        line_seen |= low == ':';
+        if (hex_digit(low) >= 0 || low == ':' || low == '\r' || low == '\n')
+            fitting[__builtin_parity(sample->bytes[at])]++;
+    }
+    bool odd = fitting[1] > fitting[0];
+
+    if (!line_seen || sample->length < 9 || fitting[odd] * 20 < sample->length * 19)
+        return false;
+    *garbage = (struct garbage){GARBAGE_SEVEN_BITS, true, sample->line, .fitting = fitting[odd]};
+    garbage->line.data_bits = 7;
+    garbage->line.stop_bits = 1;
+    garbage->line.parity = odd ? PARITY_ODD : PARITY_EVEN;
+    return true;
+}
+
+/* Keeps in `best` the format that recovers the most, at this rate and polarity. */
+static void try_formats(const struct sample *sample, uint32_t baud, bool inverted,
+                        struct recovery *best)
+{
+    for (size_t i = 0; i < COUNT_OF(formats); i++) {
+        struct recovery recovery = {.line = formats[i], .inverted = inverted};
+
+        recovery.line.baud = baud;
+
+        /* With its stop bit in time, our receiver hears any such format as it was sent. */
+        if (!inverted && baud == sample->line.baud && sample->line.data_bits == 8 &&
+            line_char_bits(&recovery.line) >= 10U + (sample->line.parity != PARITY_NONE))
+            continue;
+        recover_frames(sample, &recovery);
+        if (recovery.covered > best->covered + best->covered / 4)
+            *best = recovery;
+    }
+}
+
+static bool convinces(const struct sample *sample, const struct recovery *recovery)
+{
+    if (sample->length <= PASTED_MAX)
+        return recovery->frames > 0;
+    return recovery->frames >= 2 && recovery->covered * 40 >= sample->length;
+}
+
+static bool if_recovered(const struct sample *sample, const struct recovery *recovery,
+                         struct garbage *garbage)
+{
+    if (!convinces(sample, recovery))
+        return false;
+    *garbage = (struct garbage){GARBAGE_RECOVERED,
+                                true,
+                                recovery->line,
+                                .ratio = garbage->ratio,
+                                .fitting = recovery->covered,
+                                .recovery = *recovery};
+    return true;
+}
+
+static bool is_recovered_at_own_rate(const struct sample *sample, struct garbage *garbage)
+{
+    struct recovery best = {0};
+
+    try_formats(sample, sample->line.baud, false, &best);
+    try_formats(sample, sample->line.baud, true, &best);
+    return if_recovered(sample, &best, garbage);
+}
+
+/* The runs give the rate. While they leave enough of each frame, its format and polarity follow. */
+static void refine_too_fast(const struct sample *sample, struct garbage *garbage)
+{
+    struct recovery best = {0};
+
+    if (!garbage->line.baud || garbage->ratio < 1 || garbage->ratio > 2.1)
+        return;
+    try_formats(sample, garbage->line.baud, false, &best);
+    try_formats(sample, garbage->line.baud, true, &best);
+    if_recovered(sample, &best, garbage);
+}
+
+static bool is_floating(const struct sample *sample)
+{
+    size_t glitches = 0;
+
+    for (size_t at = 0; at < sample->length; at++)
+        glitches += byte_is_glitch(sample->bytes[at]);
+    return glitches * 10 >= sample->length * 9;
+}
+
+struct garbage garbage_explain(const struct sample *sample)
+{
+    struct garbage garbage = {.line = sample->line};
+
+    if (!sample->length || has_near_frames(sample, &garbage) ||
+        is_seven_bit_ascii(sample, &garbage))
+        return garbage;
+    if (garbage_is_foreign(sample, &garbage) && garbage.protocol)
+        return garbage;
+    if (garbage_is_too_fast(sample, &garbage)) {
+        refine_too_fast(sample, &garbage);
+        return garbage;
+    }
+    if (is_recovered_at_own_rate(sample, &garbage) || garbage.proven)
+        return garbage;
+    if (is_floating(sample))
+        garbage.kind = GARBAGE_FLOATING;
+    else
+        garbage_is_too_slow(sample, &garbage);
+    return garbage;
+}

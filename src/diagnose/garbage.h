@@ -1,0 +1,94 @@
+/*
+ * Why bytes make no frames. Each test asks whether sound traffic, heard through some wrong setting,
+ * would have given just these bytes. The findings and -b auto both rest on it. All plain data.
+ */
+#ifndef TAP485_DIAGNOSE_GARBAGE_H
+#define TAP485_DIAGNOSE_GARBAGE_H
+
+#include "tap485/frame.h"
+
+enum { SAMPLE_MAX = 1024, PROOF_MAX = 16 };
+
+/* The latest garbage. A burst is what came between two silences. */
+struct sample {
+    struct line line; /* the receiver's */
+    uint8_t bytes[SAMPLE_MAX];
+    bool flagged[SAMPLE_MAX];
+    bool begins_burst[SAMPLE_MAX];
+    int64_t read_ns[SAMPLE_MAX];
+    size_t length;
+};
+
+void sample_reset(struct sample *sample, const struct line *line);
+
+/* Adds the bytes of one read. When it is full, the older half goes. */
+void sample_add(struct sample *sample, const uint8_t *bytes, const uint8_t *flags, size_t length,
+                int64_t read_ns, bool begins_burst);
+
+size_t sample_count_flagged(const struct sample *sample);
+size_t sample_count_bursts(const struct sample *sample);
+
+/* Where the burst that holds this byte ends. */
+size_t sample_burst_end(const struct sample *sample, size_t at);
+
+/* How the bus might really be, and a frame that would then have been heard as some of the sample.
+ */
+struct recovery {
+    struct line line;
+    bool inverted;
+    size_t frames;  /* so many were recovered, */
+    size_t covered; /* and account for so many bytes */
+    uint8_t frame[PROOF_MAX];
+    size_t frame_length;
+    size_t heard_at, heard_length;
+};
+
+/* Fills in the rest of a recovery from its `line` and `inverted`. See recover.c. */
+void recover_frames(const struct sample *sample, struct recovery *recovery);
+
+enum garbage_kind {
+    GARBAGE_UNCLEAR,
+    GARBAGE_NEAR_FRAMES, /* the settings are right: these are frames but for their CRCs */
+    GARBAGE_RECOVERED,   /* inverted, or another format or rate: see `recovery` */
+    GARBAGE_SEVEN_BITS,  /* Modbus ASCII with its parity in the eighth bit */
+    GARBAGE_TOO_FAST,
+    GARBAGE_TOO_SLOW,
+    GARBAGE_FOREIGN, /* `protocol` names it, or is NULL */
+    GARBAGE_FLOATING,
+};
+
+struct garbage {
+    enum garbage_kind kind;
+    bool proven;      /* by structure, and not just the likeliest of what is left */
+    struct line line; /* what to try; the rate is 0 if the bytes do not tell */
+    double ratio;     /* the receiver's rate over the bus's, or 0 */
+    size_t fitting;   /* how many bytes, or messages of `protocol`, bear it out */
+    const char *protocol;
+    struct recovery recovery;
+};
+
+struct garbage garbage_explain(const struct sample *sample);
+
+/* The tests that it is made of. Each fills in `garbage` only when it returns true. */
+bool garbage_is_too_fast(const struct sample *sample, struct garbage *garbage);
+bool garbage_is_too_slow(const struct sample *sample, struct garbage *garbage);
+bool garbage_is_foreign(const struct sample *sample, struct garbage *garbage);
+
+/* The usual rates, likeliest first, ending in 0. */
+extern const uint32_t usual_rates[];
+
+/* Wrong parity can leave the frames whole, and show only in which of their bytes are flagged. */
+enum ninth_bit { NINTH_EVEN, NINTH_ODD, NINTH_STOP, NINTH_COUNT };
+
+struct parity_evidence {
+    uint64_t frames, bytes, flagged_frames, flagged_bytes;
+    uint64_t against[NINTH_COUNT]; /* bytes or reads that were not flagged as each would have it */
+};
+
+void parity_add(struct parity_evidence *evidence, const struct frame *good);
+
+/* True if a format other than the receiver's explains the flags; `sure` if only one does. */
+bool parity_explain(const struct parity_evidence *evidence, const struct line *receiver,
+                    struct line *bus, bool *sure);
+
+#endif

@@ -1,0 +1,165 @@
+/* A second master: requests from elsewhere, requests out of turn, or two rhythms that collide. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "evidence.h"
+#include "tap485/layout.h"
+
+enum { BEATS_MIN = 4 };
+
+static void add_beat(struct diagnosis *diagnosis, const struct row *row)
+{
+    uint64_t key = 0;
+
+    for (size_t i = 0; i < row->pdu_length && i < 3; i++)
+        key = key << 8 | row->pdu[i];
+    key = (key << 16 | (uint64_t)row->addr) + 1;
+    struct rhythm *rhythm = &diagnosis->rhythms[(key * 0x9e3779b97f4a7c15U >> 32) % RHYTHMS];
+
+    if (rhythm->key == key)
+        rhythm->intervals_ns[rhythm->beats++ % RHYTHM_BEATS] = row->start_ns - rhythm->last_ns;
+    else
+        rhythm->beats = 0;
+    rhythm->key = key;
+    rhythm->last_ns = row->start_ns;
+}
+
+/* No master gives up sooner than the device usually takes to answer. */
+static bool is_out_of_turn(const struct diagnosis *diagnosis, const struct row *row)
+{
+    const struct station *station = diagnosis->bus->stations[row->unanswered_addr];
+
+    if (row->marks & ROW_RETRY || row->gap_ns == TIME_UNKNOWN || diagnosis->after_junk || !station)
+        return false;
+    if (station->latency.count < 3 || station->timeouts * 2 > station->requests)
+        return false;
+    return row->gap_ns < histogram_percentile(&station->latency, 75);
+}
+
+void masters_add_request(struct diagnosis *diagnosis, const struct row *request)
+{
+    enum side side = request->frame.side;
+
+    if (request->frame.proto == PROTO_TCP)
+        return;
+    diagnosis->host_asks |= side == SIDE_SENT || side == SIDE_OURS;
+    if (diagnosis->host_asks && (side == SIDE_RECEIVED || side == SIDE_UNKNOWN) &&
+        !request->frame.stream && layout_is_common(request->fc) && request->fc != 5 &&
+        request->fc != 6 && !(request->marks & (ROW_MALFORMED | ROW_RETRY)))
+        tally_add(&diagnosis->rival_requests, request->n, diagnosis->frames, 0);
+    if (request->unanswered && is_out_of_turn(diagnosis, request))
+        tally_add(&diagnosis->intrusions, request->n, diagnosis->frames, 0);
+    if (request->start_ns != TIME_UNKNOWN && !(request->marks & ROW_RETRY))
+        add_beat(diagnosis, request);
+}
+
+static int compare_times(const void *a, const void *b)
+{
+    int64_t x = *(const int64_t *)a;
+    int64_t y = *(const int64_t *)b;
+
+    return (x > y) - (x < y);
+}
+
+struct period {
+    double ms; /* 0 if it is not steady */
+    double spread_ms;
+};
+
+/* A beat lost in a collision doubles an interval, so it is the lower ones that tell. */
+static struct period period_of(const struct rhythm *rhythm)
+{
+    size_t count = rhythm->beats < RHYTHM_BEATS ? rhythm->beats : RHYTHM_BEATS;
+    int64_t sorted[RHYTHM_BEATS];
+
+    if (count < BEATS_MIN)
+        return (struct period){0};
+    memcpy(sorted, rhythm->intervals_ns, sizeof(sorted));
+    qsort(sorted, count, sizeof(*sorted), compare_times);
+    double ms = (double)sorted[count / 3] / NS_PER_MS;
+    double spread_ms = (double)(sorted[count / 2 + 1] - sorted[count / 8]) / NS_PER_MS;
+
+    return (struct period){spread_ms * 8 < ms ? ms : 0, spread_ms};
+}
+
+/* Two steady periods, neither a multiple of the other. */
+static bool find_two_rhythms(const struct diagnosis *diagnosis, double *fast_ms, double *slow_ms)
+{
+    struct period periods[RHYTHMS];
+
+    for (size_t i = 0; i < RHYTHMS; i++)
+        periods[i] = period_of(&diagnosis->rhythms[i]);
+    for (const struct period *fast = periods; fast < periods + RHYTHMS; fast++) {
+        for (const struct period *slow = periods; slow < periods + RHYTHMS && fast->ms > 0;
+             slow++) {
+            double times = round(slow->ms / fast->ms);
+            double doubt_ms = slow->spread_ms + times * fast->spread_ms + slow->ms / 25;
+
+            if (slow->ms > fast->ms && fabs(slow->ms - times * fast->ms) > doubt_ms) {
+                *fast_ms = fast->ms;
+                *slow_ms = slow->ms;
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+void weigh_masters(struct inquiry *inquiry)
+{
+    const struct diagnosis *diagnosis = inquiry->diagnosis;
+    struct tally signs = diagnosis->rival_requests;
+    struct tally collisions = diagnosis->idle_junk;
+    uint64_t spikes = 0;
+    uint64_t crossed = 0; /* devices whose replies came after another's request */
+    double fast_ms;
+    double slow_ms;
+
+    for (size_t i = 0; i < SENDERS; i++) {
+        const struct sender *sender = diagnosis->senders[i];
+
+        if (!sender)
+            continue;
+        tally_merge(&collisions, &sender->symptoms[SYMPTOM_GARBLED]);
+        spikes += count_of(sender, SYMPTOM_SPIKE);
+        crossed += count_of(sender, SYMPTOM_LATE) > 0;
+    }
+    uint64_t intrusions = diagnosis->intrusions.count;
+    bool rhythms = find_two_rhythms(diagnosis, &fast_ms, &slow_ms);
+    bool colliding = collisions.count >= 3 && collisions.count > spikes;
+    bool untimed_crossing = diagnosis->bus->first_ns == TIME_UNKNOWN && crossed >= 2 && colliding;
+
+    /* One master may poll at two rates, but it never talks over itself. */
+    if (!signs.count && !(rhythms && (colliding || intrusions >= 2)) && !untimed_crossing &&
+        !(intrusions >= 3 && intrusions * 200 >= diagnosis->frames && (colliding || crossed)))
+        return;
+    tally_merge(&signs, &diagnosis->intrusions);
+    tally_merge(&signs, &collisions);
+    struct finding *finding = finding_raise(
+        inquiry, FINDING_TWO_MASTERS,
+        colliding || diagnosis->rival_requests.count >= 2 ? SEVERITY_FAULT : SEVERITY_WARNING,
+        ADDR_NONE, &signs, diagnosis->frames);
+
+    inquiry->two_masters = inquiry->collisions_explained = true;
+    SAY(finding->title, "two masters poll this bus");
+    if (diagnosis->rival_requests.count)
+        SAY(finding->evidence,
+            "This host is a master, yet it heard %" PRIu64 " request%s that it "
+            "did not send. ",
+            diagnosis->rival_requests.count, plural(diagnosis->rival_requests.count));
+    if (rhythms)
+        SAY(finding->evidence, "Some requests come every %.0f ms and others every %.0f ms. ",
+            fast_ms, slow_ms);
+    if (intrusions)
+        SAY(finding->evidence,
+            "%" PRIu64 " request%s came while a device was still about to answer. ", intrusions,
+            plural(intrusions));
+    if (collisions.count)
+        SAY(finding->evidence, "%s are garbled by collisions.",
+            count_words(collisions.count, diagnosis->frames, "frames").text);
+    SAY(finding->advice,
+        "A Modbus line can have only one master. Look for a second PLC, panel, data "
+        "logger, gateway or laptop, and unplug them one at a time. If both are "
+        "needed, put a gateway between them and the bus.");
+}
