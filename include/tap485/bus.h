@@ -24,6 +24,7 @@ struct bus {
     uint64_t rows, frames, bytes, junk_bytes, flagged_bytes;
     int64_t first_ns, last_ns; /* TIME_UNKNOWN without times */
     int64_t busy_ns;           /* the time that characters have filled */
+    bool paced;                /* whether that is known */
     struct histogram gaps;     /* before good frames */
 
     /* Of the last whole window of about two seconds; read them through bus_recent. */

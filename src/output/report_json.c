@@ -1,0 +1,151 @@
+/* The report as one JSON object. Scripts rely on these keys: add to them, and change none. */
+#include <math.h>
+
+#include "formats.h"
+#include "tap485/devices.h"
+#include "tap485/pipeline.h"
+
+/* Starts a member or an element, with a comma unless it is the first. `key` is NULL in an array. */
+static void begin(struct text *text, const char *key)
+{
+    if (!strchr("{[", text->data[text->length - 1]))
+        text_char(text, ',');
+    if (key)
+        text_printf(text, "\"%s\":", key);
+}
+
+static void add_raw(struct text *text, const char *key, const char *json)
+{
+    begin(text, key);
+    text_add(text, json);
+}
+
+static void add_string(struct text *text, const char *key, const char *string)
+{
+    if (string && *string) {
+        begin(text, key);
+        json_string(text, string);
+    }
+}
+
+static void add_count(struct text *text, const char *key, uint64_t count)
+{
+    begin(text, key);
+    text_uint(text, count);
+}
+
+static void add_time(struct text *text, const char *key, int64_t time_ns, int64_t unit_ns)
+{
+    if (time_ns != TIME_UNKNOWN) {
+        begin(text, key);
+        json_time(text, time_ns, unit_ns);
+    }
+}
+
+static void add_spread(struct text *text, const char *key, const struct histogram *histogram)
+{
+    if (!histogram->count)
+        return;
+    add_raw(text, key, "{");
+    add_time(text, "min", histogram->min_ns, NS_PER_MS);
+    add_time(text, "median", histogram_percentile(histogram, 50), NS_PER_MS);
+    add_time(text, "p99", histogram_percentile(histogram, 99), NS_PER_MS);
+    add_time(text, "max", histogram->max_ns, NS_PER_MS);
+    text_char(text, '}');
+}
+
+static void add_line(struct text *text, const struct line *line)
+{
+    static const char *const origins[] = {"given", "trying", "found"};
+    char name[LINE_NAME_SIZE];
+
+    add_raw(text, "line", "{");
+    if (line->baud) {
+        add_count(text, "baud", line->baud);
+        add_string(text, "format", line_format_name(line, name));
+        add_string(text, "origin", origins[line->origin]);
+    }
+    text_char(text, '}');
+}
+
+static void add_device(struct text *text, const struct station *station,
+                       const struct devices *devices)
+{
+    const char *reason = NULL;
+    const char *name = devices_name(devices, station->addr, &reason);
+
+    add_raw(text, NULL, "{");
+    if (station->addr != ADDR_VC26H)
+        add_count(text, "addr", (uint64_t)station->addr);
+    add_string(text, "device", name);
+    if (name)
+        add_raw(text, "guessed", reason ? "true" : "false");
+    add_string(text, "reason", name ? reason : NULL);
+    add_count(text, "requests", station->requests);
+    add_count(text, "replies", station->replies);
+    add_count(text, "timeouts", station->timeouts);
+    add_count(text, "refusals", station->refusals);
+    add_count(text, "bad", station->bad);
+    add_spread(text, "latency_ms", &station->latency);
+    add_time(text, "period_ms", histogram_percentile(&station->period, 50), NS_PER_MS);
+    add_time(text, "jitter_ms", station_jitter_ns(station), NS_PER_MS);
+    text_char(text, '}');
+}
+
+static void add_timing(struct text *text, const struct bus *bus, const struct pace *pace)
+{
+    add_raw(text, "timing", "{");
+    add_count(text, "frames", bus->frames);
+    add_count(text, "bytes", bus->bytes);
+    add_count(text, "bad_bytes", bus->junk_bytes);
+    add_time(text, "start", bus->first_ns, NS_PER_S);
+    if (bus->first_ns != TIME_UNKNOWN)
+        add_time(text, "duration_s", bus->last_ns - bus->first_ns, NS_PER_S);
+    if (bus_load(bus) >= 0) {
+        begin(text, "load");
+        text_fixed(text, lround(bus_load(bus) * 1000), 3);
+    }
+    add_time(text, "resolution_ms", pace->resolution_ns, NS_PER_MS);
+    add_raw(text, "gaps_measurable", pace->exact ? "true" : "false");
+    add_spread(text, "gap_ms", &bus->gaps);
+    text_char(text, '}');
+}
+
+static void add_finding(struct text *text, const struct finding *finding)
+{
+    add_raw(text, NULL, "{");
+    add_string(text, "id", finding_name(finding->id));
+    add_string(text, "severity", severity_name(finding->severity));
+    if (finding->addr != ADDR_NONE)
+        add_count(text, "addr", (uint64_t)finding->addr);
+    if (finding->over)
+        add_raw(text, "over", "true");
+    add_string(text, "title", finding->title);
+    add_string(text, "evidence", finding->evidence);
+    add_string(text, "advice", finding->advice);
+    add_string(text, "suggest", finding->suggest);
+    add_raw(text, "frames", "[");
+    for (size_t i = 0; i < finding->frame_count; i++)
+        add_count(text, NULL, finding->frames[i]);
+    text_add(text, "]}");
+}
+
+void report_json(struct text *text, const char *source, const struct pipeline *pipeline,
+                 const struct findings *findings)
+{
+    const struct bus *bus = pipeline_bus(pipeline);
+
+    text_char(text, '{');
+    add_string(text, "source", source);
+    add_line(text, pipeline_line(pipeline));
+    add_raw(text, "devices", "[");
+    for (size_t addr = 0; addr < ADDR_COUNT; addr++)
+        if (bus->stations[addr])
+            add_device(text, bus->stations[addr], pipeline_devices(pipeline));
+    text_char(text, ']');
+    add_timing(text, bus, pipeline_pace(pipeline));
+    add_raw(text, "findings", "[");
+    for (size_t i = 0; i < findings->count; i++)
+        add_finding(text, &findings->items[i]);
+    text_add(text, "]}\n");
+}
