@@ -1,0 +1,307 @@
+#include "actions.h"
+
+enum { WHEEL_LINES = 3, ZOOM_MAX = 16 };
+
+#define IN(view) (1U << VIEW_##view)
+#define IN_LISTS (IN(TRAFFIC) | IN(DEVICES) | IN(REGISTERS) | IN(TIMING))
+
+static void move(struct ui *ui, int64_t lines)
+{
+    views[ui->view]->move(ui, lines);
+}
+
+static void up(struct ui *ui)
+{
+    move(ui, -1);
+}
+
+static void down(struct ui *ui)
+{
+    move(ui, 1);
+}
+
+static void page_up(struct ui *ui)
+{
+    move(ui, -ui->page);
+}
+
+static void page_down(struct ui *ui)
+{
+    move(ui, ui->page);
+}
+
+static void first(struct ui *ui)
+{
+    move(ui, -MOVE_FAR);
+}
+
+static void last(struct ui *ui)
+{
+    move(ui, MOVE_FAR);
+}
+
+static void left(struct ui *ui)
+{
+    if (views[ui->view]->shift)
+        views[ui->view]->shift(ui, -1);
+}
+
+static void right(struct ui *ui)
+{
+    if (views[ui->view]->shift)
+        views[ui->view]->shift(ui, 1);
+}
+
+static void turn_view(struct ui *ui, unsigned by)
+{
+    unsigned count = ui->options.master || ui->overheard[ADDR_VC26H] ? VIEW_HELP : VIEW_CALIBRATOR;
+
+    ui->view = ui->came_from = ui->view < count ? (ui->view + count + by) % count : VIEW_TRAFFIC;
+}
+
+static void next_view(struct ui *ui)
+{
+    turn_view(ui, 1);
+}
+
+static void previous_view(struct ui *ui)
+{
+    turn_view(ui, -1U);
+}
+
+static void enter(struct ui *ui)
+{
+    if (views[ui->view]->enter)
+        views[ui->view]->enter(ui);
+}
+
+/* One thing at a time, the most urgent first. */
+static void back(struct ui *ui)
+{
+    if (jobs_cancel(ui))
+        return;
+    if (ui->save) {
+        save_abandon(ui);
+        ui_say(ui, STYLE_PLAIN, "Nothing was saved.");
+    } else if (ui->search.step) {
+        ui->search.step = 0;
+    } else if (!views[ui->view]->back || !views[ui->view]->back(ui)) {
+        ui->view = ui->came_from;
+    }
+}
+
+static void scroll_pane(struct ui *ui, int lines)
+{
+    if (ui->view == VIEW_TRAFFIC)
+        traffic_scroll_detail(ui, lines);
+    else
+        ui->finding_line += lines;
+}
+
+static void pane_down(struct ui *ui)
+{
+    scroll_pane(ui, WHEEL_LINES);
+}
+
+static void pane_up(struct ui *ui)
+{
+    scroll_pane(ui, -WHEEL_LINES);
+}
+
+static void zoom_in(struct ui *ui)
+{
+    ui->timeline_zoom = most_of(ui->timeline_zoom - 1, -ZOOM_MAX);
+}
+
+static void zoom_out(struct ui *ui)
+{
+    ui->timeline_zoom = least_of(ui->timeline_zoom + 1, ZOOM_MAX);
+}
+
+static void stop_polls(struct ui *ui)
+{
+    jobs_run(ui, "stop");
+}
+
+static void command(struct ui *ui)
+{
+    jobs_ask_command(ui, "");
+}
+
+static void help(struct ui *ui)
+{
+    if (ui->view == VIEW_HELP)
+        ui->view = ui->came_from;
+    else
+        ui_visit(ui, VIEW_HELP);
+}
+
+static void redraw(struct ui *ui)
+{
+    (void)ui;
+    terminal_distrust();
+}
+
+static void quit(struct ui *ui)
+{
+    ui->quit = true;
+}
+
+/* clang-format off */
+const struct action actions[] = {
+    {GROUP_MOVING, {KEY_IS_TAB}, next_view, .help = "next view; 1 to 6 go straight to one"},
+    {GROUP_MOVING, {KEY_IS_BACK_TAB}, previous_view, .help = "previous view"},
+    {GROUP_MOVING, {KEY_IS_UP, 'k'}, up, .help = "up a line; the mouse wheel moves too"},
+    {GROUP_MOVING, {KEY_IS_DOWN, 'j'}, down, .help = "down a line"},
+    {GROUP_MOVING, {KEY_IS_PAGE_UP}, page_up, .help = "up a page"},
+    {GROUP_MOVING, {KEY_IS_PAGE_DOWN}, page_down, .help = "down a page"},
+    {GROUP_MOVING, {KEY_IS_HOME, 'g'}, first, .help = "to the first line"},
+    {GROUP_MOVING, {KEY_IS_END, 'G'}, last, .help = "to the last line"},
+    {GROUP_MOVING, {KEY_IS_LEFT, 'h'}, left, .help = "start of long rows; previous device; earlier"},
+    {GROUP_MOVING, {KEY_IS_RIGHT, 'l'}, right, .help = "rest of long rows; next device; later"},
+    {GROUP_MOVING, {KEY_IS_ENTER}, enter, .help = "open the selected line"},
+    {GROUP_MOVING, {KEY_IS_ESCAPE}, back, .help = "cancel, close or go back"},
+    {GROUP_MOVING, {'J'}, pane_down, "scroll the lower pane down", .views = IN(TRAFFIC) | IN(DIAGNOSIS)},
+    {GROUP_MOVING, {'K'}, pane_up, "scroll the lower pane up", .views = IN(TRAFFIC) | IN(DIAGNOSIS)},
+    {GROUP_MOVING, {CONTROL('L')}, redraw, .help = "draw the screen again"},
+    {GROUP_MOVING, {'?', KEY_IS_F1}, help, .help = "this help"},
+    {GROUP_MOVING, {'q'}, quit, .help = "quit"},
+
+    {GROUP_WATCHING, {'/'}, find_ask_filter, "show only the rows that pass a filter", 0, "filter", IN(TRAFFIC)},
+    {GROUP_WATCHING, {' '}, playback_pause, "pause and go on; the capture never stops", 0, "pause", IN(TRAFFIC)},
+    {GROUP_WATCHING, {'F'}, traffic_follow, .help = "follow the newest row"},
+    {GROUP_WATCHING, {'a'}, devices_ask_name, "say what the device is", IN_LISTS, "name", IN(DEVICES)},
+    {GROUP_WATCHING, {'o'}, find_only_this_device, "show only this device's traffic", IN_LISTS, "its traffic", IN(DEVICES)},
+    {GROUP_WATCHING, {'x'}, traffic_toggle_raw, "show bytes in place of meanings", IN(TRAFFIC), "bytes", 0},
+    {GROUP_WATCHING, {'f', CONTROL('F')}, find_ask_search, "search", IN(TRAFFIC) | IN(REGISTERS), "search", IN(TRAFFIC)},
+    {GROUP_WATCHING, {'n'}, find_next, "next match, or a finding's next frame", .views = IN(TRAFFIC) | IN(REGISTERS)},
+    {GROUP_WATCHING, {'N'}, find_previous, "previous match or frame", .views = IN(TRAFFIC) | IN(REGISTERS)},
+    {GROUP_WATCHING, {'v'}, word_views_ask_one, "view an unknown word as signed, float, text...", IN(REGISTERS), "view as", 0},
+    {GROUP_WATCHING, {'V'}, word_views_ask_all, "the same for all of the device's words", .views = IN(REGISTERS)},
+    {GROUP_WATCHING, {'u'}, registers_toggle_unseen, "hide or list the registers not yet seen", IN(REGISTERS), "unseen", 0},
+    {GROUP_WATCHING, {'z'}, zoom_in, "zoom the timeline in", IN(TIMING), "zoom in", 0},
+    {GROUP_WATCHING, {'Z'}, zoom_out, "zoom the timeline out", IN(TIMING), "out", 0},
+    {GROUP_WATCHING, {'c'}, diagnosis_clear, "clear counts and findings, to judge a repair", 0, "clear counts", IN(DIAGNOSIS) | IN(TIMING)},
+    {GROUP_WATCHING, {'s'}, save_ask, "save what is shown", 0, "save", ~(IN(CALIBRATOR) | IN(HELP))},
+
+    {GROUP_PLAYING, {'p'}, playback_play, "play from the start, at its own pace", 0, "play", IN(TRAFFIC)},
+    {GROUP_PLAYING, {'+', '='}, playback_faster, .help = "faster"},
+    {GROUP_PLAYING, {'-'}, playback_slower, .help = "slower"},
+    {GROUP_PLAYING, {'.'}, playback_step, .help = "one row at a time"},
+    {GROUP_PLAYING, {'>'}, playback_at_once, .help = "all the rest at once"},
+
+    {GROUP_TALKING, {'r'}, poke_read, "read the selected register", 0, "read", IN(REGISTERS)},
+    {GROUP_TALKING, {'w'}, poke_write, "write it, once you have seen the bytes", 0, "write", IN(REGISTERS)},
+    {GROUP_TALKING, {'R'}, poke_read_all, "read all of a known device", .views = IN_LISTS},
+    {GROUP_TALKING, {'P'}, poke_poll, "poll a register, a range or a device", IN_LISTS, "poll", IN(REGISTERS) | IN(DEVICES)},
+    {GROUP_TALKING, {'X'}, stop_polls, .help = "stop all polls"},
+    {GROUP_TALKING, {'S'}, poke_scan, "scan for devices", 0, "scan", IN(DEVICES)},
+    {GROUP_TALKING, {':'}, command, "type a command; Tab completes, Up recalls", 0, "command", IN(TRAFFIC) | IN(CALIBRATOR)},
+};
+/* clang-format on */
+
+const size_t action_count = COUNT_OF(actions);
+
+void key_name(struct text *text, int key)
+{
+    static const char *const names[] = {
+        [' '] = "Space",
+        [KEY_IS_TAB] = "Tab",
+        [KEY_IS_ENTER] = "Enter",
+        [KEY_IS_ESCAPE] = "Esc",
+        [KEY_IS_UP] = "Up",
+        [KEY_IS_DOWN] = "Down",
+        [KEY_IS_LEFT] = "Left",
+        [KEY_IS_RIGHT] = "Right",
+        [KEY_IS_PAGE_UP] = "PgUp",
+        [KEY_IS_HOME] = "Home",
+        [KEY_IS_PAGE_DOWN] = "PgDn",
+        [KEY_IS_END] = "End",
+        [KEY_IS_F1] = "F1",
+        [KEY_IS_BACK_TAB] = "Shift-Tab",
+    };
+
+    if ((size_t)key < COUNT_OF(names) && names[key])
+        text_add(text, names[key]);
+    else if (key < ' ')
+        text_printf(text, "Ctrl-%c", key + '@');
+    else
+        text_char(text, (char)key);
+}
+
+static bool is_in(unsigned mask, enum view_id view)
+{
+    return !mask || mask & 1U << view;
+}
+
+static void run(struct ui *ui, const struct action *action)
+{
+    if (action->group == GROUP_TALKING && !jobs_allowed(ui))
+        return;
+    if (action->group == GROUP_PLAYING && !scene_is_playable(ui))
+        ui_say(ui, STYLE_PLAIN, "Only a file can be played. Space pauses the screen.");
+    else if (!is_in(action->views, ui->view))
+        ui_say(ui, STYLE_PLAIN, "That key works in the %s view: %s.",
+               views[__builtin_ctz(action->views)]->name, action->help);
+    else
+        action->run(ui);
+}
+
+void actions_key(struct ui *ui, int key)
+{
+    if (key >= '1' && key < '1' + VIEW_HELP)
+        ui->view = ui->came_from = (enum view_id)(key - '1');
+    if (key == KEY_IS_WHEEL_UP || key == KEY_IS_WHEEL_DOWN)
+        move(ui, key == KEY_IS_WHEEL_UP ? -WHEEL_LINES : WHEEL_LINES);
+    for (size_t i = 0; i < action_count; i++) {
+        for (size_t k = 0; k < COUNT_OF(actions[i].keys); k++) {
+            if (actions[i].keys[k] == key)
+                run(ui, &actions[i]);
+        }
+    }
+}
+
+/* A hint that would be cut is left out. */
+static void draw_hint(struct pen *pen, int key, const char *hint)
+{
+    struct text name = {0};
+
+    key_name(&name, key);
+    if (pen->x + (int)(name.length + strlen(hint)) + 3 <= pen->right) {
+        pen_put(pen, STYLE_ACCENT, name.data);
+        pen_printf(pen, STYLE_PLAIN, " %s  ", hint);
+    }
+    text_free(&name);
+}
+
+static bool is_worth_a_hint(const struct ui *ui, const struct action *action)
+{
+    if (!action->hint || !is_in(action->views, ui->view) || !is_in(action->hint_views, ui->view))
+        return false;
+    if (action->run == playback_pause)
+        return live_status(ui->live)->state != LIVE_ENDED;
+    if (action->run == word_views_ask_one || action->run == registers_toggle_unseen)
+        return (ui->addr != ADDR_NONE && ui->profiles[ui->addr]) ==
+               (action->run == registers_toggle_unseen);
+    return action->group != GROUP_PLAYING || scene_is_playable(ui);
+}
+
+void actions_draw_hints(struct ui *ui, struct pen pen)
+{
+    static const enum action_group order[] = {GROUP_TALKING, GROUP_WATCHING, GROUP_PLAYING};
+
+    pen_put_right(&pen, STYLE_PLAIN, " quit");
+    pen_put_right(&pen, STYLE_ACCENT, "q");
+    pen_put_right(&pen, STYLE_PLAIN, " help  ");
+    pen_put_right(&pen, STYLE_ACCENT, "?");
+    if (views[ui->view]->enter_hint)
+        draw_hint(&pen, KEY_IS_ENTER, views[ui->view]->enter_hint);
+    if (ui->came_from != ui->view)
+        draw_hint(&pen, KEY_IS_ESCAPE, "back");
+    for (size_t turn = ui->options.master ? 0 : 1; turn < COUNT_OF(order); turn++) {
+        for (size_t i = 0; i < action_count; i++) {
+            if (actions[i].group == order[turn] && is_worth_a_hint(ui, &actions[i]))
+                draw_hint(&pen, actions[i].keys[0], actions[i].hint);
+        }
+    }
+}

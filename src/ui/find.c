@@ -1,0 +1,161 @@
+/* The filter, which hides rows, and the search, which moves to one. They speak one language. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "screens.h"
+
+#define EXAMPLES "addr 1 and not fc 3,  reg 40-47,  latency > 50,  bad,  reply,  \"any text\""
+
+bool find_set_filter(struct ui *ui, const char *expression, size_t *column, struct error *error)
+{
+    struct filter *filter = NULL;
+
+    if (*expression && !(filter = filter_parse(expression, column, error)))
+        return false;
+    sieve_set(&ui->sieve, filter, expression);
+    ui->search.step = 0;
+    return true;
+}
+
+void find_drop_filter(struct ui *ui)
+{
+    sieve_set(&ui->sieve, NULL, NULL);
+    ui->search.step = 0;
+}
+
+static bool accept_filter(struct ui *ui, const char *line)
+{
+    if (!find_set_filter(ui, line, &ui->prompt.mistake, &ui->prompt.error))
+        return false;
+    ui_visit(ui, VIEW_TRAFFIC);
+    return true;
+}
+
+void find_ask_filter(struct ui *ui)
+{
+    static const struct prompt_kind kind = {.accept = accept_filter};
+
+    prompt_open(&ui->prompt, &kind, "Filter: ", ui->sieve.filter ? ui->sieve.expression : "",
+                EXAMPLES);
+}
+
+void find_only_this_device(struct ui *ui)
+{
+    int addr = scene_selected_addr(ui);
+    char expression[32] = "proto vc26h";
+    struct error error;
+    size_t column;
+
+    if (addr == ADDR_NONE) {
+        ui_say(ui, STYLE_PLAIN, "Select a device, or a row with an address, first.");
+        return;
+    }
+    if (addr != ADDR_VC26H)
+        snprintf(expression, sizeof(expression), "addr %d", addr);
+    if (find_set_filter(ui, expression, &column, &error))
+        ui_visit(ui, VIEW_TRAFFIC);
+    else
+        ui_say(ui, STYLE_WARNING, "%s", error.text);
+}
+
+void find_free(struct search *search)
+{
+    if (search->filter)
+        filter_free(search->filter);
+    free(search->text);
+    *search = (struct search){0};
+}
+
+static void start_search(struct ui *ui, int step)
+{
+    struct search *search = &ui->search;
+    size_t column;
+    struct error error;
+
+    if (ui->view == VIEW_TRAFFIC && ui->traffic.evidence.frame_count) {
+        diagnosis_next_frame(ui, step);
+    } else if (!search->text) {
+        ui_say(ui, STYLE_PLAIN, "Nothing has been searched for yet: f starts a search.");
+    } else if (ui->view == VIEW_REGISTERS) {
+        if (!registers_find(ui, search->text, step))
+            ui_say(ui, STYLE_WARNING, "No register of this device matches %s", search->text);
+    } else if (search->filter || (search->filter = filter_parse(search->text, &column, &error))) {
+        search->from = search->at = traffic_cursor(ui);
+        search->step = step;
+        search->wrapped = false;
+    } else {
+        ui_say(ui, STYLE_WARNING, "%s", error.text);
+    }
+}
+
+void find_next(struct ui *ui)
+{
+    start_search(ui, 1);
+}
+
+void find_previous(struct ui *ui)
+{
+    start_search(ui, -1);
+}
+
+static bool accept_search(struct ui *ui, const char *line)
+{
+    struct filter *filter = NULL;
+
+    if (*line && ui->view == VIEW_TRAFFIC &&
+        !(filter = filter_parse(line, &ui->prompt.mistake, &ui->prompt.error)))
+        return false;
+    if (*line) {
+        find_free(&ui->search);
+        ui->search = (struct search){.filter = filter, .text = xstrdup(line)};
+    }
+    ui->traffic.evidence.frame_count = 0;
+    start_search(ui, ui->view == VIEW_TRAFFIC && ui->traffic.follow ? -1 : 1);
+    return true;
+}
+
+void find_ask_search(struct ui *ui)
+{
+    static const struct prompt_kind kind = {.accept = accept_search};
+
+    prompt_open(&ui->prompt, &kind, "Search: ", "",
+                ui->view == VIEW_TRAFFIC ? EXAMPLES : "a register's number, or part of its name");
+}
+
+/* The next row to look at, around the end if need be; 0 once all have been looked at. */
+static uint64_t advance(struct search *search, const struct sieve *sieve)
+{
+    bool forward = search->step > 0;
+    uint64_t n = forward ? sieve_after(sieve, search->at) : sieve_before(sieve, search->at);
+
+    if (!n && !search->wrapped) {
+        search->wrapped = true;
+        n = forward ? sieve_after(sieve, 0) : sieve_before(sieve, UINT64_MAX);
+    }
+    if (search->wrapped && (forward ? n > search->from : n < search->from))
+        return 0;
+    return search->at = n;
+}
+
+bool find_work(struct ui *ui, unsigned count)
+{
+    struct search *search = &ui->search;
+
+    for (; search->step && count && !ui->sieve_left; count--) {
+        if (search->step > 0 && scene_is_loading(ui) && !sieve_after(&ui->sieve, search->at))
+            return false;
+        uint64_t n = advance(search, &ui->sieve);
+
+        if (n &&
+            !row_passes(history_row(ui->history, n), search->filter, ui->devices, &ui->decoded))
+            continue;
+        if (!n)
+            ui_say(ui, STYLE_WARNING, "No row matches %s", search->text);
+        else if (search->wrapped)
+            ui_say(ui, STYLE_PLAIN, "The search went on from the other end.");
+        if (n)
+            traffic_go_to(ui, n);
+        search->step = 0;
+    }
+    return search->step != 0;
+}

@@ -1,0 +1,304 @@
+/*
+ * Saves what is shown, in the format that the name calls for. The file is written under another
+ * name and then moved into place, so a save that fails or is cancelled harms nothing.
+ */
+#include <errno.h>
+#include <fcntl.h>
+#include <glob.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <strings.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "screens.h"
+#include "tap485/recorder.h"
+
+struct save {
+    char *path;
+    struct text draft_path;
+    enum output_format format;
+    FILE *file;                /* or else: */
+    struct recorder *recorder; /* a capture */
+    struct text pending;
+
+    const char *page;    /* the view that is saved, or NULL for rows */
+    uint64_t at, last;   /* `last` grows while the file is loading */
+    uint64_t rows, gone; /* saved, and out of reach before their turn came */
+};
+
+static bool has_ending(const char *path, const char *ending)
+{
+    const char *dot = strrchr(path, '.');
+
+    return dot && strcasecmp(dot + 1, ending) == 0;
+}
+
+static bool is_same_file(const struct stat *target, const char *path)
+{
+    struct stat other;
+
+    return path &&
+           (strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, &other) : stat(path, &other)) == 0 &&
+           other.st_dev == target->st_dev && other.st_ino == target->st_ino;
+}
+
+static bool check_target(const struct ui *ui, const char *path, bool *exists, struct error *error)
+{
+    struct stat target;
+
+    *exists = stat(path, &target) == 0;
+    if (has_ending(path, "pcapng"))
+        return error_set(error, "captures are saved as pcap: end the name in .pcap");
+    if (!*exists)
+        return true;
+    if (!S_ISREG(target.st_mode))
+        return error_set(error, "%s is not a plain file: give another name", path);
+    if (is_same_file(&target, ui->options.input) || is_same_file(&target, ui->options.second_input))
+        return error_set(error, "%s is the file being read: give another name", path);
+    if (is_same_file(&target, live_status(ui->live)->recording))
+        return error_set(error, "%s is the capture being written: give another name", path);
+    if (access(path, W_OK) != 0)
+        return error_set(error, "cannot write %s: %s", path, strerror(errno));
+    return true;
+}
+
+static bool failure(const struct save *save, struct error *error)
+{
+    return error_set(error, "cannot write %s: %s", save->path, strerror(errno));
+}
+
+static bool close_output(struct save *save, struct error *error)
+{
+    bool closed = !save->recorder || recorder_close(save->recorder, error);
+
+    if (save->file && fclose(save->file) != 0)
+        closed = failure(save, error);
+    save->recorder = NULL;
+    save->file = NULL;
+    return closed;
+}
+
+void save_abandon(struct ui *ui)
+{
+    struct save *save = ui->save;
+    struct error ignored;
+
+    if (!save)
+        return;
+    close_output(save, &ignored);
+    if (save->draft_path.length)
+        unlink(save->draft_path.data);
+    text_free(&save->draft_path);
+    text_free(&save->pending);
+    free(save->path);
+    free(save);
+    ui->save = NULL;
+}
+
+static bool open_output(struct save *save, struct error *error)
+{
+    text_printf(&save->draft_path, "%s.%d.part", save->path, (int)getpid());
+    save->file = fopen(save->draft_path.data, "wxe");
+    if (!save->file) {
+        text_truncate(&save->draft_path, 0);
+        return failure(save, error);
+    }
+    if (!has_ending(save->path, "pcap") && !has_ending(save->path, "cap"))
+        return true;
+    if (!close_output(save, error))
+        return false;
+    save->recorder =
+        recorder_open(&(struct recorder_options){.path = save->draft_path.data}, error);
+    return save->recorder != NULL;
+}
+
+static bool start(struct ui *ui, const char *path, struct error *error)
+{
+    const struct view *view = views[ui->view];
+    struct save *save = ui->save = xcalloc(1, sizeof(*save));
+
+    save->path = realpath(path, NULL); /* a link stays a link */
+    if (!save->path)
+        save->path = xstrdup(path);
+    save->format = has_ending(path, "json") || has_ending(path, "jsonl") ? OUTPUT_JSON
+                   : has_ending(path, "csv")                             ? OUTPUT_CSV
+                                                                         : OUTPUT_TEXT;
+    save->last = ui->scene.last_row;
+    save->at = history_first(ui->history) - 1;
+    if (!open_output(save, error)) {
+        save_abandon(ui);
+        return false;
+    }
+    if (save->file && view->print && view->print(ui, &save->pending, save->format))
+        save->page = view->name;
+    else if (save->file)
+        output_heading(&save->pending, save->format);
+    return true;
+}
+
+static void finish(struct ui *ui)
+{
+    struct save *save = ui->save;
+    struct text what = {0};
+    struct error error;
+
+    live_unlock(ui->live);
+    bool saved = close_output(save, &error) &&
+                 (rename(save->draft_path.data, save->path) == 0 || failure(save, &error));
+    live_lock(ui->live);
+
+    if (save->page)
+        text_add(&what, save->page == registers_view.name ? "the registers" : "the report");
+    else
+        words_plural(&what, save->rows, "row");
+    if (!saved)
+        ui_say(ui, STYLE_FAULT, "%s", error.text);
+    else if (save->gone)
+        ui_say(ui, STYLE_WARNING, "Saved %s to %s; others left the view before their turn came.",
+               what.data, save->path);
+    else
+        ui_say(ui, STYLE_GOOD, "Saved %s to %s", what.data, save->path);
+    text_free(&what);
+    save_abandon(ui);
+}
+
+static bool write_rows(struct ui *ui, unsigned count, struct error *error)
+{
+    struct save *save = ui->save;
+
+    save->gone += save->at + 1 < history_first(ui->history);
+    for (; count && save->at < save->last; count--) {
+        uint64_t n = sieve_after(&ui->sieve, save->at);
+        const struct row *row = n && n <= save->last ? history_row(ui->history, n) : NULL;
+
+        save->at = n && n <= save->last ? n : save->last;
+        if (!row)
+            continue;
+        save->rows++;
+        if (save->recorder && !recorder_write(save->recorder, row, error))
+            return false;
+        if (save->file) {
+            devices_decode(ui->devices, row, DECODE_VALUES, &ui->decoded);
+            output_row(&save->pending, save->format, row, &ui->decoded);
+        }
+    }
+    return true;
+}
+
+static bool write_pending(struct ui *ui, struct error *error)
+{
+    struct save *save = ui->save;
+    size_t length = save->pending.length;
+
+    if (!length)
+        return true;
+    live_unlock(ui->live);
+    bool written =
+        fwrite(save->pending.data, 1, length, save->file) == length || failure(save, error);
+    live_lock(ui->live);
+    text_truncate(&save->pending, 0);
+    return written;
+}
+
+bool save_work(struct ui *ui, unsigned count)
+{
+    struct save *save = ui->save;
+    struct error error;
+
+    if (!save || (!save->page && ui->sieve_left))
+        return false;
+    if (scene_is_playable(ui) && live_status(ui->live)->speed < 0)
+        save->last = ui->scene.last_row;
+    bool complete =
+        !scene_is_loading(ui) && (!scene_is_playable(ui) || live_status(ui->live)->speed >= 0 ||
+                                  save->last == history_last(ui->history));
+
+    if (!(save->page || write_rows(ui, count, &error)) || !write_pending(ui, &error)) {
+        ui_say(ui, STYLE_FAULT, "%s", error.text);
+        save_abandon(ui);
+        return false;
+    }
+    if (!save->page && save->at < save->last)
+        return true;
+    if (save->page || complete)
+        finish(ui);
+    return false;
+}
+
+double save_progress(const struct ui *ui)
+{
+    double share = ui->save->last ? (double)ui->save->at / (double)ui->save->last : 0;
+
+    return scene_is_loading(ui) ? share * live_status(ui->live)->progress : share;
+}
+
+static void choose_overwrite(struct ui *ui, size_t index, const char *label)
+{
+    struct error error;
+
+    (void)label;
+    if (index == 0)
+        ui_say(ui, STYLE_PLAIN, "Nothing was saved.");
+    else if (!start(ui, ui->command, &error))
+        ui_say(ui, STYLE_FAULT, "%s", error.text);
+}
+
+static bool accept_name(struct ui *ui, const char *line)
+{
+    const char *home = getenv("HOME");
+    bool at_home = home && strncmp(line, "~/", 2) == 0;
+    bool exists;
+
+    if (!*line)
+        return error_set(&ui->prompt.error, "type a name, or press Esc");
+    snprintf(ui->command, sizeof(ui->command), "%s%s", at_home ? home : "", line + at_home);
+    if (!check_target(ui, ui->command, &exists, &ui->prompt.error))
+        return false;
+    if (!exists)
+        return start(ui, ui->command, &ui->prompt.error);
+    picker_open(&ui->picker, choose_overwrite, "%s exists", line);
+    picker_add(&ui->picker, "Keep it", NULL, true);
+    picker_add(&ui->picker, "Overwrite it", NULL, false);
+    return true;
+}
+
+size_t save_complete_path(struct ui *ui, const char *line, struct text *words)
+{
+    struct text pattern = {0};
+    glob_t found;
+
+    text_printf(&pattern, "%s*", line);
+    live_unlock(ui->live);
+    if (glob(pattern.data, GLOB_MARK | GLOB_TILDE, NULL, &found) == 0) {
+        for (size_t i = 0; i < found.gl_pathc; i++)
+            text_printf(words, "%s\n", found.gl_pathv[i]);
+        globfree(&found);
+    }
+    live_lock(ui->live);
+    text_free(&pattern);
+    return 0;
+}
+
+void save_ask(struct ui *ui)
+{
+    static const struct prompt_kind kind = {.accept = accept_name, .complete = save_complete_path};
+    const struct view *view = views[ui->view];
+    struct text hint = {0};
+
+    if (ui->save) {
+        ui_say(ui, STYLE_PLAIN, "A save is under way. Esc cancels it.");
+        return;
+    }
+    if (view->print)
+        text_add(&hint, view == &registers_view
+                            ? "NAME.txt, .csv or .json for the registers; .pcap for "
+                            : "NAME.txt or .json for the report; .csv or .pcap for ");
+    else
+        text_add(&hint, "NAME.txt, .json, .csv or .pcap for ");
+    words_plural(&hint, ui->sieve.passed, "row");
+    if (ui->sieve.filter)
+        text_add(&hint, ", as filtered");
+    prompt_open(&ui->prompt, &kind, "Save as: ", "", hint.data);
+    text_free(&hint);
+}

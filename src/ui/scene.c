@@ -1,0 +1,177 @@
+/* What the views show of the run: as it is, or as it was when the user paused. */
+#include <stdlib.h>
+
+#include "screens.h"
+
+#define FINDINGS_EVERY_NS NS_PER_S
+
+/* An address that we asked this seldom, and in vain, was only scanned. */
+enum { SCANNED_REQUESTS_MAX = 3 };
+
+bool scene_is_playable(const struct ui *ui)
+{
+    const struct live_status *status = live_status(ui->live);
+
+    return status->from_file && status->progress >= 0;
+}
+
+bool scene_is_loading(const struct ui *ui)
+{
+    const struct live_status *status = live_status(ui->live);
+
+    return scene_is_playable(ui) && status->speed < 0 && status->state != LIVE_ENDED;
+}
+
+static void notice_new_names(struct ui *ui)
+{
+    for (int addr = 0; addr < ADDR_COUNT; addr++) {
+        const struct profile *profile = devices_profile(ui->devices, addr);
+
+        if (profile != ui->profiles[addr] && ui->sieve.filter &&
+            filter_needs_decoding(ui->sieve.filter))
+            sieve_restart(&ui->sieve);
+        ui->profiles[addr] = profile;
+    }
+}
+
+void scene_update(struct ui *ui)
+{
+    struct scene *scene = &ui->scene;
+    struct pipeline *pipeline = live_pipeline(ui->live);
+    const struct live_status *status = live_status(ui->live);
+
+    notice_new_names(ui);
+    if (scene->paused)
+        return;
+    scene->bus = pipeline_bus(pipeline);
+    scene->last_row = history_last(ui->history);
+    scene->now_ns = live_now_ns(ui->live);
+
+    bool still = status->state == LIVE_ENDED || (status->from_file && status->speed == LIVE_PAUSED);
+    if (clock_now_ns() >= scene->findings_due_ns ||
+        (still && scene->findings_row != scene->last_row)) {
+        pipeline_findings(pipeline, &scene->findings);
+        scene->findings_row = scene->last_row;
+        scene->findings_due_ns = clock_now_ns() + FINDINGS_EVERY_NS;
+    }
+}
+
+void scene_pause(struct ui *ui, bool paused)
+{
+    struct scene *scene = &ui->scene;
+
+    if (scene->paused == paused)
+        return;
+    if (paused) {
+        scene->findings_due_ns = 0;
+        scene_update(ui);
+        scene->frozen = *scene->bus;
+        scene->bus = &scene->frozen;
+    }
+    for (int addr = 0; addr < ADDR_COUNT; addr++) {
+        struct station **station = &scene->frozen.stations[addr];
+
+        if (!paused)
+            free(*station);
+        else if (*station)
+            *station = memcpy(xcalloc(1, sizeof(**station)), *station, sizeof(**station));
+    }
+    scene->paused = paused;
+    scene_update(ui);
+}
+
+size_t scene_devices(const struct ui *ui, int addrs[ADDR_COUNT])
+{
+    size_t count = 0;
+
+    for (int addr = 0; addr < ADDR_COUNT; addr++) {
+        const struct station *station = ui->scene.bus->stations[addr];
+        bool heard = station && (ui->overheard[addr] || station->requests > SCANNED_REQUESTS_MAX);
+
+        if (heard || registers_count(ui->registers, addr))
+            addrs[count++] = addr;
+    }
+    return count;
+}
+
+size_t scene_select_device(struct ui *ui, int addrs[ADDR_COUNT])
+{
+    size_t count = scene_devices(ui, addrs);
+    size_t index = 0;
+
+    while (index + 1 < count && addrs[index] < ui->addr)
+        index++;
+    ui->device_scroll.selected = index;
+    ui->addr = count ? addrs[index] : ADDR_NONE;
+    return count;
+}
+
+void scene_move_device(struct ui *ui, int64_t by)
+{
+    int addrs[ADDR_COUNT];
+    size_t count = scene_select_device(ui, addrs);
+
+    if (!count)
+        return;
+    scroll_move(&ui->device_scroll, by, count);
+    ui->addr = addrs[ui->device_scroll.selected];
+}
+
+int scene_selected_addr(struct ui *ui)
+{
+    if (ui->view == VIEW_TRAFFIC) {
+        const struct row *row = history_row(ui->history, traffic_cursor(ui));
+
+        return row ? row->addr : ADDR_NONE;
+    }
+    scene_move_device(ui, 0);
+    return ui->addr;
+}
+
+static void advise_on_silence(const struct ui *ui, struct text *advice)
+{
+    const struct live_status *status = live_status(ui->live);
+
+    if (status->state == LIVE_GONE)
+        text_add(advice, "The port has gone. Watching goes on as soon as it is back.");
+    else if (status->from_file && status->speed == LIVE_PAUSED)
+        text_add(advice, "The file is paused. Space plays it, and . steps through it.");
+    else if (status->from_file)
+        text_printf(advice, "Nothing has come from %s yet.", ui->options.source);
+    else if (ui->options.master)
+        text_printf(advice,
+                    "Nothing has been heard on %s yet. S scans for devices, and : takes "
+                    "a command, such as: read 1 0 10",
+                    ui->options.source);
+    else
+        text_printf(advice,
+                    "Nothing has been heard on %s yet. A device speaks only when it is "
+                    "asked: check that a master is polling, and that A, B and ground are "
+                    "connected. To ask for yourself, start again with --active.",
+                    ui->options.source);
+}
+
+void scene_draw_waiting(struct ui *ui, struct area area, const char *wanted)
+{
+    const struct bus *bus = ui->scene.bus;
+    bool ended = live_status(ui->live)->state == LIVE_ENDED;
+    struct text headline = {0};
+    struct text advice = {0};
+
+    text_printf(&headline, ended ? "No %s" : "Waiting for %s", wanted);
+    if (ui->scene.paused)
+        text_add(&advice, "The screen is paused. Space goes on.");
+    else if (bus->rows && !bus->frames)
+        text_add(&advice, "There are bytes, but no good frame. 5 Diagnosis says why.");
+    else if (bus->rows)
+        text_add(&advice, "There are frames, but none of that kind. 1 Traffic shows them.");
+    else if (ui->scene.last_row)
+        text_add(&advice, "Nothing has come since the counts were cleared.");
+    else if (ended)
+        text_printf(&advice, "Nothing came from %s.", ui->options.source);
+    else
+        advise_on_silence(ui, &advice);
+    area_placard(area, headline.data, advice.data);
+    text_free(&headline);
+    text_free(&advice);
+}

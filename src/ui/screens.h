@@ -1,0 +1,278 @@
+/*
+ * What the parts of the screens share. The screens' thread holds the engine's lock all the time,
+ * except while it waits, or deals with the terminal, the disk or the master.
+ */
+#ifndef TAP485_UI_SCREENS_H
+#define TAP485_UI_SCREENS_H
+
+#include "prompt.h"
+#include "sieve.h"
+#include "tap485/alloc.h"
+#include "tap485/live.h"
+#include "tap485/master.h"
+#include "tap485/output.h"
+#include "tap485/registers.h"
+#include "tap485/ui.h"
+#include "tap485/vc26h.h"
+#include "terminal.h"
+
+enum view_id {
+    VIEW_TRAFFIC,
+    VIEW_DEVICES,
+    VIEW_REGISTERS,
+    VIEW_TIMING,
+    VIEW_DIAGNOSIS,
+    VIEW_CALIBRATOR,
+    VIEW_HELP,
+    VIEW_COUNT
+};
+
+/* Only `name`, `draw` and `move` are required. */
+struct view {
+    const char *name;
+    void (*draw)(struct ui *ui, struct area area);
+    void (*status)(struct ui *ui, struct pen *pen);
+
+    void (*move)(struct ui *ui, int64_t lines);
+    void (*shift)(struct ui *ui, int by); /* Left and Right */
+    void (*enter)(struct ui *ui);
+    bool (*back)(struct ui *ui); /* false: there was nothing to close */
+    const char *enter_hint;
+
+    /* What saving writes in place of the rows. False: this view has nothing in that format. */
+    bool (*print)(struct ui *ui, struct text *text, enum output_format format);
+
+    bool prompt_rows; /* it is drawn as soon as a row comes, not a few times a second */
+    bool shows_ages;  /* it changes with time alone */
+    bool shows_registers;
+};
+
+extern const struct view traffic_view, devices_view, registers_view, timing_view, diagnosis_view,
+    calibrator_view, help_view;
+extern const struct view *const views[VIEW_COUNT];
+
+/* Further than any list is long. */
+#define MOVE_FAR (INT64_MAX / 4)
+
+enum detail_size { DETAIL_CLOSED, DETAIL_HALF, DETAIL_FULL };
+
+struct traffic {
+    uint64_t cursor, top;
+    bool follow, raw;
+    int shift;
+    enum detail_size detail;
+    int detail_scroll;
+    struct finding evidence; /* whose frames n and N visit, while it has any */
+    size_t evidence_at;
+    bool opened_for_visit; /* the detail came with a jump from another view, and goes with it */
+};
+
+struct search {
+    struct filter *filter;
+    char *text;
+    int step;          /* 1 or -1 while it is under way, and otherwise 0 */
+    uint64_t from, at; /* where it began and has got to */
+    bool wrapped;
+};
+
+/* What is shown. It stands still during a pause, when `bus` is a copy that it owns. */
+struct scene {
+    bool paused;
+    const struct bus *bus;
+    struct bus frozen;
+    uint64_t last_row;
+    int64_t now_ns;
+    struct findings findings;
+    uint64_t findings_row;
+    int64_t findings_due_ns;
+};
+
+struct message {
+    char text[sizeof(struct error) + 64];
+    enum style style;
+    int64_t until_ns; /* a key ends it sooner */
+};
+
+struct ui {
+    struct ui_options options;
+    struct live *live;
+    struct devices *devices;
+    struct history *history;
+    struct registers *registers;
+    uint64_t registers_left, sieve_left; /* rows that each has still to read */
+    struct sieve sieve;
+    struct search search;
+    struct scene scene;
+    struct save *save; /* while one is under way */
+
+    bool overheard[ADDR_COUNT]; /* in some row that we did not send */
+    const struct profile *profiles[ADDR_COUNT];
+    uint64_t notice;
+    bool told_of_loss;
+    double play_speed; /* what playing goes on at after a pause */
+
+    struct job_status job;
+    struct poll_status polls[MASTER_POLLS_MAX];
+    size_t poll_count;
+
+    /* What a prompt or a picker that is open goes on from. */
+    char command[PROMPT_SIZE]; /* the start of a command, or a path */
+    int target;                /* an address, or one of the calibrator's functions */
+    enum vc26h_side target_side;
+
+    struct canvas canvas;
+    struct prompt prompt;
+    struct picker picker;
+    struct message message;
+    int page; /* lines that a page key moves */
+    bool quit;
+
+    enum view_id view, came_from; /* the same when Esc has nowhere to go back to */
+    int addr;                     /* selected in Devices, Registers and Timing; or ADDR_NONE */
+    struct scroll device_scroll, finding_scroll, panel_scroll;
+    struct traffic traffic;
+    struct scroll register_scrolls[ADDR_COUNT];
+    bool hide_unseen;
+    int timeline_zoom;
+    int64_t timeline_pan_ns, timeline_span_ns;
+    bool finding_chosen;
+    enum finding_id finding_id;
+    int finding_addr, finding_line;
+    int help_line;
+
+    struct decoded decoded; /* room to work in */
+};
+
+/* ---- ui.c ---- */
+
+void ui_say(struct ui *ui, enum style style, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* Goes to a view from which Esc leads back here. */
+void ui_visit(struct ui *ui, enum view_id view);
+
+/* Plays a file again from its start. */
+bool ui_rewind(struct ui *ui, double speed, struct error *error);
+
+/* ---- scene.c ---- */
+
+void scene_update(struct ui *ui);
+void scene_pause(struct ui *ui, bool paused);
+
+/* Whether the input is a file that can be played: not a port, and not a pipe. */
+bool scene_is_playable(const struct ui *ui);
+bool scene_is_loading(const struct ui *ui);
+
+/* The addresses that have a line in the lists of devices, in order. Returns how many. */
+size_t scene_devices(const struct ui *ui, int addrs[ADDR_COUNT]);
+
+/* As scene_devices, and keeps `ui->addr` and `ui->device_scroll` on one of them. */
+size_t scene_select_device(struct ui *ui, int addrs[ADDR_COUNT]);
+void scene_move_device(struct ui *ui, int64_t by);
+
+/* The address of the selected row or device, or ADDR_NONE. */
+int scene_selected_addr(struct ui *ui);
+
+/* Says what an empty screen is waiting for. `wanted` is what this view lacks: "replies". */
+void scene_draw_waiting(struct ui *ui, struct area area, const char *wanted);
+
+/* ---- chrome.c ---- */
+
+/* Draws the whole screen. Returns a pen that stands at the cursor, or has a negative x. */
+struct pen chrome_draw(struct ui *ui);
+
+/* ---- words.c ---- */
+
+void words_count(struct text *text, uint64_t count);       /* "1,234,567" */
+void words_duration(struct text *text, int64_t length_ns); /* "850 µs", "12.4 ms", "3 min" */
+void words_age(struct text *text, int64_t now_ns, int64_t then_ns);
+void words_addr(struct text *text, int addr);                                  /* "17", "#*" */
+void words_device(struct text *text, const struct devices *devices, int addr); /* "nhr-x32?" */
+void words_register(struct text *text, const struct reading *reading);         /* "input:40" */
+void words_raw(struct text *text, const struct reading *reading);              /* "3eb6 45a2" */
+void words_plural(struct text *text, uint64_t count, const char *noun);        /* "2 faults" */
+
+/* ---- The views, and their parts ---- */
+
+uint64_t traffic_cursor(const struct ui *ui);
+void traffic_go_to(struct ui *ui, uint64_t n);
+
+/* Shows a row with its detail, whatever the filter; Esc leads back to the view that asked. */
+void traffic_visit(struct ui *ui, uint64_t n);
+void traffic_follow(struct ui *ui);
+void traffic_toggle_raw(struct ui *ui);
+void traffic_scroll_detail(struct ui *ui, int64_t lines);
+void detail_draw(struct ui *ui, struct area area, uint64_t n);
+
+void devices_ask_name(struct ui *ui);
+
+/* The reading with the pointer in the Registers view, or NULL. `index` may be NULL. */
+const struct reading *registers_selected(struct ui *ui, size_t *index);
+void registers_toggle_unseen(struct ui *ui);
+bool registers_find(struct ui *ui, const char *text, int step);
+bool registers_print(struct ui *ui, struct text *text, enum output_format format);
+void word_views_ask_one(struct ui *ui);
+void word_views_ask_all(struct ui *ui);
+void word_views_summary(struct ui *ui, struct text *text, size_t index);
+void word_view_name(struct text *text, enum value_type type, enum word_order order);
+
+void chart_draw(struct area area, const char *title, const struct histogram *histogram,
+                const struct pace *pace);
+void timeline_draw(struct ui *ui, struct area area, const int *addrs, size_t count);
+
+enum style diagnosis_style(const struct finding *finding);
+bool diagnosis_print(struct ui *ui, struct text *text, enum output_format format);
+void diagnosis_clear(struct ui *ui);
+void diagnosis_next_frame(struct ui *ui, int step);
+
+/* ---- find.c ---- */
+
+/* `column` is where the mistake is. An empty expression takes the filter away. */
+bool find_set_filter(struct ui *ui, const char *expression, size_t *column, struct error *error);
+void find_drop_filter(struct ui *ui);
+void find_ask_filter(struct ui *ui);
+void find_only_this_device(struct ui *ui);
+void find_ask_search(struct ui *ui);
+void find_next(struct ui *ui);
+void find_previous(struct ui *ui);
+bool find_work(struct ui *ui, unsigned count); /* true: there is more to do */
+void find_free(struct search *search);
+
+/* ---- playback.c ---- */
+
+void playback_pause(struct ui *ui);
+void playback_play(struct ui *ui);
+void playback_faster(struct ui *ui);
+void playback_slower(struct ui *ui);
+void playback_step(struct ui *ui);
+void playback_at_once(struct ui *ui);
+
+/* ---- save.c ---- */
+
+void save_ask(struct ui *ui);
+bool save_work(struct ui *ui, unsigned count); /* true: there is more to do at once */
+double save_progress(const struct ui *ui);
+void save_abandon(struct ui *ui);
+size_t save_complete_path(struct ui *ui, const char *line, struct text *words);
+
+/* ---- jobs.c and poke.c: all that leads to the master ---- */
+
+/* In a run that cannot transmit: false, and a message that says how to get one that can. */
+bool jobs_allowed(struct ui *ui);
+bool jobs_submit(struct ui *ui, struct error *error, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+void jobs_run(struct ui *ui, const char *line);
+void jobs_update(struct ui *ui);
+bool jobs_cancel(struct ui *ui); /* false: none was running */
+void jobs_ask_command(struct ui *ui, const char *start);
+void jobs_draw_question(struct ui *ui, struct area area);
+void jobs_question_key(struct ui *ui, int key);
+bool jobs_question_is_up(const struct ui *ui);
+
+void poke_read(struct ui *ui);
+void poke_read_all(struct ui *ui);
+void poke_write(struct ui *ui);
+void poke_poll(struct ui *ui);
+void poke_scan(struct ui *ui);
+
+#endif

@@ -1,0 +1,45 @@
+/*
+ * The rows of the history that pass a filter, found a few at a time and kept as a bit each. Start
+ * from {0}, which passes every row, and end with sieve_free.
+ */
+#ifndef TAP485_UI_SIEVE_H
+#define TAP485_UI_SIEVE_H
+
+#include "tap485/devices.h"
+#include "tap485/filter.h"
+#include "tap485/history.h"
+
+struct sieve {
+    struct filter *filter; /* owned, as `expression` is; both are NULL when there is none */
+    char *expression;
+
+    uint64_t first, last; /* the rows that have been judged and are still in the history */
+    uint64_t passed;      /* how many of those */
+
+    uint64_t *words; /* row n is bit n % 64 of words[n / 64 - first_word] */
+    size_t word_count, capacity;
+    uint64_t first_word;
+    struct decoded decoded;
+};
+
+void sieve_free(struct sieve *sieve);
+
+/* Takes the filter over. With NULL, every row passes again. */
+void sieve_set(struct sieve *sieve, struct filter *filter, const char *expression);
+
+/* Judges all rows anew, as is due when they would now be decoded another way. */
+void sieve_restart(struct sieve *sieve);
+
+/* Judges at most `count` more rows, none past `last`. Returns how many are still to be judged. */
+uint64_t sieve_work(struct sieve *sieve, struct history *history, const struct devices *devices,
+                    uint64_t last, unsigned count);
+
+/* The nearest row that has passed, strictly after or before `n`; or 0. */
+uint64_t sieve_after(const struct sieve *sieve, uint64_t n);
+uint64_t sieve_before(const struct sieve *sieve, uint64_t n);
+
+/* Whether one row passes a filter. `decoded` is only room to work in. */
+bool row_passes(const struct row *row, struct filter *filter, const struct devices *devices,
+                struct decoded *decoded);
+
+#endif

@@ -1,0 +1,280 @@
+/* The loop: take the news, do a slice of any long work, draw, and wait for a key or more news. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "actions.h"
+
+/* With all else that the screens keep, this stays well under 256 MB. */
+#define HISTORY_MEMORY_BYTES ((size_t)96 << 20)
+#define HISTORY_SPOOL_BYTES (UINT64_C(16) << 30)
+
+/* How long news may wait to be drawn. */
+#define DRAW_ROWS_NS (25 * NS_PER_MS)
+#define DRAW_OTHER_NS (200 * NS_PER_MS)
+
+#define WORK_SLICE_NS (10 * NS_PER_MS)
+#define MESSAGE_NS (12 * NS_PER_S)
+
+/* Rates and findings go on changing for a while after the last byte. Then the screens sleep. */
+#define SETTLE_NS (30 * NS_PER_S)
+
+enum { WORK_ROWS = 512 };
+
+const struct view *const views[VIEW_COUNT] = {
+    [VIEW_TRAFFIC] = &traffic_view,     [VIEW_DEVICES] = &devices_view,
+    [VIEW_REGISTERS] = &registers_view, [VIEW_TIMING] = &timing_view,
+    [VIEW_DIAGNOSIS] = &diagnosis_view, [VIEW_CALIBRATOR] = &calibrator_view,
+    [VIEW_HELP] = &help_view,
+};
+
+void ui_say(struct ui *ui, enum style style, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(ui->message.text, sizeof(ui->message.text), format, arguments);
+    va_end(arguments);
+    ui->message.style = style;
+    ui->message.until_ns = style == STYLE_FAULT ? INT64_MAX : clock_now_ns() + MESSAGE_NS;
+}
+
+void ui_visit(struct ui *ui, enum view_id view)
+{
+    if (ui->view != view && ui->view != VIEW_HELP)
+        ui->came_from = ui->view;
+    ui->view = view;
+}
+
+/* ---- The stores ---- */
+
+static void hear_row(void *context, const struct row *row)
+{
+    struct ui *ui = context;
+
+    history_add(ui->history, row);
+    if (row->addr != ADDR_NONE && row->frame.side != SIDE_OURS && row->dir != DIR_ECHO)
+        ui->overheard[row->addr] = true;
+}
+
+/* A live run has no spool, which would compete for the disk with its capture. */
+static void open_stores(struct ui *ui)
+{
+    const char *folder = getenv("TMPDIR");
+    const struct history_limits limits = {
+        .memory_bytes = HISTORY_MEMORY_BYTES,
+        .spool_bytes = live_status(ui->live)->from_file ? HISTORY_SPOOL_BYTES : 0,
+        .spool_folder = folder && *folder ? folder : "/var/tmp", /* /tmp may be memory */
+    };
+
+    ui->devices = pipeline_devices(live_pipeline(ui->live));
+    ui->history = history_new(&limits);
+    ui->registers = registers_new(ui->history, ui->devices);
+    pipeline_listen(live_pipeline(ui->live), hear_row, ui);
+}
+
+static void close_stores(struct ui *ui)
+{
+    registers_free(ui->registers);
+    history_free(ui->history);
+}
+
+bool ui_rewind(struct ui *ui, double speed, struct error *error)
+{
+    if (ui->save)
+        return error_set(error, "cannot start again while saving (Esc cancels that)");
+    scene_pause(ui, false);
+    live_unlock(ui->live);
+    bool rewound = live_rewind(ui->live, speed, error);
+    live_lock(ui->live);
+    if (!rewound)
+        return false;
+
+    close_stores(ui);
+    open_stores(ui);
+    sieve_restart(&ui->sieve);
+    memset(ui->overheard, 0, sizeof(ui->overheard));
+    ui->search.step = 0;
+    ui->traffic = (struct traffic){.follow = true, .detail = ui->traffic.detail};
+    ui->scene.findings_due_ns = 0;
+    live_unlock(ui->live);
+    live_start(ui->live);
+    live_lock(ui->live);
+    return true;
+}
+
+struct ui *ui_open(const struct ui_options *options, struct error *error)
+{
+    struct ui *ui = xcalloc(1, sizeof(*ui));
+    size_t column;
+
+    ui->options = *options;
+    ui->live = options->live;
+    ui->addr = ADDR_NONE;
+    ui->play_speed = 1;
+    live_lock(ui->live);
+    open_stores(ui);
+    ui->traffic.follow = !scene_is_loading(ui);
+    live_unlock(ui->live);
+
+    if (options->filter && !find_set_filter(ui, options->filter, &column, error)) {
+        ui_close(ui);
+        return NULL;
+    }
+    return ui;
+}
+
+void ui_close(struct ui *ui)
+{
+    if (!ui)
+        return;
+    live_lock(ui->live);
+    pipeline_unlisten(live_pipeline(ui->live), hear_row, ui);
+    scene_pause(ui, false);
+    save_abandon(ui);
+    live_unlock(ui->live);
+
+    close_stores(ui);
+    sieve_free(&ui->sieve);
+    find_free(&ui->search);
+    prompt_free(&ui->prompt);
+    picker_close(&ui->picker);
+    canvas_free(&ui->canvas);
+    decoded_free(&ui->decoded);
+    free(ui);
+}
+
+/* ---- The loop ---- */
+
+static void take_news(struct ui *ui)
+{
+    jobs_update(ui);
+    live_acknowledge(ui->live);
+    const struct live_status *status = live_status(ui->live);
+
+    ui->quit |= status->interrupted;
+    if (clock_now_ns() >= ui->message.until_ns)
+        ui->message.text[0] = '\0';
+    if (status->notice.n != ui->notice) {
+        ui->notice = status->notice.n;
+        ui_say(ui, status->notice.alarm ? STYLE_FAULT : STYLE_PLAIN, "%s", status->notice.text);
+    }
+    if (!ui->told_of_loss && history_trouble(ui->history)) {
+        ui->told_of_loss = true;
+        ui_say(ui, STYLE_FAULT, "%s", history_trouble(ui->history));
+    }
+    scene_update(ui);
+}
+
+/* Returns whether any is left. A file loads sooner if its registers wait until they are wanted. */
+static bool work(struct ui *ui)
+{
+    int64_t until_ns = clock_now_ns() + WORK_SLICE_NS;
+    bool more;
+
+    do {
+        uint64_t last = ui->scene.last_row;
+        bool urgent = views[ui->view]->shows_registers;
+
+        ui->sieve_left = sieve_work(&ui->sieve, ui->history, ui->devices, last, WORK_ROWS);
+        more = find_work(ui, WORK_ROWS);
+        more |= save_work(ui, WORK_ROWS);
+        more |= ui->sieve_left > 0;
+
+        unsigned count = urgent || !(more || scene_is_loading(ui)) ? WORK_ROWS : 0;
+        ui->registers_left = registers_follow(ui->registers, last, count);
+        more |= count && ui->registers_left;
+    } while (more && clock_now_ns() < until_ns);
+    return more;
+}
+
+static void take_key(struct ui *ui, int key)
+{
+    if (key == KEY_IS_HANG_UP)
+        ui->quit = true;
+    if (key >= KEY_IS_OTHER)
+        return;
+    ui->message.text[0] = '\0';
+    if (ui->prompt.kind)
+        prompt_key(ui, key);
+    else if (ui->picker.choose)
+        picker_key(ui, key);
+    else if (jobs_question_is_up(ui))
+        jobs_question_key(ui, key);
+    else
+        actions_key(ui, key);
+}
+
+/* When the screen must be drawn again even if nothing happens. */
+static int64_t next_tick_ns(const struct ui *ui, int64_t started_ns)
+{
+    const struct live_status *status = live_status(ui->live);
+    int64_t now_ns = clock_now_ns();
+    int64_t heard_ns = clamped(live_last_byte_ns(ui->live), started_ns, INT64_MAX);
+    bool ticking = !status->from_file && !ui->scene.paused && status->state != LIVE_ENDED &&
+                   (views[ui->view]->shows_ages || now_ns - heard_ns < SETTLE_NS);
+
+    if (ticking || ui->scene.findings_row != ui->scene.last_row)
+        return now_ns + NS_PER_S;
+    return ui->message.text[0] ? ui->message.until_ns : INT64_MAX;
+}
+
+/* Until `quiet_ns`, rows do not end the wait: a busy bus must not mean a drawing for each. */
+static int wait_for_key(struct ui *ui, struct terminal *terminal, int64_t quiet_ns, int64_t tick_ns)
+{
+    int news_fd = live_fd(ui->live);
+    int master = ui->options.master ? master_fd(ui->options.master) : -1;
+
+    live_unlock(ui->live);
+    int key = terminal_wait(terminal, -1, -1, quiet_ns < tick_ns ? quiet_ns : tick_ns);
+    if (key == KEY_IS_NONE)
+        key = terminal_wait(terminal, news_fd, master, tick_ns);
+    live_lock(ui->live);
+    return key;
+}
+
+static void draw(struct ui *ui)
+{
+    struct pen cursor = chrome_draw(ui);
+
+    live_unlock(ui->live);
+    terminal_show(cursor.x, cursor.y);
+    live_lock(ui->live);
+}
+
+static void loop(struct ui *ui, struct terminal *terminal)
+{
+    int64_t started_ns = clock_now_ns();
+    int64_t drawn_ns = 0;
+    int key = KEY_IS_OTHER;
+
+    for (take_news(ui); !ui->quit; take_news(ui)) {
+        bool busy = work(ui);
+        bool prompt = views[ui->view]->prompt_rows && ui->traffic.follow && !ui->scene.paused;
+        int64_t now_ns = clock_now_ns();
+
+        if (!busy || key != KEY_IS_NONE || now_ns - drawn_ns >= DRAW_OTHER_NS) {
+            draw(ui);
+            drawn_ns = now_ns;
+        }
+        /* Even when busy, the lock is left alone for long enough that the engine gets it. */
+        key = wait_for_key(ui, terminal, drawn_ns + (prompt ? DRAW_ROWS_NS : DRAW_OTHER_NS),
+                           busy ? clock_now_ns() + NS_PER_MS : next_tick_ns(ui, started_ns));
+        scene_update(ui);
+        take_key(ui, key);
+    }
+}
+
+bool ui_run(struct ui *ui, struct error *error)
+{
+    struct terminal *terminal = terminal_open(error);
+
+    if (!terminal)
+        return false;
+    canvas_init(&ui->canvas);
+    live_start(ui->live);
+    live_lock(ui->live);
+    loop(ui, terminal);
+    live_unlock(ui->live);
+    terminal_close(terminal);
+    return true;
+}
