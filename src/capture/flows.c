@@ -36,7 +36,7 @@ struct connection {
     bool wanted;
     uint64_t last_used;
     struct half halves[2];
-    struct queue held;
+    struct backlog held;
     struct text probe; /* the bytes since the direction last changed */
     unsigned probe_way;
 };
@@ -73,7 +73,7 @@ static void free_connection(struct connection *connection)
             text_free(&half->early[i].bytes);
         free(half->early);
     }
-    queue_free(&connection->held);
+    backlog_free(&connection->held);
     text_free(&connection->probe);
 }
 
@@ -119,7 +119,7 @@ static void deliver(struct way way, const uint8_t *bytes, size_t length)
 {
     struct connection *connection = way.connection;
     struct source *source = way.flows->source;
-    struct queue *held = &connection->held;
+    struct backlog *held = &connection->held;
     struct chunk chunk = way_chunk(way, CHUNK_BYTES);
 
     chunk.bytes = bytes;
@@ -128,18 +128,18 @@ static void deliver(struct way way, const uint8_t *bytes, size_t length)
         return;
     if (!connection->wanted && shows_traffic(way, bytes, length)) {
         connection->wanted = true;
-        for (struct chunk old; queue_pop(held, &old); source->skipped--)
+        for (struct chunk old; backlog_pop(held, &old); source->skipped--)
             source_emit(source, &old);
-        queue_free(held);
+        backlog_free(held);
     }
     if (connection->wanted) {
         source_emit(source, &chunk);
         return;
     }
     if (held->count == HELD_CHUNKS_MAX || held->bytes.length + length > HELD_BYTES_MAX)
-        queue_free(held);
+        backlog_free(held);
     if (length <= HELD_BYTES_MAX)
-        queue_push(held, &chunk);
+        backlog_push(held, &chunk);
     source->skipped++;
 }
 

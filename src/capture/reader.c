@@ -8,9 +8,8 @@
 
 /* In the order in which they are tried. The binary ones come first, and the last takes any text. */
 static const struct format *const formats[] = {
-    &format_pcap,
-    &format_raw,
-    &format_timed_hex,
+    &format_pcap,   &format_raw,  &format_timed_hex, &format_analyser,
+    &format_sigrok, &format_dump, &format_log,
 };
 
 struct reader {
@@ -116,7 +115,7 @@ void reader_close(struct reader *reader)
         reader->format->stop(reader->state);
     lines_close(&reader->source.lines);
     input_close(&reader->source.input);
-    queue_free(&reader->source.queue);
+    backlog_free(&reader->source.backlog);
     text_free(&reader->summary);
     free(reader->state);
     free(reader->asked);
@@ -151,7 +150,7 @@ enum read_status reader_next(struct reader *reader, struct chunk *chunk, struct 
 {
     struct source *source = &reader->source;
 
-    while (!queue_pop(&source->queue, chunk)) {
+    while (!backlog_pop(&source->backlog, chunk)) {
         if (reader->ended)
             return failed(reader, error) ? READ_FAILED : READ_END;
         if (!reader->format->step(reader->state, source)) {

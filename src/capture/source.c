@@ -17,9 +17,9 @@ void source_emit(struct source *source, const struct chunk *chunk)
         struct chunk plain = *chunk;
 
         plain.flags = NULL;
-        queue_push(&source->queue, &plain);
+        backlog_push(&source->backlog, &plain);
     } else {
-        queue_push(&source->queue, chunk);
+        backlog_push(&source->backlog, chunk);
     }
 }
 

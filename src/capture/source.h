@@ -5,9 +5,9 @@
 #ifndef TAP485_CAPTURE_SOURCE_H
 #define TAP485_CAPTURE_SOURCE_H
 
+#include "backlog.h"
 #include "input.h"
 #include "lines.h"
-#include "queue.h"
 
 enum { SOURCE_WARNINGS_MAX = 8 };
 
@@ -16,7 +16,7 @@ struct source {
     struct input input;
     struct lines lines; /* text formats only */
 
-    struct queue queue;
+    struct backlog backlog;
     char kind[160];   /* what it was taken for */
     uint64_t skipped; /* lines or packets */
     bool has_traffic;

@@ -16,7 +16,7 @@ enum {
     FILE_HEADER_SIZE = 24,
     RECORD_HEADER_SIZE = 16,
     BLOCK = 1 << 16,
-    BACKLOG_MAX = 4 << 20, /* what waits in memory for room on the disk */
+    PENDING_MAX = 4 << 20, /* what waits in memory for room on the disk */
 };
 
 struct spool {
@@ -191,8 +191,8 @@ bool spool_add(struct spool *spool, int64_t time_ns, const void *record, size_t 
         .len = (bpf_u_int32)length,
     };
 
-    if (spool->pending.length >= BACKLOG_MAX && !spool_flush(spool, false, error) &&
-        spool->pending.length >= BACKLOG_MAX) {
+    if (spool->pending.length >= PENDING_MAX && !spool_flush(spool, false, error) &&
+        spool->pending.length >= PENDING_MAX) {
         spool->dropped++;
         return fail(spool, spool->cause, error);
     }

@@ -160,9 +160,10 @@ static const char *scan_numeric_date(const char *at, struct stamp *date)
     date->year = parts[year_first ? 0 : 2] + (short_year ? 2000 : 0);
     date->month = parts[year_first + !month_first];
     date->day = parts[year_first + month_first];
-    date->either_order = month_first && !year_first && date->day <= 12 && date->day != date->month;
-    if (short_year && separator == '/' && parts[0] > 12 && parts[2] <= 12)
-        date->year = 0; /* a year may come first here too: better no date than a wrong one */
+    if (separator == '/' && !year_first && date->day != date->month)
+        date->order = date->day <= 12 ? DATE_EITHER
+                      : month_first   ? DATE_MONTH_FIRST
+                                      : DATE_DAY_FIRST;
     return at;
 }
 
@@ -179,7 +180,7 @@ const char *stamp_scan_date(const char *at, struct stamp *stamp)
     stamp->year = date.year;
     stamp->month = date.month;
     stamp->day = date.day;
-    stamp->either_order = date.either_order;
+    stamp->order = date.order;
     return end;
 }
 
@@ -265,7 +266,7 @@ const char *stamp_scan_clock(const char *at, struct stamp *stamp)
 /* mktime reads the zone file at each call, so it is asked once an hour. */
 static int64_t dated_time(struct calendar *calendar, const struct stamp *stamp)
 {
-    bool swap = stamp->either_order && calendar->day_first;
+    bool swap = stamp->order == DATE_EITHER && calendar->day_first;
     struct tm parts = {.tm_year = stamp->year - 1900,
                        .tm_mon = (swap ? stamp->day : stamp->month) - 1,
                        .tm_mday = swap ? stamp->month : stamp->day,

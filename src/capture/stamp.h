@@ -13,6 +13,9 @@ enum stamp_kind {
     STAMP_CLOCK,   /* since midnight */
 };
 
+/* What a date with slashes shows of the writer's habit: 14/05/2025, 05/14/2025 or 03/04/2025. */
+enum date_order { DATE_PLAIN, DATE_DAY_FIRST, DATE_MONTH_FIRST, DATE_EITHER };
+
 struct stamp {
     enum stamp_kind kind;
     int64_t ns;
@@ -22,7 +25,7 @@ struct stamp {
 
     int year; /* 0: no date */
     int month, day;
-    bool either_order; /* 03/04/2025 */
+    enum date_order order;
 };
 
 /* Turns one file's stamps into times. Start from {0}. */

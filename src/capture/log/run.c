@@ -1,0 +1,357 @@
+#include "run.h"
+
+#include "../ascii.h"
+#include "../sniff.h"
+#include "tap485/alloc.h"
+#include "tap485/chunk.h"
+
+enum { SEPARATOR_SIGNS_MAX = 3, GROUP_DIGITS_MAX = 512 };
+
+/* One byte, or one group of them. */
+struct item {
+    const char *digits;
+    size_t count;
+    const char *end;
+    bool flagged;
+};
+
+static void add_byte(struct run_store *store, unsigned byte, bool flagged)
+{
+    text_char(&store->bytes, (char)byte);
+    text_char(&store->flags, flagged ? BYTE_ERROR : 0);
+}
+
+static void drop_from(struct run_store *store, size_t offset)
+{
+    text_truncate(&store->bytes, offset);
+    text_truncate(&store->flags, offset);
+}
+
+static const char *skip_hex_mark(const char *at)
+{
+    static const char *const marks[] = {"0x", "$", "&h", "16#", "%", "#$", "#", "x", "h'"};
+
+    for (size_t i = 0; i < COUNT_OF(marks); i++) {
+        const char *digits = skip_prefix(at, marks[i]);
+
+        if (digits && is_hex(*digits))
+            return digits;
+    }
+    return at;
+}
+
+static bool scan_marked(const char *at, struct item *item)
+{
+    item->digits = skip_hex_mark(at);
+    item->count = hex_length(item->digits);
+    item->end = item->digits + item->count;
+    if (item->digits == at) {
+        if (to_lower(*item->end++) != 'h' || item->count < 2)
+            return false;
+        if (item->count == 3 && *at == '0')
+            *item = (struct item){at + 1, 2, item->end, false};
+    } else if (item->count == 3 && item->end[-1] == '0' && to_lower(*item->end) == 'x') {
+        *item = (struct item){item->digits, 2, item->end - 1, false}; /* 0x010x03 */
+        return true;
+    }
+    item->end += to_lower(*item->end) == 'u';
+    return item->count <= 2 && !is_alnum(*item->end);
+}
+
+static bool scan_bracketed(const char *at, struct item *item)
+{
+    bool closed = is_one_of(*at, "[<{") && hex_length(at + 1) == 2 && at[3] == *at + 2;
+
+    *item = (struct item){at + 1, 2, closed ? at + 4 : at, false};
+    return closed;
+}
+
+/* "12 bytes" and "30 ms" are not data, even straight after it. */
+static bool has_unit(const struct item *item)
+{
+    static const char *const units[] = {"byte", "ms", "octet", "char", "字节"};
+
+    if (digit_length(item->digits) < item->count || *item->digits == '0')
+        return false;
+    for (size_t i = 0; i < COUNT_OF(units); i++) {
+        const char *end = skip_prefix(item->end + (*item->end == ' '), units[i]);
+
+        if (end && (!is_letter(*end) || *end == 's'))
+            return true;
+    }
+    return false;
+}
+
+static bool scan_item(const char *at, enum notation notation, struct item *item)
+{
+    if (notation == NOTATION_MARKED)
+        return scan_marked(at, item);
+    if (notation == NOTATION_BRACKETED)
+        return scan_bracketed(at, item);
+    if (notation == NOTATION_PACKED || notation == NOTATION_GROUPS)
+        at = skip_prefix(at, "0x") ? at + 2 : at;
+    size_t count = hex_length(at);
+
+    *item = (struct item){at, count, at + count, at[count] == '!'};
+    if (!count || is_alnum(at[count]) || at[count] == '=' || has_unit(item))
+        return false;
+    item->end += item->flagged;
+    switch (notation) {
+    case NOTATION_PAIRS:
+        return count == 2;
+    case NOTATION_UNPADDED:
+        return count == 1 || (count == 2 && *at != '0');
+    case NOTATION_DECIMAL:
+        return count <= 3 && digit_length(at) == count && digits_value(at, count, 10) <= 255;
+    case NOTATION_SWAPPED:
+        return count == 4;
+    default:
+        return count % 2 == 0 && (notation == NOTATION_PACKED || count <= GROUP_DIGITS_MAX);
+    }
+}
+
+static void add_item(struct run_store *store, const struct item *item, struct run *run)
+{
+    const char *digits = item->digits;
+
+    run->hexish |=
+        *digits == '0' || digit_length(digits) < item->count || run->notation == NOTATION_MARKED;
+    if (run->notation == NOTATION_DECIMAL || item->count == 1) {
+        add_byte(store, (unsigned)digits_value(digits, item->count, item->count == 1 ? 16 : 10),
+                 item->flagged);
+    } else if (run->notation == NOTATION_SWAPPED) {
+        add_byte(store, hex_pair(digits + 2), false);
+        add_byte(store, hex_pair(digits), false);
+    } else {
+        for (size_t i = 0; i < item->count; i += 2)
+            add_byte(store, hex_pair(digits + i), item->flagged);
+    }
+    run->end = item->end;
+    run->length = store->bytes.length - run->offset;
+}
+
+/* Its signs, packed into a number. Spaces count only where there is nothing else. */
+static const char *scan_separator(const char *at, enum notation notation, uint32_t *separator)
+{
+    const char *signs = notation == NOTATION_BRACKETED ? ",;"
+                        : notation == NOTATION_GROUPS  ? ",;\t|-[]\""
+                                                       : ",;\t|-:._/'\"`*";
+    unsigned count = 0;
+
+    *separator = 0;
+    for (; *at == ' ' || (is_one_of(*at, signs) && count++ < SEPARATOR_SIGNS_MAX); at++)
+        if (*at != ' ')
+            *separator = *separator << 8 | (uint8_t)*at;
+    if (!*separator)
+        *separator = ' ';
+    return at;
+}
+
+/* Whether the item is followed by more items with another separator than `separator`. */
+static bool starts_another_run(const struct item *item, const struct run *run)
+{
+    uint32_t first = 0;
+    size_t count = 1;
+    struct item next = *item;
+
+    for (uint32_t separator; count <= run->length + 1; count++) {
+        const char *at = scan_separator(next.end, run->notation, &separator);
+
+        if (separator == run->separator || (first && separator != first) ||
+            !scan_item(at, run->notation, &next))
+            break;
+        first = separator;
+    }
+    return count > run->length + 1 || (count == run->length + 1 && first == ' ');
+}
+
+const char *run_skip_characters(const char *at, const uint8_t *bytes, size_t length)
+{
+    const char *start = skip_blanks(at);
+
+    for (int fenced = 0; fenced <= (is_one_of(*start, "|[>;'\"(") ? 1 : 0); fenced++) {
+        size_t i = 0;
+
+        for (at = start + fenced; i < length; i++) {
+            at = skip_blanks(at);
+            if (bytes[i] == ' ')
+                continue;
+            if (is_printable((char)bytes[i]) ? *at != (char)bytes[i]
+                                             : *at != '.' && *at != '?' && (uint8_t)*at < 0x80)
+                break;
+            for (at++; ((uint8_t)*at & 0xc0) == 0x80;)
+                at++;
+        }
+        if (i < length || at == start)
+            continue;
+        at = skip_blanks(at);
+        at += fenced && is_one_of(*at, "|]<'\")");
+        if (!*skip_blanks(at))
+            return skip_blanks(at);
+    }
+    return NULL;
+}
+
+/* "... C5 CD be sure to": a last item of letters, before more words, that spoils a frame. */
+static bool is_first_word(const struct item *item, const struct run_store *store,
+                          const struct run *run)
+{
+    return is_letter(item->digits[0]) && *item->end == ' ' && hex_length(item->end + 1) != 2 &&
+           is_alnum(item->end[1]) && item->count == 2 && is_letter(item->digits[1]) &&
+           sniff_is_frame(run_bytes(store, run), run->length);
+}
+
+static bool continues(const struct run *run, uint32_t separator)
+{
+    bool halfway =
+        run->separator == ' ' && run->length == 8 && (separator == '-' || separator == '|');
+
+    return !run->separator || separator == run->separator || halfway ||
+           run->notation == NOTATION_GROUPS;
+}
+
+static bool scan_list(const char *at, struct run_store *store, struct run *run)
+{
+    struct item item;
+    size_t first_gap = 0;
+    size_t items = 1;
+
+    if (!scan_item(at, run->notation, &item))
+        return false;
+    add_item(store, &item, run);
+    for (; run->notation != NOTATION_PACKED; items++) {
+        uint32_t separator;
+        struct run longer = *run;
+
+        at = scan_separator(run->end, run->notation, &separator);
+        size_t gap = (size_t)(at - run->end);
+
+        if (!continues(run, separator) || !scan_item(at, run->notation, &item))
+            break;
+        if (gap > (items > 1 ? first_gap : 1) && run->length <= 64 &&
+            run_skip_characters(run->end, run_bytes(store, run), run->length))
+            break;
+        longer.separator = run->separator ? run->separator : separator;
+        if ((run->length < 8 && run->notation != NOTATION_GROUPS &&
+             starts_another_run(&item, &longer)) ||
+            is_first_word(&item, store, run))
+            break;
+        first_gap = items > 1 ? first_gap : gap;
+        run->separator = longer.separator;
+        add_item(store, &item, run);
+    }
+    return run->notation < NOTATION_FIRST_WEAK || run->notation >= NOTATION_UNPADDED || items > 1 ||
+           run->length <= 2;
+}
+
+/* From after the backslash, as C and Python write them. */
+static const char *scan_escape(const char *at, unsigned *byte)
+{
+    static const char letters[] = "abtnvfr";
+    size_t octal = strspn(at, "01234567");
+
+    if (*at == 'x' && is_hex(at[1]) && is_hex(at[2])) {
+        *byte = hex_pair(at + 1);
+        return at + 3;
+    }
+    if (skip_prefix(at, "u00") && is_hex(at[3]) && is_hex(at[4])) {
+        *byte = hex_pair(at + 3);
+        return at + 5;
+    }
+    if (octal) {
+        octal = octal > 3 ? 3 : octal;
+        *byte = (unsigned)digits_value(at, octal, 8);
+        return at + octal;
+    }
+    *byte = is_one_of(*at, letters) ? (unsigned)(strchr(letters, *at) - letters) + '\a'
+            : *at == 'e'            ? 0x1b
+                                    : (uint8_t)*at;
+    return *at ? at + 1 : at;
+}
+
+/* Up to the quote, or to the end of the line if that is 0. Python 3 shows bytes as Latin-1. */
+static const char *scan_characters(const char *at, char quote, struct run_store *store,
+                                   struct run *run)
+{
+    while (*at && *at != quote) {
+        unsigned byte = (uint8_t)*at++;
+
+        if (byte == '\\') {
+            run->hexish |= *at == 'x' || is_digit(*at);
+            at = scan_escape(at, &byte);
+        } else if ((byte == 0xc2 || byte == 0xc3) && *at) {
+            byte = (byte & 3) << 6 | ((uint8_t)*at++ & 63U);
+        }
+        add_byte(store, byte, false);
+    }
+    run->length = store->bytes.length - run->offset;
+    return at;
+}
+
+static bool scan_string(const char *at, struct run_store *store, struct run *run)
+{
+    bool python = at[0] == 'b' && is_one_of(at[1], "'\"");
+
+    at += python;
+    if (skip_prefix(at, "\\x")) {
+        for (run->end = at; skip_prefix(at, "\\x") && hex_length(at + 2) >= 2; run->length++) {
+            add_byte(store, hex_pair(at + 2), false);
+            run->end = at + 4;
+            at = run->end + strspn(run->end, " ,");
+        }
+        if (*run->end && !is_one_of(*run->end, " \t,"))
+            run->end = scan_characters(run->end, '\0', store, run);
+        run->hexish = true;
+        return run->length > 0;
+    }
+    if (!is_one_of(*at, "'\""))
+        return false;
+    const char *end = scan_characters(at + 1, *at, store, run);
+
+    run->end = end + (*end != '\0');
+    if (!*end || !run->length)
+        return false;
+    /* b'0103' is what hexlify gives, and is left to the other notations. */
+    return run->hexish || sniff_is_frame(run_bytes(store, run), run->length) ||
+           (python && run->length < 4);
+}
+
+/* The terminator is shown in many ways, or is the log's own line end. */
+static bool scan_wire_text(const char *at, struct run_store *store, struct run *run)
+{
+    size_t length = *at == ':' ? 1 + hex_length(at + 1) : 0;
+
+    if (at[0] == '#' && at[1] == '*') {
+        length = strcspn(at, "<\\\"");
+        while (is_blank(at[length - 1]))
+            length--;
+    }
+    if (length < 5 || (*at == ':' && (length < 7 || is_alnum(at[length]))))
+        return false;
+    for (size_t i = 0; i < length; i++)
+        add_byte(store, (uint8_t)at[i], false);
+    add_byte(store, '\r', false);
+    add_byte(store, '\n', false);
+    run->end = at + length;
+    run->length = length + 2;
+    run->hexish = true;
+    return true;
+}
+
+bool run_scan(const char *at, enum notation notation, struct run_store *store, struct run *run)
+{
+    *run = (struct run){.notation = notation, .start = at, .offset = store->bytes.length};
+    bool found = notation == NOTATION_STRING      ? scan_string(at, store, run)
+                 : notation == NOTATION_WIRE_TEXT ? scan_wire_text(at, store, run)
+                                                  : scan_list(at, store, run);
+
+    if (!found) {
+        drop_from(store, run->offset);
+        return false;
+    }
+    const char *after = run_skip_characters(run->end, run_bytes(store, run), run->length);
+
+    if (after && is_blank(*run->end))
+        run->end = after;
+    return true;
+}
