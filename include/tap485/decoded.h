@@ -9,6 +9,11 @@
 
 enum table { TABLE_HOLDING, TABLE_INPUT, TABLE_COIL, TABLE_DISCRETE, TABLE_COUNT };
 
+static inline bool table_holds_bits(enum table table)
+{
+    return table == TABLE_COIL || table == TABLE_DISCRETE;
+}
+
 enum { REG_NONE = -1 };
 
 enum number_kind {
