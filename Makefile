@@ -25,12 +25,14 @@ LIBS = $(shell pkg-config --libs $(PACKAGES)) -lcsv -lm $(LDLIBS)
 
 SOURCES := $(sort $(shell find src -name '*.c'))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
+include src/device/profiles.mk
 MAIN := $(BUILD)/src/cli/main.o
 LIBRARY := $(BUILD)/libtap485.a
 
 # For targets that install packages first, and so have to build in a second make.
 QUIETLY = -s --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
+.DEFAULT_GOAL := all
 .PHONY: all demo clean
 .SECONDARY:
 all: $(BUILD)/tap485

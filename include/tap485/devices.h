@@ -8,13 +8,17 @@
 struct devices;
 struct profile;
 struct settings;
+struct text;
 struct vc26h_state;
 
 /* Knows the built-in profiles, and reads no file. */
 struct devices *devices_new(void);
 void devices_free(struct devices *devices);
 
-/* Adds the profiles in the user's XDG config folder. */
+/* Appends the user's XDG config folder for tap485; nothing if there is no home. */
+void devices_config_folder(struct text *folder);
+
+/* Adds the profiles in that folder, and in its "profiles" folder. */
 bool devices_load_config(struct devices *devices, struct error *error);
 
 /* Says what a device is: a profile's name, an INI or CSV file, "none" for raw, or "auto". */

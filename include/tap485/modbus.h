@@ -18,7 +18,7 @@ enum modbus_function {
 };
 
 enum {
-    MODBUS_EXCEPTION_BIT = 0x80,
+
     MODBUS_READ_MAX = 125, /* registers in one request */
     MODBUS_WRITE_MAX = 123,
     MODBUS_READ_BITS_MAX = 2000,
@@ -44,7 +44,8 @@ struct modbus_block {
     const uint8_t *bytes;
 };
 
-/* True for a request that writes registers, and for a reply that gives those that were asked for. */
+/* True for a request that writes registers, and for a reply that gives those that were asked for.
+ */
 bool modbus_block(const struct row *row, struct modbus_block *block);
 
 static inline bool block_holds(const struct modbus_block *block, enum table table, uint32_t first,

@@ -5,6 +5,7 @@
 #ifndef TAP485_PROFILE_H
 #define TAP485_PROFILE_H
 
+#include "tap485/arena.h"
 #include "tap485/register.h"
 
 enum {
@@ -16,7 +17,7 @@ enum {
 };
 
 /* The functions outside the standard that have a decoder here. */
-enum vendor { VENDOR_NONE, VENDOR_NHR_WS5X, VENDOR_OHR_WS10, VENDOR_VC26H };
+enum vendor { VENDOR_NONE, VENDOR_NHR_WS5X, VENDOR_OHR_WS10 };
 
 struct stretch {
     enum table table;
@@ -28,7 +29,7 @@ struct profile {
     const char *name;
     const char *title;
     const char *path;   /* NULL when built in */
-    const char *source; /* the INI text; NULL for a CSV map */
+    const char *source; /* the INI text; for a CSV map, one that means the same */
 
     struct profile_register *registers; /* by table, then number, then bank */
     size_t register_count;
@@ -38,6 +39,7 @@ struct profile {
     bool functions[FUNCTION_COUNT];
     unsigned slow_ms[FUNCTION_COUNT]; /* the time that a slow function takes to answer, or 0 */
     unsigned read_limit, write_limit; /* registers in one request */
+    bool mirror;                      /* function 4 reads the holding registers too */
     enum vendor vendor;
     const struct code_table *exceptions; /* NULL for the standard's */
 
@@ -45,8 +47,8 @@ struct profile {
     int password_value;                      /* negative when the user must be asked */
     int password_exception;                  /* the refusal that asks for it, or negative */
 
-    struct signature *signature; /* what to recognise it by */
-    struct profile_store *store;
+    const struct signature *signature; /* what to recognise it by */
+    struct arena arena;
 };
 
 /* Reads an INI profile or a CSV map, in any encoding. An error names the file, line and cause. */
@@ -84,8 +86,5 @@ const char *profile_function_danger(const struct profile *profile, int fc);
 
 /* What an exception code means on this device; `profile` may be NULL. Never NULL. */
 const char *profile_exception(const struct profile *profile, int code);
-
-/* The profile as an INI file: its own text, or, for a CSV map, one that means the same. */
-void profile_print(struct text *text, const struct profile *profile);
 
 #endif

@@ -49,6 +49,7 @@ struct code_table {
     const char *name;
     struct code *codes; /* in the file's order */
     size_t count;
+    const char *other; /* for any number that is not listed, or NULL */
 };
 
 struct bit_field {
@@ -63,7 +64,7 @@ enum source_role { SOURCE_DECIMALS, SOURCE_EXPONENT, SOURCE_SCALE, SOURCE_UNIT, 
 struct source {
     const struct profile_register *reg; /* NULL when there is none */
     unsigned shift, width;
-    const struct code_table *scales; /* SOURCE_SCALE only */
+    const struct code_table *table; /* of scales or of units */
 };
 
 /* A pointer that does not apply is NULL. */
@@ -90,7 +91,10 @@ struct profile_register {
     size_t field_count;
 
     const char *danger; /* why a write needs confirming: "changes the link" */
-    bool resets;        /* a write puts the other registers back to their defaults */
+    int64_t *safe;      /* numbers that need none, as on the wire */
+    size_t safe_count;
+    bool steers; /* it is a selector or a source */
+    bool resets; /* a write puts the other registers back to their defaults */
 
     /*
      * A banked register is listed once with BANK_ANY, for whichever bank is selected, and is then
@@ -151,6 +155,9 @@ struct entry {
  */
 bool register_parse(const struct profile_register *reg, const struct settings *settings,
                     const char *typed, int64_t now_s, struct entry *entry, struct error *error);
+
+/* Why writing these words needs confirming, or NULL. */
+const char *register_danger(const struct profile_register *reg, const uint16_t *words);
 
 /* What may be typed, for a prompt: "-199.9 to 999.9 °C", "0 off, 1 on", or nothing. */
 void register_choices(struct text *text, const struct profile_register *reg,

@@ -32,6 +32,7 @@ struct vc26h_command {
     enum vc26h_side side;
     enum vc26h_layout takes, gives;
     enum vc26h_mode needs; /* VC26H_UNKNOWN: any will do */
+    const char *nak;       /* why it is refused in the right mode, or NULL */
 };
 
 extern const struct vc26h_command vc26h_commands[VC26H_COMMAND_COUNT];
@@ -39,7 +40,9 @@ extern const struct vc26h_command vc26h_commands[VC26H_COMMAND_COUNT];
 struct vc26h_range {
     const char *name;      /* "50mV", "K", "Pt100" */
     const char *units[3];  /* of each value, or NULL */
-    const char *shapes[3]; /* of the output's set values: "+0XX.XXX", or NULL */
+    const char *shapes[3]; /* of the output's set values: "±0XX.XXX", or NULL */
+    double nominal;        /* the end of an output range, in the first unit, or 0 */
+    bool optionless;       /* the function's option does not apply to it */
 };
 
 /* Functions, ranges and options are numbered from 0 here, and from '0' on the wire. */
@@ -60,7 +63,7 @@ const struct vc26h_function *vc26h_function(enum vc26h_side side, int number);
 struct vc26h_state {
     enum vc26h_mode mode;
     struct vc26h_channel {
-        int function, range, on;
+        int function, range, on, option;
     } sides[VC26H_SIDES];
 };
 
@@ -80,6 +83,17 @@ const char *vc26h_mode_name(enum vc26h_mode mode);
  */
 size_t vc26h_build(const struct vc26h_state *state, size_t count, const char *const *words,
                    uint8_t line[VC26H_LINE_MAX], struct error *error);
+
+/* Takes in a #* row, and says whether it is one that a vc26h sends or takes. */
+bool vc26h_learn(struct vc26h_state *state, const struct row *row);
+
+/* A state as one number, for row->context. In 0 nothing is known. */
+uint32_t vc26h_state_pack(const struct vc26h_state *state);
+struct vc26h_state vc26h_state_unpack(uint32_t packed);
+
+/* `state` is NULL to show the line as plain text, as is done with any that does not fit. */
+struct decoding;
+void vc26h_decode(struct decoding *decoding, const struct vc26h_state *state);
 
 /* Why sending this pdu needs confirming, or NULL. */
 const char *vc26h_danger(const uint8_t *pdu, size_t length);

@@ -8,6 +8,7 @@
     X(demo)         \
     X(report)       \
     X(sim)          \
+    X(profiles)     \
     X(ports)        \
     X(extcap)
 

@@ -1,5 +1,6 @@
 #include "functions.h"
 #include "tap485/alloc.h"
+#include "tap485/layout.h"
 
 static const struct function {
     const char *name;
@@ -48,7 +49,7 @@ size_t modbus_refusal_size(const struct row *row)
 {
     struct cursor cursor = cursor_over(row->pdu, row->pdu_length);
 
-    return cursor_u8(&cursor) & MODBUS_EXCEPTION_BIT ? 1 : 2;
+    return cursor_u8(&cursor) & EXCEPTION_BIT ? 1 : 2;
 }
 
 int modbus_refusal_code(const struct row *row)
@@ -65,8 +66,8 @@ void modbus_function(struct decoding *decoding, const char *name)
     unsigned code = cursor_u8(&decoding->cursor);
 
     if (decoding->with_fields)
-        decoding_field(decoding, 1, "function", "%u: %s%s", code & ~(unsigned)MODBUS_EXCEPTION_BIT,
-                       name, code & MODBUS_EXCEPTION_BIT ? ", refused" : "");
+        decoding_field(decoding, 1, "function", "%u: %s%s", code & ~(unsigned)EXCEPTION_BIT, name,
+                       code & EXCEPTION_BIT ? ", refused" : "");
 }
 
 static void decode_refusal(struct decoding *decoding)

@@ -1,0 +1,152 @@
+#include "tap485/words.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+static int fold(char c)
+{
+    return c == ' ' || c == '-' ? '_' : c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : (unsigned char)c;
+}
+
+static size_t common_length(const char *a, const char *b)
+{
+    size_t length = 0;
+
+    while (a[length] && fold(a[length]) == fold(b[length]))
+        length++;
+    return length;
+}
+
+int name_compare(const char *a, const char *b)
+{
+    size_t length = common_length(a, b);
+
+    return fold(a[length]) - fold(b[length]);
+}
+
+bool name_starts(const char *name, const char *start)
+{
+    size_t length = common_length(name, start);
+
+    return length && !start[length] && (!name[length] || strchr(" ,", name[length]));
+}
+
+int name_among(const char *name, const char *list)
+{
+    for (int place = 1; *list; place++) {
+        size_t length = strcspn(list, "|");
+
+        if (common_length(name, list) >= length && !name[length])
+            return place;
+        list += length + (list[length] == '|');
+    }
+    return 0;
+}
+
+bool word_next(const char **at, char word[WORD_SIZE])
+{
+    const char *start = *at + strspn(*at, " \t");
+    size_t length = *start == ',' ? 1 : strcspn(start, " \t,");
+    size_t kept = length < WORD_SIZE ? length : WORD_SIZE - 1;
+
+    memcpy(word, start, kept);
+    word[kept] = '\0';
+    *at = start + length + strspn(start + length, " \t");
+    return length;
+}
+
+bool word_is(const char **at, const char *expected)
+{
+    const char *ahead = *at;
+    char word[WORD_SIZE];
+
+    if (!word_next(&ahead, word) || name_compare(word, expected) != 0)
+        return false;
+    *at = ahead;
+    return true;
+}
+
+bool number_parse(const char *string, double *number)
+{
+    char *end;
+
+    *number = strtod(string, &end);
+    return end != string && !*end && isfinite(*number);
+}
+
+bool integer_parse(const char *string, int64_t least, int64_t most, int64_t *integer,
+                   struct error *error)
+{
+    double number;
+
+    *integer = least;
+    if (!number_parse(string, &number) || number != floor(number) || number < (double)least ||
+        number > (double)most)
+        return error_set(error, "\"%s\" is not a whole number from %lld to %lld", string,
+                         (long long)least, (long long)most);
+    *integer = (int64_t)number;
+    return true;
+}
+
+static bool number_next(const char **at, double *number, struct error *error)
+{
+    char word[WORD_SIZE];
+
+    word_next(at, word);
+    return number_parse(word, number) ||
+           error_set(error, "\"%s\" is not a number (write 5, or -1.5 to 20)", word);
+}
+
+bool interval_next(const char **at, double *least, double *most, struct error *error)
+{
+    if (!number_next(at, least, error))
+        return false;
+    *most = *least;
+    if (word_is(at, "to") && !number_next(at, most, error))
+        return false;
+    return *least <= *most || error_set(error, "%g to %g runs backwards", *least, *most);
+}
+
+bool bits_parse(const char *string, unsigned word_bits, unsigned *shift, unsigned *width,
+                struct error *error)
+{
+    char *end;
+    unsigned long one = strtoul(string, &end, 10), other = one;
+
+    if (end[0] == '-' && isdigit((unsigned char)end[1]))
+        other = strtoul(end + 1, &end, 10);
+    if (end == string || *end || one >= word_bits || other >= word_bits)
+        return error_set(error, "\"%s\" is not a bit from 0 to %u, or two such as 7-4", string,
+                         word_bits - 1);
+    *shift = (unsigned)(one < other ? one : other);
+    *width = (unsigned)(one < other ? other : one) - *shift + 1;
+    return true;
+}
+
+bool yes_parse(const char *string, bool *yes, struct error *error)
+{
+    *yes = name_among(string, "yes|true|on|1");
+    return *yes || name_among(string, "no|false|off|0") ||
+           error_set(error, "\"%s\" is neither yes nor no", string);
+}
+
+bool zone_parse(const char *string, int *minutes)
+{
+    struct tm parts = {0};
+    const char *end = strptime(string, "%z", &parts);
+
+    *minutes = (int)(parts.tm_gmtoff / 60);
+    return end && !*end && abs(*minutes) < 24 * 60;
+}
+
+int64_t power_of_ten(unsigned exponent)
+{
+    int64_t power = 1;
+
+    while (exponent--)
+        power *= 10;
+    return power;
+}

@@ -1,0 +1,139 @@
+/* A row's meaning: the protocol's decoder gives plain numbers, and the profile names them. */
+#include "state.h"
+#include "vendor.h"
+
+/* Once the snapshots are full, only the rows since the last change can still be scaled. */
+static void recall(const struct devices *devices, const struct device *device,
+                   const struct row *row, struct settings *settings)
+{
+    if (row->context == SNAPSHOT_NO_ROOM && row->n >= device->snapshot_row)
+        *settings = device->settings;
+    else
+        snapshots_get(&devices->snapshots, row->context, settings);
+}
+
+/* A selector or scale that is being written applies at once to the rest of its own frame. */
+static void apply_own_words(const struct profile *profile, const struct decoded *decoded,
+                            struct settings *settings)
+{
+    for (const struct value *value = decoded->values;
+         value < decoded->values + decoded->value_count; value++) {
+        const struct profile_register *reg =
+            value->reg == REG_NONE ? NULL : profile_at(profile, value->table, (uint32_t)value->reg);
+
+        if (reg && reg->steers)
+            settings_put(settings, (struct setting){(uint16_t)reg->table, reg->number,
+                                                    (uint16_t)value->fixed});
+    }
+}
+
+/* The register that starts at this value. Most often it is the one after `last`. */
+static const struct profile_register *register_for(const struct profile *profile,
+                                                   const struct value *value,
+                                                   const struct profile_register *last)
+{
+    const struct profile_register *reg = last ? last + 1 + last->copy_count : NULL;
+
+    if (value->reg == REG_NONE)
+        return NULL;
+    if (!reg || reg == profile->registers + profile->register_count || reg->number != value->reg ||
+        reg->table != value->table)
+        reg = profile_at(profile, value->table, (uint32_t)value->reg);
+    return reg && reg->number == value->reg ? reg : NULL;
+}
+
+static void name_bit(const struct profile_register *reg, struct value *value)
+{
+    const struct code *code = code_find(reg->codes, value->fixed);
+
+    value->name = reg->name;
+    value->definition = reg;
+    value->text = code ? code->text : NULL;
+}
+
+/* In place, since a register takes one word or more. A part of one stays a plain word. */
+static void name_values(struct decoding *decoding, const struct speaker *speaker)
+{
+    struct decoded *decoded = decoding->decoded;
+    const struct profile_register *reg = NULL;
+    size_t count = 0;
+
+    for (size_t i = 0; i < decoded->value_count; i++) {
+        struct value *value = &decoded->values[count++];
+        enum table table = decoded->values[i].table;
+        struct cursor words = cursor_over(decoding->row->pdu, decoding->row->pdu_length);
+
+        *value = decoded->values[i];
+        reg = register_for(speaker->profile, value, reg);
+        if (!reg || i + reg->words > decoded->value_count)
+            continue;
+        if (table_holds_bits(table)) {
+            name_bit(reg, value);
+            continue;
+        }
+        cursor_take(&words, value->offset);
+        decode_register(decoding, reg, speaker->settings, &words, value);
+        value->table = table;
+        i += reg->words - 1U;
+    }
+    decoded->value_count = count;
+}
+
+static void decode_named(const struct devices *devices, const struct device *device,
+                         struct decoding *decoding)
+{
+    const struct row *row = decoding->row;
+    const struct profile *profile = device->profile;
+    const struct vendor_function *function = vendor_function(profile, row->fc);
+    struct decoded *decoded = decoding->decoded;
+    struct settings settings;
+    struct speaker speaker = {profile, &settings};
+
+    recall(devices, device, row, &settings);
+    if (function && !(row->marks & (ROW_REFUSAL | ROW_MALFORMED)) &&
+        vendor_decode(decoding, function, &speaker))
+        return;
+    modbus_decode(decoding);
+    /* The nhr-ws5x's own codes are those of its FF FF reply, not of a standard exception. */
+    if (decoded->refused && profile->exceptions &&
+        (modbus_refusal_size(row) == 2) == (profile->vendor == VENDOR_NHR_WS5X))
+        decoded->error_text = profile_exception(profile, decoded->error_code);
+    if (!decoded->value_count)
+        return;
+    if (!decoding->reply || row->context == SNAPSHOT_NO_ROOM || row->context == SNAPSHOT_EMPTY)
+        apply_own_words(profile, decoded, &settings);
+    name_values(decoding, &speaker);
+}
+
+static void decode_frame(const struct devices *devices, struct decoding *decoding)
+{
+    const struct row *row = decoding->row;
+    const struct device *device = devices_at(devices, row->addr);
+    struct decoded *decoded = decoding->decoded;
+
+    if (row->frame.proto == PROTO_VC26H) {
+        struct vc26h_state state = vc26h_state_unpack(row->context);
+        const char *reason;
+
+        decoded->device = devices_name(devices, ADDR_VC26H, &reason);
+        decoded->guessed = reason;
+        vc26h_decode(decoding, devices->vc26h_raw ? NULL : &state);
+    } else if (device && device->profile) {
+        decoded->device = device->profile->name;
+        decoded->guessed = !device->named;
+        decode_named(devices, device, decoding);
+    } else {
+        modbus_decode(decoding);
+    }
+}
+
+void devices_decode(const struct devices *devices, const struct row *row, enum decode_depth depth,
+                    struct decoded *decoded)
+{
+    struct decoding decoding;
+
+    decoding_begin(&decoding, row, depth, decoded);
+    if (row_ok(row))
+        decode_frame(devices, &decoding);
+    decoding_end(&decoding);
+}

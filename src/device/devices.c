@@ -1,0 +1,264 @@
+/* The profiles that are on hand, and which of them is at each address. */
+#include <dirent.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "state.h"
+#include "tap485/alloc.h"
+#include "tap485/words.h"
+
+enum { PROFILES_MAX = 1000 };
+
+static void note_steering(struct devices *devices, const struct profile *profile)
+{
+    for (const struct profile_register *reg = profile->registers;
+         reg < profile->registers + profile->register_count; reg++) {
+        if (!reg->steers)
+            continue;
+        devices->steering[reg->table][reg->number / 8] |= (uint8_t)(1U << reg->number % 8);
+        if (reg->number < devices->steering_first)
+            devices->steering_first = reg->number;
+        if (reg->number >= devices->steering_end)
+            devices->steering_end = reg->number + 1U;
+    }
+}
+
+/* The place of the profile with this name; if there is none, the count. */
+static size_t place_of(const struct devices *devices, const char *name)
+{
+    size_t place = 0;
+
+    while (place < devices->profile_count &&
+           name_compare(devices->profiles[place]->name, name) != 0)
+        place++;
+    return place;
+}
+
+/* It takes the place of one with the same name, which lets a user mend a built-in profile. */
+static void add_profile(struct devices *devices, struct profile *profile)
+{
+    size_t place = place_of(devices, profile->name);
+
+    if (place < devices->profile_count) {
+        devices->replaced = xgrow(devices->replaced, &devices->replaced_capacity,
+                                  devices->replaced_count + 1, sizeof(struct profile *));
+        devices->replaced[devices->replaced_count++] = devices->profiles[place];
+    } else {
+        devices->profiles = xgrow(devices->profiles, &devices->profile_capacity,
+                                  ++devices->profile_count, sizeof(struct profile *));
+    }
+    devices->profiles[place] = profile;
+    note_steering(devices, profile);
+}
+
+struct devices *devices_new(void)
+{
+    struct devices *devices = xcalloc(1, sizeof(*devices));
+
+    devices->steering_first = UINT16_MAX;
+    devices->vc26h = vc26h_state_unpack(0);
+    for (const unsigned char *const *text = builtin_profiles; *text; text++) {
+        struct error error;
+        struct profile *profile = profile_from_ini((const char *)*text, "built in", &error);
+
+        if (!profile) { /* a fault of the build, which no input can bring about */
+            fprintf(stderr, "tap485: %s\n", error.text);
+            abort();
+        }
+        profile->path = NULL;
+        add_profile(devices, profile);
+    }
+    return devices;
+}
+
+static void free_profiles(struct profile **profiles, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        profile_free(profiles[i]);
+    free(profiles);
+}
+
+void devices_free(struct devices *devices)
+{
+    if (!devices)
+        return;
+    for (size_t addr = 0; addr < COUNT_OF(devices->at); addr++) {
+        if (devices->at[addr])
+            recognition_free(&devices->at[addr]->recognition);
+        free(devices->at[addr]);
+    }
+    free_profiles(devices->profiles, devices->profile_count);
+    free_profiles(devices->replaced, devices->replaced_count);
+    snapshots_free(&devices->snapshots);
+    free(devices);
+}
+
+static const struct profile *add_file(struct devices *devices, const char *path,
+                                      struct error *error)
+{
+    if (devices->profile_count + devices->replaced_count >= PROFILES_MAX) {
+        error_set(error, "cannot load %s: %d profiles are loaded already", path, PROFILES_MAX);
+        return NULL;
+    }
+    struct profile *profile = profile_load(path, error);
+
+    if (profile)
+        add_profile(devices, profile);
+    return profile;
+}
+
+static int is_profile_file(const struct dirent *entry)
+{
+    const char *dot = strrchr(entry->d_name, '.');
+
+    return entry->d_name[0] != '.' && dot && name_among(dot, ".ini|.csv");
+}
+
+static bool load_folder(struct devices *devices, const char *folder, struct error *error)
+{
+    struct dirent **entries = NULL;
+    int count = scandir(folder, &entries, is_profile_file, alphasort);
+    bool loaded = true;
+
+    /* Under sudo or in a container the home folder may be out of reach, which is no fault. */
+    if (count < 0 && errno != ENOENT && errno != ENOTDIR && access(folder, F_OK) == 0)
+        return error_set(error, "cannot read %s: %s", folder, strerror(errno));
+    for (int i = 0; i < count; i++) {
+        struct text path = {0};
+
+        text_printf(&path, "%s/%s", folder, entries[i]->d_name);
+        loaded = loaded && add_file(devices, text_string(&path), error);
+        text_free(&path);
+        free(entries[i]);
+    }
+    free(entries);
+    return loaded;
+}
+
+void devices_config_folder(struct text *folder)
+{
+    const char *config = getenv("XDG_CONFIG_HOME"), *home = getenv("HOME");
+
+    if (config && *config == '/')
+        text_printf(folder, "%s/tap485", config);
+    else if (home && *home)
+        text_printf(folder, "%s/.config/tap485", home);
+}
+
+bool devices_load_config(struct devices *devices, struct error *error)
+{
+    struct text folder = {0};
+    bool loaded = true;
+
+    devices_config_folder(&folder);
+    if (folder.length) {
+        loaded = load_folder(devices, text_string(&folder), error);
+        text_add(&folder, "/profiles");
+        loaded = loaded && load_folder(devices, text_string(&folder), error);
+    }
+    text_free(&folder);
+    return loaded;
+}
+
+const struct profile *devices_listed(const struct devices *devices, size_t index)
+{
+    return index < devices->profile_count ? devices->profiles[index] : NULL;
+}
+
+const struct profile *devices_find(struct devices *devices, const char *what, struct error *error)
+{
+    const struct profile *profile = devices_listed(devices, place_of(devices, what));
+    struct text names = {0};
+
+    if (profile)
+        return profile;
+    if (strpbrk(what, "/.") || access(what, F_OK) == 0)
+        return add_file(devices, what, error);
+    for (size_t i = 0; i < devices->profile_count; i++)
+        text_printf(&names, "%s, ", devices->profiles[i]->name);
+    error_set(error, "there is no profile named \"%s\" (use %sor an INI or CSV file)", what,
+              text_string(&names));
+    text_free(&names);
+    return NULL;
+}
+
+struct device *devices_touch(struct devices *devices, int addr)
+{
+    if (!devices->at[addr]) {
+        devices->at[addr] = xcalloc(1, sizeof(struct device));
+        recognition_start(&devices->at[addr]->recognition, devices->profiles,
+                          devices->profile_count);
+    }
+    return devices->at[addr];
+}
+
+static bool assign_vc26h(struct devices *devices, const char *what, struct error *error)
+{
+    if (!name_among(what, "vc26h|none|auto"))
+        return error_set(error, "#* lines can only be a vc26h's (use vc26h, none or auto)");
+    devices->vc26h_named = name_compare(what, "vc26h") == 0;
+    devices->vc26h_raw = name_compare(what, "none") == 0;
+    return true;
+}
+
+bool devices_assign(struct devices *devices, int addr, const char *what, struct error *error)
+{
+    const struct profile *profile = NULL;
+
+    if (addr == ADDR_VC26H)
+        return assign_vc26h(devices, what, error);
+    if (addr < 0 || addr > ADDR_VC26H)
+        return error_set(error, "%d is not a Modbus address (use 0 to 255)", addr);
+    if (name_compare(what, "vc26h") == 0)
+        return error_set(error, "the vc26h has no address, and its #* lines need no naming");
+    if (!name_among(what, "none|auto")) {
+        profile = devices_find(devices, what, error);
+        if (!profile)
+            return false;
+    }
+    struct device *device = devices_touch(devices, addr);
+
+    device->profile = profile;
+    device->named = name_compare(what, "auto") != 0;
+    recognition_start(&device->recognition, devices->profiles, devices->profile_count);
+    return true;
+}
+
+const struct profile *devices_profile(const struct devices *devices, int addr)
+{
+    const struct device *device = devices_at(devices, addr);
+
+    return device ? device->profile : NULL;
+}
+
+const char *devices_name(const struct devices *devices, int addr, const char **reason)
+{
+    const struct device *device = devices_at(devices, addr);
+    const char *name = NULL, *why = NULL;
+
+    if (device && device->profile) {
+        name = device->profile->name;
+        why = device->named ? NULL : text_string(&device->recognition.reason);
+    } else if (addr == ADDR_VC26H && !devices->vc26h_raw &&
+               (devices->vc26h_heard || devices->vc26h_named)) {
+        name = "vc26h";
+        why = devices->vc26h_named ? NULL : "it speaks this model's #* commands";
+    }
+    if (reason)
+        *reason = why;
+    return name;
+}
+
+const struct settings *devices_settings(const struct devices *devices, int addr)
+{
+    const struct device *device = devices_at(devices, addr);
+
+    return device ? &device->settings : NULL;
+}
+
+void devices_vc26h(const struct devices *devices, struct vc26h_state *state)
+{
+    *state = devices->vc26h;
+}

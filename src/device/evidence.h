@@ -1,0 +1,27 @@
+/* What one device's replies say for and against one profile. It is plain data. */
+#ifndef TAP485_DEVICE_EVIDENCE_H
+#define TAP485_DEVICE_EVIDENCE_H
+
+#include "signature.h"
+#include "tap485/modbus.h"
+
+/* Start from {0}. A mask has a bit for each test of the signature, and some for vendor habits. */
+struct evidence {
+    uint64_t met; /* the clues that held when their registers were last read */
+    unsigned points;
+    double dew[DEW_INPUTS];
+    unsigned dew_seen;
+};
+
+/*
+ * Takes in a reply, and the registers that it gives or NULL. False if such a device cannot have
+ * sent it. `touched` gets the clues that it had something to say about.
+ */
+bool evidence_add(struct evidence *evidence, const struct profile *profile, const struct row *reply,
+                  const struct modbus_block *block, uint64_t *touched);
+
+/* The reason for a guess, in words. */
+void evidence_explain(struct text *text, const struct evidence *evidence,
+                      const struct profile *profile);
+
+#endif

@@ -1,0 +1,172 @@
+/*
+ * What each row teaches. A device may be named long after its decimals went by, so the registers
+ * that steer any profile are remembered for every device, until they prove to be readings.
+ */
+#include "state.h"
+
+enum { FOREIGN_CHANGES_MAX = 256 };
+
+static bool steers_any(const struct devices *devices, enum table table, uint32_t number)
+{
+    return devices->steering[table][number / 8] >> number % 8 & 1;
+}
+
+static bool steers_own(const struct device *device, struct setting setting)
+{
+    const struct profile_register *reg =
+        device->profile ? profile_at(device->profile, setting.table, setting.number) : NULL;
+
+    return reg && reg->steers;
+}
+
+static void take_snapshot(struct devices *devices, struct device *device, const struct row *row)
+{
+    device->snapshot = snapshots_add(&devices->snapshots, &device->settings);
+    device->snapshot_row = row->n;
+}
+
+static bool takes_foreign(const struct devices *devices, const struct device *device)
+{
+    return device->foreign_changes < FOREIGN_CHANGES_MAX &&
+           device->settings.count < SETTINGS_MAX - PROFILE_SOURCES_MAX &&
+           !snapshots_half_full(&devices->snapshots);
+}
+
+/* Says whether anything changed. What is no longer followed is forgotten, not left stale. */
+static bool remember(const struct devices *devices, struct device *device, struct setting setting)
+{
+    if (steers_own(device, setting))
+        return settings_put(&device->settings, setting);
+    if (!takes_foreign(devices, device))
+        return settings_drop(&device->settings, setting);
+    bool changed = settings_put(&device->settings, setting);
+
+    device->foreign_changes += changed;
+    return changed;
+}
+
+static void find_steering(const struct devices *devices, const struct device *device,
+                          const struct modbus_block *block, struct settings *found)
+{
+    bool mirrored = device->profile && device->profile->mirror;
+    enum table table = mirrored ? TABLE_HOLDING : block->table;
+    uint32_t end = block->first + block->count;
+
+    found->count = 0;
+    if (end <= devices->steering_first || block->first >= devices->steering_end)
+        return;
+    for (uint32_t number = block->first; number < end && found->count < SETTINGS_MAX; number++)
+        if (steers_any(devices, table, number))
+            found->items[found->count++] =
+                (struct setting){(uint16_t)table, (uint16_t)number, block_word(block, number)};
+}
+
+static bool resets(const struct device *device, const struct modbus_block *block)
+{
+    for (uint32_t i = 0; device->profile && i < block->count; i++) {
+        const struct profile_register *reg =
+            profile_at(device->profile, block->table, block->first + i);
+
+        if (reg && reg->resets)
+            return true;
+    }
+    return false;
+}
+
+static void forget(struct devices *devices, struct device *device, const struct settings *doubtful,
+                   const struct row *row)
+{
+    bool changed = false;
+
+    for (size_t i = 0; i < doubtful->count; i++)
+        changed |= settings_drop(&device->settings, doubtful->items[i]);
+    if (changed)
+        take_snapshot(devices, device, row);
+}
+
+static void learn_request(struct devices *devices, struct device *device, const struct row *row)
+{
+    struct modbus_block block;
+
+    if (!modbus_block(row, &block))
+        return;
+    find_steering(devices, device, &block, &device->written);
+    device->written_row = row->n;
+    device->written_resets = resets(device, &block);
+
+    /* Nothing tells which devices took a broadcast. */
+    for (int addr = 0; row->marks & ROW_BROADCAST && device->written.count && addr < ADDR_VC26H;
+         addr++)
+        if (devices->at[addr])
+            forget(devices, devices->at[addr], &device->written, row);
+}
+
+static bool remember_all(const struct devices *devices, struct device *device,
+                         const struct settings *news)
+{
+    bool changed = false;
+
+    for (size_t i = 0; i < news->count; i++)
+        changed |= remember(devices, device, news->items[i]);
+    return changed;
+}
+
+/* Says whether anything changed. */
+static bool accept_write(const struct devices *devices, struct device *device,
+                         const struct row *reply)
+{
+    struct cursor pdu = cursor_over(reply->pdu, reply->pdu_length);
+
+    if (cursor_u8(&pdu) == MODBUS_MASK_WRITE)
+        return settings_drop(&device->settings,
+                             (struct setting){.table = TABLE_HOLDING, .number = cursor_u16(&pdu)});
+    if (!reply->request || reply->request != device->written_row)
+        return false;
+    if (device->written_resets) {
+        device->settings.count = 0;
+        return true;
+    }
+    return remember_all(devices, device, &device->written);
+}
+
+static void learn_reply(struct devices *devices, struct device *device, const struct row *row)
+{
+    struct modbus_block block;
+    struct settings read;
+    bool gives = modbus_block(row, &block);
+
+    /* A reply that cannot be laid beside its request proves nothing about the device. */
+    if (!device->named && row->asked_length && !(row->marks & (ROW_MISMATCH | ROW_SECOND)))
+        device->profile = recognition_add(&device->recognition, row, gives ? &block : NULL);
+    if (row->marks & ROW_REFUSAL)
+        return;
+    bool changed = accept_write(devices, device, row);
+
+    if (gives) {
+        find_steering(devices, device, &block, &read);
+        changed |= remember_all(devices, device, &read);
+    }
+    if (changed)
+        take_snapshot(devices, device, row);
+}
+
+void devices_learn(struct devices *devices, struct row *row)
+{
+    row->context = 0;
+    if (row->frame.proto == PROTO_VC26H) {
+        devices->vc26h_heard |= vc26h_learn(&devices->vc26h, row);
+        row->context = vc26h_state_pack(&devices->vc26h);
+        return;
+    }
+    if (!row_ok(row) || row->addr < 0 || row->addr >= ADDR_VC26H)
+        return;
+    struct device *device = devices->at[row->addr];
+
+    if (!device)
+        device = devices_touch(devices, row->addr);
+    if (row->dir == DIR_REQUEST)
+        learn_request(devices, device, row);
+    else if (row->dir == DIR_REPLY && !(row->marks & ROW_MALFORMED))
+        learn_reply(devices, device, row);
+    row->context = device->snapshot;
+}

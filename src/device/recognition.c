@@ -1,0 +1,132 @@
+/*
+ * A wrong name is worse than none, and over a week a stranger's readings pass through many values.
+ * So polling the same registers again adds no points; it only has to keep them. And each setback
+ * raises the number of polls that must agree, so that luck does not add up.
+ */
+#include "recognition.h"
+
+#include <stdlib.h>
+
+#include "tap485/alloc.h"
+
+enum { POLLS_NEEDED = 3, SETBACKS_MAX = 9, REST_REPLIES = 4 };
+
+void recognition_start(struct recognition *recognition, struct profile *const *profiles,
+                       size_t count)
+{
+    recognition->count = 0;
+    recognition->guess = NULL;
+    for (size_t i = 0; i < count; i++) {
+        if (!profiles[i]->signature)
+            continue;
+        recognition->candidates = xgrow(recognition->candidates, &recognition->capacity,
+                                        recognition->count + 1, sizeof(struct candidate));
+        recognition->candidates[recognition->count++] = (struct candidate){.profile = profiles[i]};
+    }
+}
+
+void recognition_free(struct recognition *recognition)
+{
+    free(recognition->candidates);
+    text_free(&recognition->reason);
+    *recognition = (struct recognition){0};
+}
+
+static void set_back(struct candidate *candidate)
+{
+    candidate->streak = 0;
+    candidate->setbacks += candidate->setbacks < SETBACKS_MAX;
+}
+
+/* It gets another chance, since devices are swapped; but ever more rarely, which saves time. */
+static void rule_out(struct candidate *candidate)
+{
+    set_back(candidate);
+    candidate->evidence = (struct evidence){0};
+    candidate->resting = (unsigned)REST_REPLIES << candidate->setbacks;
+}
+
+static bool consider(struct candidate *candidate, const struct row *reply,
+                     const struct modbus_block *block)
+{
+    uint64_t touched;
+
+    if (!evidence_add(&candidate->evidence, candidate->profile, reply, block, &touched)) {
+        rule_out(candidate);
+        return false;
+    }
+    if (candidate->evidence.points < POINTS_LIKELY) {
+        if (candidate->streak)
+            set_back(candidate);
+    } else if (!candidate->streak) {
+        candidate->streak = 1;
+        candidate->poll = touched;
+    } else if (touched & candidate->poll) {
+        candidate->streak += candidate->streak < UINT16_MAX;
+    }
+    return true;
+}
+
+static bool convinces(const struct candidate *candidate)
+{
+    bool sure = candidate->evidence.points >= POINTS_SURE;
+
+    return candidate->streak >= (sure ? 1 : POLLS_NEEDED) + POLLS_NEEDED * candidate->setbacks;
+}
+
+/* The one with the most points, if no other has as many. */
+static struct candidate *leader(const struct recognition *recognition)
+{
+    struct candidate *best = NULL;
+    unsigned most = 0;
+
+    for (size_t i = 0; i < recognition->count; i++) {
+        struct candidate *candidate = &recognition->candidates[i];
+
+        if (candidate->evidence.points >= most)
+            best = candidate->evidence.points > most ? candidate : NULL;
+        if (best)
+            most = best->evidence.points;
+    }
+    return best;
+}
+
+/* It may be another device now, so the others start afresh. */
+static void drop_guess(struct recognition *recognition)
+{
+    for (size_t i = 0; i < recognition->count; i++) {
+        struct candidate *candidate = &recognition->candidates[i];
+
+        if (candidate != recognition->guess)
+            *candidate = (struct candidate){.profile = candidate->profile};
+    }
+    recognition->guess = NULL;
+}
+
+const struct profile *recognition_add(struct recognition *recognition, const struct row *reply,
+                                      const struct modbus_block *block)
+{
+    bool likely = false;
+
+    if (recognition->guess) {
+        if (consider(recognition->guess, reply, block))
+            return recognition->guess->profile;
+        drop_guess(recognition);
+    }
+    for (size_t i = 0; i < recognition->count; i++) {
+        struct candidate *candidate = &recognition->candidates[i];
+
+        if (candidate->resting)
+            candidate->resting--;
+        else if (consider(candidate, reply, block))
+            likely |= candidate->streak > 0;
+    }
+    struct candidate *best = likely ? leader(recognition) : NULL;
+
+    if (!best || !convinces(best))
+        return NULL;
+    recognition->guess = best;
+    text_truncate(&recognition->reason, 0);
+    evidence_explain(&recognition->reason, &best->evidence, best->profile);
+    return best->profile;
+}

@@ -1,0 +1,32 @@
+/* Guessing which profile fits the device at one address. Start from {0}; the caller frees. */
+#ifndef TAP485_DEVICE_RECOGNITION_H
+#define TAP485_DEVICE_RECOGNITION_H
+
+#include "evidence.h"
+
+struct candidate {
+    const struct profile *profile;
+    struct evidence evidence;
+    uint64_t poll;     /* the clues in the reply that first made it likely */
+    unsigned streak;   /* polls for which it has been likely */
+    unsigned setbacks; /* times that it has been contradicted, or stopped being likely */
+    unsigned resting;  /* replies to let pass before it is tried again */
+};
+
+struct recognition {
+    struct candidate *candidates;
+    size_t count, capacity;
+    struct candidate *guess; /* or NULL */
+    struct text reason;
+};
+
+/* Forgets all, and takes as candidates those of the profiles that can be recognised. */
+void recognition_start(struct recognition *recognition, struct profile *const *profiles,
+                       size_t count);
+void recognition_free(struct recognition *recognition);
+
+/* Takes in a reply, with the registers that it gives or NULL, and returns the guess or NULL. */
+const struct profile *recognition_add(struct recognition *recognition, const struct row *reply,
+                                      const struct modbus_block *block);
+
+#endif

@@ -1,0 +1,54 @@
+/* The inside of `struct devices`, which devices.c, learn.c and decode.c share. */
+#ifndef TAP485_DEVICE_STATE_H
+#define TAP485_DEVICE_STATE_H
+
+#include "recognition.h"
+#include "settings.h"
+#include "tap485/devices.h"
+#include "tap485/vc26h.h"
+
+struct device {
+    const struct profile *profile; /* or NULL */
+    bool named;                    /* by the user, perhaps as "none" */
+    struct recognition recognition;
+
+    struct settings settings;
+    uint32_t snapshot;     /* of those settings */
+    uint64_t snapshot_row; /* the first row for which they held */
+    unsigned foreign_changes;
+
+    /* A write that has not been answered yet. */
+    struct settings written;
+    uint64_t written_row;
+    bool written_resets;
+};
+
+struct devices {
+    struct profile **profiles; /* those that can be named */
+    size_t profile_count, profile_capacity;
+    struct profile **replaced; /* kept, since a device or a value may still point into them */
+    size_t replaced_count, replaced_capacity;
+
+    /* The holding and input registers that steer others, in any profile. */
+    uint8_t steering[TABLE_INPUT + 1][(UINT16_MAX + 1) / 8];
+    uint32_t steering_first, steering_end;
+
+    struct device *at[ADDR_VC26H]; /* NULL until it is heard or named */
+    struct snapshots snapshots;
+
+    struct vc26h_state vc26h;
+    bool vc26h_heard, vc26h_named, vc26h_raw;
+};
+
+struct device *devices_touch(struct devices *devices, int addr);
+
+/* NULL for an address that has been neither heard nor named, or is no Modbus address. */
+static inline struct device *devices_at(const struct devices *devices, int addr)
+{
+    return addr >= 0 && addr < ADDR_VC26H ? devices->at[addr] : NULL;
+}
+
+/* The built-in profiles' text, which the build generates. It ends with NULL. */
+extern const unsigned char *const builtin_profiles[];
+
+#endif

@@ -1,0 +1,43 @@
+/* How each type lies in its words. */
+#ifndef TAP485_DEVICE_TYPES_H
+#define TAP485_DEVICE_TYPES_H
+
+#include "tap485/register.h"
+
+enum { NUMBER_WORDS_MAX = 4, DECIMALS_MAX = 9 };
+
+static inline bool type_is_signed(enum value_type type)
+{
+    return type == TYPE_S16 || type == TYPE_S32 || type == TYPE_S64;
+}
+
+static inline bool type_is_float(enum value_type type)
+{
+    return type == TYPE_F32 || type == TYPE_F64;
+}
+
+static inline uint16_t word_in_order(uint16_t word, enum word_order order)
+{
+    return order == ORDER_BADC || order == ORDER_DCBA ? (uint16_t)(word << 8 | word >> 8) : word;
+}
+
+static inline uint64_t bits_at(uint64_t bits, unsigned shift, unsigned width)
+{
+    return bits >> shift & UINT64_MAX >> (64 - width);
+}
+
+/* Between the words of any type but text, in wire order, and their bits, the highest first. */
+uint64_t register_join(const struct profile_register *reg, const uint16_t *words);
+void register_split(const struct profile_register *reg, uint64_t bits, uint16_t *words);
+
+/* What those bits stand for before scaling; the first is for the integer types. */
+int64_t register_integer(const struct profile_register *reg, uint64_t bits);
+double register_real(const struct profile_register *reg, uint64_t bits);
+
+/* Reads the synonyms of a type that spreadsheets use, with no message. */
+bool value_type_find(const char *name, enum value_type *type);
+
+/* Sets the factor and decimals from "0.1" or "250". */
+bool scale_parse(const char *string, struct scale *scale, struct error *error);
+
+#endif

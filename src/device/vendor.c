@@ -1,0 +1,65 @@
+#include "vendor.h"
+
+#include "tap485/modbus.h"
+
+const struct vendor_function *vendor_function(const struct profile *profile, int fc)
+{
+    static const struct vendor_function *const tables[] = {
+        [VENDOR_NHR_WS5X] = nhr_ws5x_functions,
+        [VENDOR_OHR_WS10] = ohr_ws10_functions,
+    };
+    const struct vendor_function *function = profile ? tables[profile->vendor] : NULL;
+
+    for (; function && function->fc; function++)
+        if (function->fc == fc)
+            return function;
+    return NULL;
+}
+
+bool vendor_fits(const struct vendor_function *function, const struct row *reply)
+{
+    struct cursor cursor = cursor_over(reply->pdu, reply->pdu_length);
+
+    cursor_u8(&cursor);
+    size_t count = function->counted ? cursor_u16(&cursor) : cursor_left(&cursor);
+
+    if (cursor.failed || count != cursor_left(&cursor) ||
+        (reply->asked_length && reply->asked_length != 1 + function->request_size))
+        return false;
+    return function->record_size ? count % function->record_size == 0
+                                 : count == function->reply_size;
+}
+
+bool vendor_decode(struct decoding *decoding, const struct vendor_function *function,
+                   const struct speaker *speaker)
+{
+    modbus_function(decoding, function->name);
+    if (decoding->reply) {
+        if (function->counted)
+            decoding_byte_count(decoding, 2);
+        function->reply(decoding, speaker);
+    } else {
+        text_add(decoding->summary, function->name);
+        if (function->request)
+            function->request(decoding);
+    }
+    return decoding_fits(decoding);
+}
+
+void decode_register(struct decoding *decoding, const struct profile_register *reg,
+                     const struct settings *settings, struct cursor *words, struct value *value)
+{
+    uint16_t taken[REGISTER_WORDS_MAX];
+    char room[VALUE_TEXT_SIZE];
+    size_t offset = words->at;
+
+    for (size_t i = 0; i < reg->words; i++)
+        taken[i] = cursor_u16(words);
+    register_value(reg, settings, taken, value, room);
+    value->offset = (uint16_t)offset;
+    value->size = (uint16_t)(reg->words * 2);
+    if (value->text == room) {
+        text_add(decoding->scratch, room);
+        value->text = decoding_keep(decoding);
+    }
+}

@@ -1,0 +1,44 @@
+/* The functions that a maker has added to Modbus. All tables are static. */
+#ifndef TAP485_DEVICE_VENDOR_H
+#define TAP485_DEVICE_VENDOR_H
+
+#include "tap485/decoding.h"
+#include "tap485/profile.h"
+
+/* The device whose frame is being decoded, as it was known then. */
+struct speaker {
+    const struct profile *profile;
+    const struct settings *settings;
+};
+
+/* A table of these ends with {0}. */
+struct vendor_function {
+    int fc;
+    const char *name;
+    const char *danger;
+
+    /* The bytes after the function code: a reply has `reply_size`, and any number of records. */
+    size_t request_size, reply_size, record_size;
+    bool counted; /* the reply starts with a 2-byte count, beyond those */
+
+    void (*request)(struct decoding *decoding); /* NULL when the name says it all */
+    void (*reply)(struct decoding *decoding, const struct speaker *speaker);
+};
+
+extern const struct vendor_function nhr_ws5x_functions[], ohr_ws10_functions[];
+
+/* NULL unless this is one of the profile's own. `profile` may be NULL. */
+const struct vendor_function *vendor_function(const struct profile *profile, int fc);
+
+/* Whether a reply, and the request that it answers, have the sizes that the function calls for. */
+bool vendor_fits(const struct vendor_function *function, const struct row *reply);
+
+/* False, with nothing decoded, if the layout is not the function's. */
+bool vendor_decode(struct decoding *decoding, const struct vendor_function *function,
+                   const struct speaker *speaker);
+
+/* Reads the words of `reg` as a value. The register's number is left for the caller to keep. */
+void decode_register(struct decoding *decoding, const struct profile_register *reg,
+                     const struct settings *settings, struct cursor *words, struct value *value);
+
+#endif
