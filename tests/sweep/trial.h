@@ -1,0 +1,35 @@
+/* One run of the pipeline on a simulated bus drawn at random, and how it went. */
+#ifndef TAP485_TESTS_TRIAL_H
+#define TAP485_TESTS_TRIAL_H
+
+#include <stdio.h>
+
+#include "tap485/sim.h"
+
+struct trial {
+    struct sim_options options;
+    unsigned exchanges;
+    FILE *dump; /* if not NULL, gets the reads as timed hex */
+};
+
+enum outcome {
+    OUTCOME_RIGHT,
+    OUTCOME_WRONG,
+    OUTCOME_HIDDEN, /* the fault left too little trace for this adapter, and nothing false was said */
+};
+
+struct result {
+    enum outcome outcome;
+    uint64_t intact, lost, invented; /* frames */
+    char said[256];
+};
+
+/* A bus with those faults, or with none. */
+struct trial trial_draw(uint64_t seed, const enum finding_id *faults, size_t fault_count);
+
+struct result trial_diagnose(const struct trial *trial);
+
+/* Listens with -b auto. Returns the exchanges until it locked on to the right settings, or 0. */
+unsigned trial_hunt(const struct trial *trial, char said[256]);
+
+#endif
