@@ -72,7 +72,8 @@ static bool add_word(struct dump_row *row, const char *at, size_t digits, const 
 
     if (!is_number(at, digits, style->radix) || row->length + size > ROW_MAX ||
         (style->digits && (digits > style->digits || value >> 8 * size)) ||
-        (style->radix == 16 ? digits % 2 : style->radix == 8 && digits < style->digits))
+        (style->radix == 16 && digits % 2) || (style->radix == 8 && digits < style->digits) ||
+        (digits == 2 && style->radix == 16 && style->swapped && !row->colon))
         return false;
     for (size_t i = 0; i < size; i++)
         row->bytes[row->length++] = style->swapped  ? (uint8_t)(value >> 8 * i)
@@ -81,7 +82,6 @@ static bool add_word(struct dump_row *row, const char *at, size_t digits, const 
     return true;
 }
 
-/* xxd -e shows the characters in the order of the file, so they fit every style that is right. */
 static bool parse_row(const char *line, const struct fit *fit, struct dump_row *row)
 {
     const char *at = skip_blanks(line);
@@ -103,10 +103,7 @@ static bool parse_row(const char *line, const struct fit *fit, struct dump_row *
         first = first ? first : digits;
         if ((at > end + 1 && row->length && run_skip_characters(at, row->bytes, row->length)) ||
             (at[digits] && !is_one_of(at[digits], " \t-")) ||
-            (fit->style->radix == 16 &&
-             (digits > first ||
-              (fit->style->digits && first != fit->style->digits && !row->offset))) ||
-            !add_word(row, at, digits, fit->style))
+            (fit->style->radix == 16 && digits > first) || !add_word(row, at, digits, fit->style))
             break;
     }
     return row->length || !*at;
@@ -189,6 +186,8 @@ static bool recognise(const struct source *source)
 {
     struct fit fit = best_fit(source);
 
+    if (!fit.framed && fit.rows < fit.other_lines_with_digits)
+        return false;
     if (!fit.steps)
         return fit.rows == 1 && fit.zero_start && source->lines.count == 1 && fit.colon;
     return fit.style != styles || fit.starred ||

@@ -1,5 +1,6 @@
 #include "stamp.h"
 
+#include <string.h>
 #include <time.h>
 
 #include "ascii.h"
@@ -127,7 +128,8 @@ static bool clock_follows(const char *at)
 {
     struct stamp clock = {0};
 
-    return is_one_of(*at, " \t,;T_") && stamp_scan_clock(skip_blanks(at + 1), &clock);
+    return stamp_scan_loose_clock(at, &clock) ||
+           (is_one_of(*at, " \t,;T_") && stamp_scan_clock(skip_blanks(at + 1), &clock));
 }
 
 static const char *scan_numeric_date(const char *at, struct stamp *date)
@@ -136,14 +138,14 @@ static const char *scan_numeric_date(const char *at, struct stamp *date)
     int parts[3];
     char separator = at[digit_length(at)];
 
-    if (digit_length(at) == 8 && at[0] == '2' && at[1] == '0' && clock_follows(at + 8)) {
+    if (digit_length(at) >= 8 && at[0] == '2' && at[1] == '0' && clock_follows(at + 8)) {
         *date = (struct stamp){.year = small_number(at, 4),
                                .month = small_number(at + 4, 2),
                                .day = small_number(at + 6, 2)};
         return at + 8;
     }
     for (size_t i = 0; i < 3; i++) {
-        if (i && (*at++ != separator || !is_one_of(separator, "-/.")))
+        if (i && (*at++ != separator || !is_one_of(separator, "-/. ")))
             return NULL;
         if ((digits[i] = digit_length(at)) - 1 > 3)
             return NULL;
@@ -151,9 +153,9 @@ static const char *scan_numeric_date(const char *at, struct stamp *date)
         at += digits[i];
     }
     bool short_year = digits[0] < 4 && digits[2] < 4;
-    bool year_first = digits[0] == 4 || (short_year && separator == '-');
+    bool year_first = digits[0] == 4 || (short_year && is_one_of(separator, "- "));
 
-    if (short_year && !clock_follows(at))
+    if ((short_year || separator == ' ') && !clock_follows(at))
         return NULL; /* 01-03-02 is sooner bytes */
     bool month_first = year_first || (separator == '/' && parts[0] <= 12);
 
@@ -261,6 +263,31 @@ const char *stamp_scan_clock(const char *at, struct stamp *stamp)
     stamp->ns = ns + hour * NS_PER_HOUR + (minute * 60 + second) * NS_PER_S;
     stamp->decimals = decimals;
     return scan_zone(rest, stamp);
+}
+
+const char *stamp_scan_loose_clock(const char *at, struct stamp *stamp)
+{
+    char clock[32] = "00:00:00";
+
+    at += is_one_of(*at, " T_-");
+    size_t stride = digit_length(at) == 2 && is_one_of(at[2], "-.") ? 3 : 2;
+
+    for (size_t i = 0; i < 3; i++) {
+        if (digit_length(at + i * stride) < 2 || (i == 1 && stride == 3 && at[5] != at[2]))
+            return NULL;
+        memcpy(clock + 3 * i, at + i * stride, 2);
+    }
+    at += 2 * stride + 2;
+    size_t decimals = *at == '.' ? digit_length(at + 1) : 0;
+
+    if (decimals >= 3 && decimals <= 9) {
+        memcpy(clock + 8, at, decimals + 1);
+        at += decimals + 1;
+    }
+    /* With nothing after it, it could be the end of the bytes. */
+    if (!is_one_of(*at, " \t,;]:") || !*skip_blanks(at) || !stamp_scan_clock(clock, stamp))
+        return NULL;
+    return at;
 }
 
 /* mktime reads the zone file at each call, so it is asked once an hour. */

@@ -48,6 +48,9 @@ const char *stamp_scan_date(const char *at, struct stamp *stamp);
 /* "09:57:08", with any fraction, AM or PM, and zone. */
 const char *stamp_scan_clock(const char *at, struct stamp *stamp);
 
+/* "09-57-08", "09.57.08" or "095708", from straight after a date: elsewhere they are bytes. */
+const char *stamp_scan_loose_clock(const char *at, struct stamp *stamp);
+
 /* A date without a zone is local. A clock without a date counts on past midnight. */
 int64_t calendar_time(struct calendar *calendar, const struct stamp *stamp);
 

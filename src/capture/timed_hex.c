@@ -19,7 +19,7 @@ static bool parse_read(struct timed_hex *hex, const char *at, struct chunk *chun
     *chunk = (struct chunk){.time_ns = TIME_UNKNOWN};
     text_truncate(&hex->bytes, 0);
     text_truncate(&hex->flags, 0);
-    if (at[digit_length(at)] == '.') {
+    if (at[digit_length(at)] == '.' && is_digit(at[digit_length(at) + 1])) {
         at = stamp_scan_number(at, NS_PER_S, &chunk->time_ns);
         if (!at || !is_one_of(*at, " \t<>"))
             return false;

@@ -9,13 +9,19 @@ enum {
     RING = 512,       /* a log may print a frame first byte by byte, and then whole */
     HELD = 4,         /* entries that a fuller printing may still replace */
     ENTRY_MAX = 4096, /* longer ones go on in another, and are not compared */
-    REPEATERS_MAX = 16,
+    HABITS = 251,
     SHORT = 3, /* fewer bytes are found anywhere by chance */
 };
 
 struct entry {
     struct origin origin;
     struct text bytes, flags;
+};
+
+/* How often a family's lines, in one direction, have been new and have been repeats. */
+struct habit {
+    uint32_t key;
+    uint64_t fresh, repeated;
 };
 
 struct entries {
@@ -26,8 +32,7 @@ struct entries {
     bool open;
     struct origin last;
     bool unfinished;
-    uint32_t repeaters[REPEATERS_MAX]; /* families, by side, that have printed bytes again */
-    uint64_t repeater_count;
+    struct habit habits[HABITS];
     uint64_t repeats;
     struct text recent;
 };
@@ -104,17 +109,14 @@ static bool are_close(const struct origin *a, const struct origin *b)
            llabs(a->time_ns - b->time_ns) <= limit_ns;
 }
 
-static uint32_t repeater_key(const struct origin *origin)
+static struct habit *find_habit(struct entries *entries, const struct origin *origin)
 {
-    return origin->family + origin->side;
-}
+    uint32_t key = origin->family + origin->side;
+    struct habit *habit = &entries->habits[(key + (key >> 16)) % HABITS];
 
-static bool is_repeater(const struct entries *entries, const struct origin *origin)
-{
-    for (size_t i = 0; i < REPEATERS_MAX && i < entries->repeater_count; i++)
-        if (entries->repeaters[i] == repeater_key(origin))
-            return true;
-    return false;
+    if (habit->key != key)
+        *habit = (struct habit){.key = key};
+    return habit;
 }
 
 /* Gathers what other families have just printed for the same direction, oldest first. */
@@ -145,12 +147,13 @@ static void gather_recent(struct entries *entries, const struct entry *entry, bo
                     back(entries, found[count])->bytes.length);
 }
 
-static bool repeats_earlier(struct entries *entries, const struct entry *entry)
+static bool repeats_earlier(struct entries *entries, const struct entry *entry,
+                            const struct habit *habit)
 {
     const struct origin *origin = &entry->origin;
     const struct entry *previous = back(entries, 1);
     bool twin = same_bytes(entry, previous);
-    bool repeater = is_repeater(entries, origin);
+    bool repeater = habit->repeated > habit->fresh;
 
     if (twin && !origin->side && !previous->origin.side && may_be_answered_alike(entry))
         return repeater;
@@ -158,14 +161,12 @@ static bool repeats_earlier(struct entries *entries, const struct entry *entry)
         return twin && origin->side && origin->time_ns == previous->origin.time_ns &&
                origin->time_ns >= TIME_DATED_NS && !origin->coarse && is_frame(entry) &&
                !may_be_answered_alike(entry); /* one message through two log handlers */
-    if (entry->bytes.length < SHORT && !twin && !repeater)
+    if (!twin && !repeater &&
+        (entry->bytes.length < SHORT || habit->fresh > habit->repeated + 1 ||
+         (!origin->side && !previous->origin.side && may_be_answered_alike(previous))))
         return false;
     gather_recent(entries, entry, repeater);
-    if (!holds(&entries->recent, &entry->bytes))
-        return false;
-    if (!repeater)
-        entries->repeaters[entries->repeater_count++ % REPEATERS_MAX] = repeater_key(origin);
-    return true;
+    return holds(&entries->recent, &entry->bytes);
 }
 
 /* The entry before may have been this one without its checksum, or without its direction. */
@@ -206,7 +207,12 @@ static void close_entry(struct entries *entries)
 
     entries->open = false;
     if (entries->count > 1 && !entry->origin.retry && entry->bytes.length < ENTRY_MAX) {
+        struct habit *habit = find_habit(entries, &entry->origin);
         bool replaces = replaces_previous(entries, entry);
+        bool repeats = !replaces && repeats_earlier(entries, entry, habit);
+
+        habit->repeated += repeats;
+        habit->fresh += !repeats;
 
         if (replaces) {
             struct entry previous = *back(entries, 1);
@@ -214,7 +220,7 @@ static void close_entry(struct entries *entries)
             *back(entries, 1) = *entry;
             *entry = previous;
         }
-        if (replaces || repeats_earlier(entries, entry)) {
+        if (replaces || repeats) {
             entries->count--;
             entries->repeats++;
         }

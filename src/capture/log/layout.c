@@ -1,6 +1,7 @@
 #include "layout.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "../sniff.h"
 #include "tap485/alloc.h"
@@ -24,9 +25,8 @@ struct family {
     uint64_t longest_lines;
     bool hexish;
 
-    /* Of the lines that gave proof. */
-    unsigned fewest_numbers;
-    uint64_t tailed_lines;
+    unsigned fewest_numbers;      /* before a long run */
+    uint64_t lines_by_tail[2][2]; /* by whether the run is long, and whether anything follows it */
 
     uint64_t column_votes[COLUMNS_MAX], column_reasons[COLUMNS_MAX];
     uint64_t trailing_lengths;
@@ -42,6 +42,7 @@ struct layout {
     uint32_t separators[NOTATION_COUNT];
     bool proven[NOTATION_COUNT];
     bool seen[WORD_SIDE_CLASSES][SIDE_OURS];
+    uint64_t frames[2]; /* on lines with labels, and on bare ones */
     bool dropped_column;
 };
 
@@ -90,7 +91,9 @@ static void sift_stream(struct layout *layout, struct family *family)
 {
     size_t framed = sniff_framed_bytes(family->stream, family->stream_length);
 
-    if (framed && framed * 8 >= family->stream_length)
+    size_t share = family->notation < NOTATION_FIRST_WEAK ? 8 : 2;
+
+    if (framed && framed * share >= family->stream_length)
         prove(layout, family, framed);
     if (framed || family->stream_length == STREAM_SIZE)
         family->stream_length = 0;
@@ -177,7 +180,7 @@ static void learn_candidate(struct layout *layout, struct family *family,
 
     family->lines++;
     family->hexish |= run->hexish;
-    family->tailed_lines += candidate->has_tail;
+    family->lines_by_tail[run->length >= LONG_RUN][candidate->has_tail]++;
     if (run->length > family->longest) {
         family->longest = run->length;
         family->longest_lines = 0;
@@ -208,6 +211,7 @@ void layout_learn(struct layout *layout, const struct scan *scan)
     struct family *previous = layout->last;
     size_t longest = 0;
 
+    layout->last = NULL;
     for (size_t i = 0; i < scan->count; i++) {
         const struct candidate *candidate = &scan->candidates[i];
         const uint8_t *bytes = run_bytes(&scan->store, &candidate->run);
@@ -217,15 +221,19 @@ void layout_learn(struct layout *layout, const struct scan *scan)
         if (!speaks_for_family(scan, candidate))
             continue;
         struct family *family = find_family(layout, candidate);
-        bool continues = is_bare(scan, candidate) && previous && previous != family &&
-                         previous->notation == family->notation;
+        bool continues = is_bare(scan, candidate) && !candidate->is_frame && previous &&
+                         previous != family && previous->notation == family->notation;
 
         learn_candidate(layout, family, candidate, bytes);
+        layout->frames[is_bare(scan, candidate)] += candidate->is_frame;
         if (continues)
             add_to_stream(layout, previous, bytes, candidate->run.length);
         if (candidate->run.length > longest) {
             longest = candidate->run.length;
-            layout->last = continues ? previous : family;
+            bool may_wrap =
+                longest >= 2 * (size_t)LONG_RUN && !candidate->is_frame && !candidate->has_tail;
+
+            layout->last = !may_wrap ? NULL : continues ? previous : family;
         }
     }
     if (longest < LONG_RUN && (scan->stamp.kind != STAMP_NONE || scan->whole.words <= 2))
@@ -262,7 +270,12 @@ enum side layout_side(const struct layout *layout, const struct context *context
         }
     }
     *firm = false;
-    return SIDE_UNKNOWN;
+    enum side vague = context->sides[WORD_VAGUE];
+    const bool *verbs = layout->seen[WORD_VERB];
+
+    /* "Written" and "read" make a pair, though only the first is sure by itself. */
+    return vague && !verbs[vague] && verbs[SIDE_SENT + SIDE_RECEIVED - vague] ? vague
+                                                                              : SIDE_UNKNOWN;
 }
 
 /* The row of column numbers above a dump. */
@@ -273,6 +286,13 @@ static bool is_ruler(const struct candidate *candidate, const uint8_t *bytes)
     while (same < candidate->run.length && bytes[same] == same)
         same++;
     return same == candidate->run.length && same % 8 == 0 && !candidate->before.numbers;
+}
+
+static bool has_tails(const struct family *family)
+{
+    const uint64_t *lines = family->lines_by_tail[family->longest >= LONG_RUN];
+
+    return lines[true] * 4 > lines[false];
 }
 
 /* A byte or three could be anything. They must stand where their family's bytes do. */
@@ -287,13 +307,13 @@ static bool fits_family(const struct family *family, const struct candidate *can
     if (family->longest >= LONG_RUN &&
         candidate->before.numbers + run->length <= family->fewest_numbers)
         return false;
-    return !candidate->has_tail || family->tailed_lines * 2 > family->lines || *run->start == '<';
+    return !candidate->has_tail || has_tails(family) || *run->start == '<';
 }
 
 /* For a family that no checksum has vouched for: the replies may all be garbled. */
 static bool is_plausible(const struct layout *layout, const struct scan *scan,
                          const struct family *family, const struct candidate *candidate,
-                         bool unfinished)
+                         bool awaited)
 {
     const struct context *before = &candidate->before;
     const struct run *run = &candidate->run;
@@ -309,11 +329,11 @@ static bool is_plausible(const struct layout *layout, const struct scan *scan,
         if (!layout->proven[run->notation] || (!alike && (!long_run || !(sided || alone))))
             return run->notation == NOTATION_PAIRS && long_run && (sided || alone);
         if (alone && !sided && !long_run)
-            return !candidate->has_tail && (unfinished || family->hexish);
+            return !candidate->has_tail && (awaited || family->hexish);
         if (long_run)
             return sided || alone || before->traffic || scan->stamp.kind != STAMP_NONE;
-        return sided && !candidate->has_tail &&
-               (alone || (run->hexish && family->longest >= LONG_RUN));
+        return sided && !candidate->has_tail && run->hexish &&
+               (alone || family->longest >= LONG_RUN);
     }
     if (run->notation >= NOTATION_FIRST_WEAK)
         return run->notation == NOTATION_GROUPS && long_run && run->separator == ' ' && sided;
@@ -328,12 +348,13 @@ static bool is_plausible(const struct layout *layout, const struct scan *scan,
            (family->lines >= LONG_RUN || !before->label);
 }
 
-static void trim_columns(struct layout *layout, const struct family *family, struct pick *pick)
+static void trim_columns(struct layout *layout, const struct scan *scan,
+                         const struct family *family, struct pick *pick)
 {
     const struct candidate *candidate = pick->candidate;
     size_t whole = pick->length;
 
-    if (candidate->is_frame)
+    if (candidate->is_frame || !may_hold_columns(candidate->run.notation))
         return;
     for (size_t trim = 1; trim <= TRIM_MAX && trim <= pick->length; trim++) {
         size_t column = candidate->before.numbers + trim;
@@ -345,31 +366,43 @@ static void trim_columns(struct layout *layout, const struct family *family, str
             break;
         }
     }
-    if (family->trailing_lengths > 1 && pick->length &&
-        (family->trailing_lengths + family->frames) * 4 > family->lines * 3 &&
-        family->trailing_lengths * 4 > (family->lines - family->frames) * 3 && !candidate->has_tail)
+    const uint8_t *bytes = run_bytes(&scan->store, &candidate->run) + (whole - pick->length);
+    size_t rest = pick->length - 1;
+
+    if (pick->length > 1 && as_decimal(bytes[rest], candidate->run.notation) == rest &&
+        (sniff_is_frame(bytes, rest) || (family->trailing_lengths > 1 && !candidate->has_tail)))
         pick->length--;
     layout->dropped_column |= pick->length < whole;
 }
 
+/* Where the traffic has labels, a few bare bytes belong to a header or a wrapped line, or to prose.
+ */
+static bool is_out_of_place(const struct layout *layout, const struct scan *scan,
+                            const struct candidate *candidate, bool awaited)
+{
+    const struct run *run = &candidate->run;
+    return run->length < LONG_RUN && is_bare(scan, candidate) && !candidate->before.numbers &&
+           !awaited && layout->frames[false] > layout->frames[true];
+}
+
 /* 0 if it is not traffic. A frame beats all else, and then the better proven family wins. */
 static uint64_t merit(struct layout *layout, const struct scan *scan,
-                      const struct candidate *candidate, bool unfinished)
+                      const struct candidate *candidate, bool awaited)
 {
     const struct family *family = find_family(layout, candidate);
     uint64_t length = candidate->run.length < 0xffff ? candidate->run.length : 0xffff;
-    uint64_t rank = candidate->run.length >= LONG_RUN ? 2 : 1;
+    uint64_t weight = (family->proof < STREAM_SIZE ? family->proof : STREAM_SIZE) *
+                      (length < LONG_RUN ? length : LONG_RUN);
 
     if (candidate->is_frame)
         return UINT64_C(1) << 62 | length;
     if (is_ruler(candidate, run_bytes(&scan->store, &candidate->run)))
         return 0;
+    if (is_out_of_place(layout, scan, candidate, awaited))
+        return 0;
     if (family->proof)
-        return fits_family(family, candidate)
-                   ? rank << 56 |
-                         (family->proof < STREAM_SIZE ? family->proof : STREAM_SIZE) << 16 | length
-                   : 0;
-    return is_plausible(layout, scan, family, candidate, unfinished) ? length : 0;
+        return fits_family(family, candidate) ? weight << 16 | length : 0;
+    return is_plausible(layout, scan, family, candidate, awaited) ? length : 0;
 }
 
 static struct pick make_pick(struct layout *layout, const struct scan *scan,
@@ -388,7 +421,7 @@ static struct pick make_pick(struct layout *layout, const struct scan *scan,
     pick.folded = !candidate->is_frame && pick.length == family->longest &&
                   family->longest_lines * 4 >= family->lines * 3 && family->longest_lines > 1 &&
                   family->proof;
-    trim_columns(layout, family, &pick);
+    trim_columns(layout, scan, family, &pick);
     return pick;
 }
 
@@ -403,17 +436,18 @@ static bool is_other_half(const struct pick *best, const struct pick *other)
     return b->is_frame && a->before.label == b->before.label;
 }
 
-size_t layout_choose(struct layout *layout, const struct scan *scan, bool unfinished,
+size_t layout_choose(struct layout *layout, const struct scan *scan, bool awaited,
                      struct pick picks[2])
 {
     const struct candidate *best = NULL;
     uint64_t most = 0;
 
     for (size_t i = 0; i < scan->count; i++) {
-        uint64_t points = merit(layout, scan, &scan->candidates[i], unfinished);
+        uint64_t points = merit(layout, scan, &scan->candidates[i], awaited);
 
         /* Of equals the first frame is the traffic, but the last short number. */
-        if (points > most || (points && points == most && best->run.length < LONG_RUN)) {
+        if (points > most || (points && points == most && best->run.length < LONG_RUN &&
+                              scan->candidates[i].run.start > best->run.start)) {
             most = points;
             best = &scan->candidates[i];
         }

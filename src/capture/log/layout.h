@@ -28,10 +28,10 @@ void layout_learn(struct layout *layout, const struct scan *scan);
 void layout_conclude(struct layout *layout);
 
 /*
- * The traffic in a line, in order; at most a request and its reply. `unfinished` says that the
- * line before held bytes that make no frame yet.
+ * The traffic in a line, in order; at most a request and its reply. `awaited` says that the line
+ * before was a header, or held bytes that make no frame yet.
  */
-size_t layout_choose(struct layout *layout, const struct scan *scan, bool unfinished,
+size_t layout_choose(struct layout *layout, const struct scan *scan, bool awaited,
                      struct pick picks[2]);
 
 enum side layout_side(const struct layout *layout, const struct context *context, bool *firm);

@@ -140,6 +140,8 @@ static void take_other_line(struct log *log, struct source *source, const char *
         source->skipped += !from_program;
         return;
     }
+    if (!log->header.side)
+        log->has_header &= !strpbrk(line, "0123456789");
     take_header(log, line);
     source->skipped += strcmp(line, "--") != 0; /* a header is taken off again when it is used */
 }
@@ -229,7 +231,9 @@ static void take_line(struct log *log, struct source *source, const char *line)
     struct pick picks[2];
 
     scan_line(&log->scan, line, &log->time_cell);
-    size_t count = layout_choose(log->layout, &log->scan, entries_unfinished(log->entries), picks);
+    bool awaited = log->has_header || entries_unfinished(log->entries) ||
+                   (log->in_block && lines_number(&source->lines) == log->last_line + 1);
+    size_t count = layout_choose(log->layout, &log->scan, awaited, picks);
 
     if (!count) {
         take_other_line(log, source, line);

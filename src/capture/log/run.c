@@ -88,13 +88,16 @@ static bool scan_item(const char *at, enum notation notation, struct item *item)
         return scan_marked(at, item);
     if (notation == NOTATION_BRACKETED)
         return scan_bracketed(at, item);
-    if (notation == NOTATION_PACKED || notation == NOTATION_GROUPS)
-        at = skip_prefix(at, "0x") ? at + 2 : at;
+    if (skip_prefix(at, "0x") &&
+        (notation == NOTATION_PACKED || (notation == NOTATION_GROUPS && hex_length(at + 2) > 2)))
+        at += 2;
     size_t count = hex_length(at);
 
     *item = (struct item){at, count, at + count, at[count] == '!'};
     if (!count || is_alnum(at[count]) || at[count] == '=' || has_unit(item))
         return false;
+    if (at[count] == '.' && digit_length(at + count + 1) > 2)
+        return false; /* the whole part of a time */
     item->end += item->flagged;
     switch (notation) {
     case NOTATION_PAIRS:
@@ -215,6 +218,7 @@ static bool scan_list(const char *at, struct run_store *store, struct run *run)
     struct item item;
     size_t first_gap = 0;
     size_t items = 1;
+    bool mixed = false;
 
     if (!scan_item(at, run->notation, &item))
         return false;
@@ -238,10 +242,12 @@ static bool scan_list(const char *at, struct run_store *store, struct run *run)
             break;
         first_gap = items > 1 ? first_gap : gap;
         run->separator = longer.separator;
+        mixed |= separator != run->separator;
         add_item(store, &item, run);
     }
-    return run->notation < NOTATION_FIRST_WEAK || run->notation >= NOTATION_UNPADDED || items > 1 ||
-           run->length <= 2;
+    /* Groups that are all pairs, or all one, have their own notations, but a last row may be so. */
+    return run->notation != NOTATION_GROUPS || run->length <= 2 || mixed ||
+           (items > 1 && items < run->length);
 }
 
 /* From after the backslash, as C and Python write them. */
@@ -351,7 +357,8 @@ bool run_scan(const char *at, enum notation notation, struct run_store *store, s
     }
     const char *after = run_skip_characters(run->end, run_bytes(store, run), run->length);
 
-    if (after && is_blank(*run->end))
+    run->mirrored = after && is_blank(*run->end);
+    if (run->mirrored)
         run->end = after;
     return true;
 }

@@ -30,10 +30,11 @@ struct run_store {
 
 struct run {
     enum notation notation;
-    const char *start, *end; /* the end is after the same bytes as characters, if they follow */
-    size_t offset, length;   /* in the store */
-    uint32_t separator;      /* 0 for a single item */
-    bool hexish;             /* not just decimal numbers: it has a letter, a 0x or a leading 0 */
+    const char *start, *end;
+    bool mirrored;         /* the same bytes follow as characters, and `end` is after those */
+    size_t offset, length; /* in the store */
+    uint32_t separator;    /* 0 for a single item */
+    bool hexish;           /* not just decimal numbers: it has a letter, a 0x or a leading 0 */
 };
 
 /* Reads the run that starts exactly here, into the store. False if there is none. */

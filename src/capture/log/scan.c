@@ -37,7 +37,7 @@ static void set_side(struct scanner *scanner, enum word_class class, enum side s
 }
 
 /* When the list is full, the shortest makes way. */
-static void add_candidate(struct scanner *scanner, const struct run *run)
+static const struct candidate *add_candidate(struct scanner *scanner, const struct run *run)
 {
     struct scan *scan = scanner->scan;
     struct candidate fresh = {*run, scanner->context,
@@ -52,12 +52,13 @@ static void add_candidate(struct scanner *scanner, const struct run *run)
             if (scan->candidates[i].run.length < shortest->run.length)
                 shortest = &scan->candidates[i];
         if (shortest->run.length > run->length)
-            return;
+            return NULL;
         scan->count--;
         memmove(shortest, shortest + 1,
                 (size_t)(scan->candidates + scan->count - shortest) * sizeof(*shortest));
     }
-    scan->candidates[scan->count++] = fresh;
+    scan->candidates[scan->count] = fresh;
+    return &scan->candidates[scan->count++];
 }
 
 static bool is_compact_date(const char *at)
@@ -66,6 +67,17 @@ static bool is_compact_date(const char *at)
 
     return hex_length(at) == 8 && date / 10000 - 1990 < 70 && date / 100 % 100 - 1 < 12 &&
            date % 100 - 1 < 31;
+}
+
+static bool is_sure(const struct candidate *candidate)
+{
+    const struct run *run = &candidate->run;
+
+    if (candidate->is_frame || (run->mirrored && run->length > 1))
+        return true;
+    if (run->notation == NOTATION_PACKED)
+        return run->length > 4 && digit_length(run->start) < hex_length(run->start);
+    return run->notation < NOTATION_WIRE_TEXT && run->length >= SURE_RUN;
 }
 
 /* Tries every notation here, and moves past what is surely bytes. */
@@ -81,12 +93,11 @@ static bool take_runs(struct scanner *scanner)
         if (at < scanner->covered[notation] || !run_scan(at, notation, &scanner->scan->store, &run))
             continue;
         scanner->covered[notation] = run.end;
-        add_candidate(scanner, &run);
-        bool sure = notation == NOTATION_PACKED
-                        ? run.length > 4 && digit_length(at) < hex_length(at)
-                        : run.length >= SURE_RUN || notation == NOTATION_BRACKETED;
+        const struct candidate *added = add_candidate(scanner, &run);
 
-        if (sure && notation < NOTATION_WIRE_TEXT && run.end > scanner->at)
+        scanner->after_bytes |=
+            at == scanner->line && notation == NOTATION_PAIRS && run.separator == ' ' && run.hexish;
+        if (added && is_sure(added) && run.end > scanner->at)
             scanner->at = run.end;
     }
     scanner->after_bytes |= scanner->at != at;
@@ -107,7 +118,9 @@ static bool take_clock(struct scanner *scanner)
     const char *end = stamp_scan_date(scanner->at, stamp->year ? &later : stamp);
 
     if (end) {
-        scanner->at = end + (*end == 'T' && is_digit(end[1]));
+        const char *loose = first ? stamp_scan_loose_clock(end, stamp) : NULL;
+
+        scanner->at = loose ? loose : end + (*end == 'T' && is_digit(end[1]));
         return true;
     }
     later = *stamp;
@@ -140,6 +153,15 @@ static int64_t epoch_unit_ns(const char *at, size_t digits)
     return unit_ns;
 }
 
+static bool is_frame_at(struct scanner *scanner, const char *at, enum notation notation)
+{
+    struct run_store *store = &scanner->scan->store;
+    struct run run;
+
+    return run_scan(at, notation, store, &run) &&
+           sniff_is_frame(run_bytes(store, &run), run.length);
+}
+
 /* Where a number with a fraction ends, or NULL: 1.2.3, "1,2,3" and a last "01.03" are none. */
 static const char *fraction_end(struct scanner *scanner)
 {
@@ -147,17 +169,17 @@ static const char *fraction_end(struct scanner *scanner)
     const char *point = at + digit_length(at);
     size_t decimals = is_one_of(*point, ".,") ? digit_length(point + 1) : 0;
     const char *end = point + 1 + decimals;
-    struct run run;
 
     if (!decimals || (*end == *point && (*point == ',' || is_alnum(end[1]))) ||
         (at > scanner->line && at[-1] == *point))
+        return NULL;
+    if (*point == ',' && ((*end == '.' && is_digit(end[1])) || to_lower(*end) == 'x'))
         return NULL;
     if (decimals > 2)
         return *point == '.' || !is_hex(*end) ? end : NULL;
     if (is_hex(*end) || !*skip_blanks(end))
         return NULL;
-    if (*point == ',' && run_scan(point + 1, NOTATION_PAIRS, &scanner->scan->store, &run) &&
-        sniff_is_frame(run_bytes(&scanner->scan->store, &run), run.length))
+    if (*point == ',' && is_frame_at(scanner, point + 1, NOTATION_PAIRS))
         return NULL; /* "8,01 03": a length, and then the data */
     return end;
 }
@@ -185,8 +207,9 @@ static int64_t time_unit_ns(struct scanner *scanner, const char **end)
         return NS_PER_MS;
     if (fraction && digits < 11)
         return scanner->unit_ns && !scanner->time_at ? scanner->unit_ns : NS_PER_S;
-    return *skip_blanks(*end) || scanner->last_word.class == WORD_TIME ? epoch_unit_ns(at, digits)
-                                                                       : 0;
+    if (scanner->last_word.class != WORD_TIME && !(*end)[strspn(*end, " \t\"'}")])
+        return 0; /* the last thing on the line is sooner packed hex */
+    return is_frame_at(scanner, at, NOTATION_PACKED) ? 0 : epoch_unit_ns(at, digits);
 }
 
 /* After other words a number is a reading or a delay, and not the time of the line. */
@@ -200,7 +223,7 @@ static bool take_time(struct scanner *scanner)
     bool named = scanner->last_word.class == WORD_TIME || scanner->last_word.class == WORD_DELTA;
     bool placed = at == scanner->time_at ||
                   (!scanner->after_bytes && scanner->context.words <= 1 && !scanner->time_at) ||
-                  (named && (!scanner->after_bytes || epoch_unit_ns(at, digit_length(at))));
+                  (named && (scanner->context.words <= 3 || epoch_unit_ns(at, digit_length(at))));
     char number[32] = "";
 
     if (!unit_ns)
@@ -282,7 +305,8 @@ static bool is_hex_word(const char *at)
 {
     size_t length = hex_length(at);
 
-    return length >= 2 && !is_alnum(at[length]);
+    return length >= 2 && !is_alnum(at[length]) &&
+           (length == 2 || strcspn(at, "0123456789") < length);
 }
 
 static void step(struct scanner *scanner)
