@@ -156,6 +156,10 @@ struct entry {
 bool register_parse(const struct profile_register *reg, const struct settings *settings,
                     const char *typed, int64_t now_s, struct entry *entry, struct error *error);
 
+/* Between the words of any type but text, in wire order, and their bits, the highest first. */
+uint64_t register_join(const struct profile_register *reg, const uint16_t *words);
+void register_split(const struct profile_register *reg, uint64_t bits, uint16_t *words);
+
 /* Why writing these words needs confirming, or NULL. */
 const char *register_danger(const struct profile_register *reg, const uint16_t *words);
 

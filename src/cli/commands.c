@@ -7,10 +7,7 @@
     X(watch)        \
     X(demo)         \
     X(report)       \
-    X(sim)          \
-    X(profiles)     \
-    X(ports)        \
-    X(extcap)
+    X(read) X(write) X(send) X(scan) X(logs) X(sim) X(profiles) X(ports) X(extcap)
 
 #define DECLARE(name) extern const struct command name##_command;
 #define ADDRESS(name) &name##_command,

@@ -26,11 +26,7 @@ static inline uint64_t bits_at(uint64_t bits, unsigned shift, unsigned width)
     return bits >> shift & UINT64_MAX >> (64 - width);
 }
 
-/* Between the words of any type but text, in wire order, and their bits, the highest first. */
-uint64_t register_join(const struct profile_register *reg, const uint16_t *words);
-void register_split(const struct profile_register *reg, uint64_t bits, uint16_t *words);
-
-/* What those bits stand for before scaling; the first is for the integer types. */
+/* What a register's bits stand for before scaling; the first is for the integer types. */
 int64_t register_integer(const struct profile_register *reg, uint64_t bits);
 double register_real(const struct profile_register *reg, uint64_t bits);
 

@@ -68,7 +68,7 @@ static void add_value(struct text *text, const struct value *value)
     text_char(text, '}');
 }
 
-static void add_values(struct text *text, const struct value *values, size_t count)
+void json_values(struct text *text, const struct value *values, size_t count)
 {
     text_add(text, "\"values\":[");
     for (size_t i = 0; i < count; i++) {
@@ -90,7 +90,7 @@ static void add_records(struct text *text, const struct decoded *decoded)
             add_string(text, "\"time\":", record->time);
             text_char(text, ',');
         }
-        add_values(text, decoded->values + record->first, record->count);
+        json_values(text, decoded->values + record->first, record->count);
         text_char(text, '}');
     }
     text_char(text, ']');
@@ -103,7 +103,7 @@ static void add_meaning(struct text *text, const struct decoded *decoded)
         text_add(text, decoded->guessed ? ",\"guessed\":true" : ",\"guessed\":false");
     if (decoded->own_count) {
         text_char(text, ',');
-        add_values(text, decoded->values, decoded->own_count);
+        json_values(text, decoded->values, decoded->own_count);
     }
     if (decoded->record_count)
         add_records(text, decoded);

@@ -1,0 +1,83 @@
+/*
+ * Finding out what a device is, by reads alone. The recognition does the judging, as it would on
+ * any traffic; this only asks what each known model's master would usually ask.
+ */
+#include "jobs.h"
+
+enum { PROBES_MAX = 64, PROBE_WORDS = 16, ROUNDS = 4, STRETCHES = 2 };
+
+struct probe {
+    int fc;
+    uint32_t first, count;
+    unsigned round; /* the first in which it is asked */
+    bool failed;
+};
+
+struct probes {
+    struct probe items[PROBES_MAX];
+    size_t count;
+};
+
+static void add_probe(struct probes *probes, struct probe probe)
+{
+    for (size_t i = 0; i < probes->count; i++)
+        if (probes->items[i].fc == probe.fc && probes->items[i].first == probe.first &&
+            probes->items[i].count == probe.count)
+            return;
+    if (probes->count < PROBES_MAX)
+        probes->items[probes->count++] = probe;
+}
+
+/* Readings come first in a register map, and its first settings next. */
+static void plan_probes(struct probes *probes, const struct profile *profile)
+{
+    uint32_t after = 0;
+    unsigned round = 0;
+
+    for (size_t i = 0; profile->signature && i < profile->register_count && round < STRETCHES;
+         i++) {
+        const struct profile_register *reg = &profile->registers[i];
+        int fc = profile_read_function(profile, reg->table);
+        uint32_t count = profile_read_span(profile, reg->table, reg->number, PROBE_WORDS);
+
+        if (reg->number >= after && count > 1 && fc != FC_NONE) {
+            add_probe(probes, (struct probe){fc, reg->number, count, round++, false});
+            after = reg->number + count;
+        }
+    }
+}
+
+static bool is_named(struct job *job, int addr)
+{
+    live_lock(job->talker->live);
+    bool named = devices_profile(job->devices, addr) != NULL;
+    live_unlock(job->talker->live);
+    return named;
+}
+
+bool job_identify(struct job *job, int addr, bool must_answer)
+{
+    struct probes probes = {0};
+    const struct profile *profile;
+
+    live_lock(job->talker->live);
+    for (size_t i = 0; (profile = devices_listed(job->devices, i)); i++)
+        plan_probes(&probes, profile);
+    live_unlock(job->talker->live);
+
+    for (unsigned round = 0; round < ROUNDS; round++) {
+        for (struct probe *probe = probes.items; probe < probes.items + probes.count; probe++) {
+            if (probe->failed || probe->round > round || is_named(job, addr))
+                continue;
+            struct request request = request_read(job, addr, probe->fc, probe->first, probe->count);
+            enum outcome outcome = job_try(job, &request, must_answer ? TRY_READ : TRY_PROBE);
+
+            /* A device that ignores what it does not have would cost a timeout for each. */
+            if (outcome == ABORTED || outcome == SILENT)
+                return outcome == SILENT && (!must_answer || job_expect(job, &request, outcome));
+            probe->failed = outcome != ANSWERED;
+            must_answer = false;
+        }
+    }
+    return true;
+}

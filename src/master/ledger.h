@@ -1,0 +1,33 @@
+/*
+ * Stored records as CSV, a row each, or as JSON, a line each. Start from a format and zeros, and
+ * end with ledger_free. The columns come from the records, so CSV waits for ledger_flush.
+ */
+#ifndef TAP485_MASTER_LEDGER_H
+#define TAP485_MASTER_LEDGER_H
+
+#include "tap485/output.h"
+
+enum { LEDGER_COLUMNS_MAX = 128 };
+
+struct ledger {
+    enum output_format format;
+    char *headings[LEDGER_COLUMNS_MAX];
+    size_t column_count;
+    bool headed; /* the columns are final */
+
+    struct ledger_cell {
+        size_t column; /* 0, the time, starts a row */
+        size_t at;     /* in `strings` */
+    } * cells;
+    size_t cell_count, cell_capacity;
+    struct text strings;
+};
+
+void ledger_free(struct ledger *ledger);
+void ledger_add(struct ledger *ledger, int addr, const struct decoded *decoded,
+                const struct record *record);
+
+/* Appends the lines of all that was added. A value that has no column after this is left out. */
+void ledger_flush(struct ledger *ledger, struct text *lines);
+
+#endif

@@ -1,0 +1,383 @@
+/* The master's own thread, for the screens: a queue of jobs, the polls, and a person to ask. */
+#include "tap485/master.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <strings.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#include "tap485/alloc.h"
+#include "tap485/job.h"
+#include "tap485/live.h"
+#include "tap485/thread.h"
+
+enum { QUEUE_MAX = 32 };
+
+/* An order, and the words that it borrows. */
+struct task {
+    struct order order;
+    char command[MASTER_TEXT_SIZE];
+    char *line;
+    const char *words[ORDER_WORDS_MAX];
+
+    /* Polls only. */
+    int64_t due_ns;
+    bool failing, stopped;
+};
+
+struct master {
+    struct live *live;
+    struct talker *talker;
+    pthread_t thread;
+    int flag;
+    atomic_bool cancelled, closing;
+
+    /* Guarded by `mutex`, which is never held together with the live lock. */
+    pthread_mutex_t mutex;
+    pthread_cond_t changed;
+    struct task *queue[QUEUE_MAX], *polls[MASTER_POLLS_MAX];
+    size_t queue_count, poll_count;
+    struct job_status status;
+    char warning[MASTER_TEXT_SIZE];
+    enum { UNANSWERED, AGREED, DECLINED } reply;
+    char answer[MASTER_TEXT_SIZE];
+};
+
+static void task_free(struct task *task)
+{
+    free(task->line);
+    free(task);
+}
+
+static void announce(struct master *master, enum job_state state)
+{
+    master->status.state = state;
+    master->status.serial++;
+    flag_raise(master->flag);
+}
+
+static void set_message(struct master *master, enum job_state state, const char *message)
+{
+    snprintf(master->status.message, sizeof(master->status.message), "%s", message);
+    master->status.done = master->status.total = 0;
+    announce(master, state);
+}
+
+/* ---- Polls. These are called with the mutex held, and let go of it while on the bus. ---- */
+
+static int64_t period_ns(const struct task *poll)
+{
+    return poll->order.every_ns == ORDER_UNSET ? NS_PER_S : poll->order.every_ns;
+}
+
+/* With no register in `order`, any of the device's; with no address, any at all. */
+static bool is_meant(const struct order *order, const struct order *poll)
+{
+    if (order->addr == ADDR_NONE || (order->addr == poll->addr && !order->word_count))
+        return true;
+    return order->addr == poll->addr && order->table == poll->table &&
+           !strcasecmp(order->words[0], poll->words[0]);
+}
+
+static size_t stop_polls(struct master *master, const struct order *order)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < master->poll_count; i++) {
+        struct task *poll = master->polls[i];
+
+        if (!poll->stopped && is_meant(order, &poll->order)) {
+            poll->stopped = true;
+            count++;
+        }
+    }
+    return count;
+}
+
+/* Only the master's thread frees a poll, since one may be on the bus when it is stopped. */
+static struct task *next_poll(struct master *master)
+{
+    struct task *next = NULL;
+    size_t kept = 0;
+
+    for (size_t i = 0; i < master->poll_count; i++) {
+        struct task *poll = master->polls[i];
+
+        if (poll->stopped) {
+            task_free(poll);
+            continue;
+        }
+        master->polls[kept++] = poll;
+        if (!next || poll->due_ns < next->due_ns)
+            next = poll;
+    }
+    master->poll_count = kept;
+    return next;
+}
+
+/* Runs the poll that is due, or waits until one is or something changes. */
+static void poll_or_wait(struct master *master)
+{
+    struct job_host host = {.cancelled = &master->closing};
+    struct task *poll = next_poll(master);
+    struct error message;
+
+    if (!poll || poll->due_ns > clock_now_ns()) {
+        condition_wait(&master->changed, &master->mutex, poll ? poll->due_ns : NO_DEADLINE);
+        return;
+    }
+    pthread_mutex_unlock(&master->mutex);
+    bool failing = job_run(master->talker, &poll->order, &host, &message) != JOB_DONE;
+    pthread_mutex_lock(&master->mutex);
+
+    /* A port that has gone fails at once, and must not be asked in a tight loop. */
+    poll->due_ns =
+        MAX(poll->due_ns + period_ns(poll), clock_now_ns() + (failing ? NS_PER_S / 4 : 0));
+    if (failing && !poll->failing && !poll->stopped && master->status.state >= JOB_DONE) {
+        error_prefix(&message, "%s: ", poll->command);
+        set_message(master, JOB_DENIED, message.text);
+    }
+    if (failing != poll->failing)
+        flag_raise(master->flag);
+    poll->failing = failing;
+}
+
+/* Its first round has run as a job, where it could ask. The later ones keep what was agreed. */
+static bool add_poll(struct master *master, struct task *poll, struct error *message)
+{
+    stop_polls(master, &poll->order);
+    next_poll(master);
+    if (master->poll_count == MASTER_POLLS_MAX)
+        return error_set(message, "at most %d polls can run (stop some first)", MASTER_POLLS_MAX);
+    poll->order.retries = MAX(poll->order.retries, 0);
+    poll->order.agreed = true;
+    poll->due_ns = clock_now_ns() + period_ns(poll);
+    master->polls[master->poll_count++] = poll;
+    error_prefix(message, "polling every %g s; ", (double)period_ns(poll) / NS_PER_S);
+    return true;
+}
+
+/* ---- What a job may ask of us ---- */
+
+static bool ask(void *context, const struct question *question, char answer[MASTER_TEXT_SIZE])
+{
+    struct master *master = context;
+
+    pthread_mutex_lock(&master->mutex);
+    master->status.question = *question;
+    master->reply = UNANSWERED;
+    announce(master, JOB_ASKING);
+    while (master->reply == UNANSWERED && !master->cancelled)
+        poll_or_wait(master);
+    bool agreed = master->reply == AGREED && !master->cancelled;
+    memcpy(answer, master->answer, sizeof(master->answer));
+    announce(master, JOB_RUNNING);
+    pthread_mutex_unlock(&master->mutex);
+    return agreed;
+}
+
+static void progress(void *context, const char *message, uint64_t done, uint64_t total)
+{
+    struct master *master = context;
+
+    pthread_mutex_lock(&master->mutex);
+    set_message(master, JOB_RUNNING, message);
+    master->status.done = done;
+    master->status.total = total;
+    pthread_mutex_unlock(&master->mutex);
+}
+
+/* There is one line to say things in, so the last warning joins the result. */
+static void warn(void *context, const char *message)
+{
+    struct master *master = context;
+
+    snprintf(master->warning, sizeof(master->warning), "%s", message);
+}
+
+static void run_task(struct master *master, struct task *task)
+{
+    struct job_host host = {ask, progress, warn, NULL, OUTPUT_TEXT, &master->cancelled, master};
+    struct error message;
+
+    master->cancelled = false;
+    master->warning[0] = '\0';
+    memcpy(master->status.command, task->command, sizeof(task->command));
+    set_message(master, JOB_RUNNING, task->command);
+    pthread_mutex_unlock(&master->mutex);
+    enum job_state state = job_run(master->talker, &task->order, &host, &message);
+    pthread_mutex_lock(&master->mutex);
+
+    bool polls = task->order.verb == VERB_POLL && (state == JOB_DONE || state == JOB_DENIED);
+    if (polls && !(polls = add_poll(master, task, &message)))
+        state = JOB_FAILED;
+    if (*master->warning)
+        error_set(&message, "%s; %s", message.text, master->warning);
+    set_message(master, state, message.text);
+    if (!polls)
+        task_free(task);
+}
+
+static void *master_thread(void *context)
+{
+    struct master *master = context;
+
+    pthread_mutex_lock(&master->mutex);
+    while (!master->closing) {
+        if (!master->queue_count) {
+            poll_or_wait(master);
+            continue;
+        }
+        struct task *task = master->queue[0];
+        memmove(master->queue, master->queue + 1, --master->queue_count * sizeof(struct task *));
+        run_task(master, task);
+    }
+    pthread_mutex_unlock(&master->mutex);
+    return NULL;
+}
+
+/* ---- For the screens ---- */
+
+struct master *master_new(struct live *live)
+{
+    struct master *master = xcalloc(1, sizeof(*master));
+
+    master->live = live;
+    master->talker = talker_new(live);
+    master->flag = flag_open();
+    pthread_mutex_init(&master->mutex, NULL);
+    condition_init(&master->changed);
+    master->thread = thread_start("master", master_thread, master);
+    return master;
+}
+
+void master_cancel(struct master *master)
+{
+    pthread_mutex_lock(&master->mutex);
+    while (master->queue_count)
+        task_free(master->queue[--master->queue_count]);
+    master->cancelled = true;
+    pthread_cond_signal(&master->changed);
+    pthread_mutex_unlock(&master->mutex);
+
+    live_lock(master->live);
+    live_wake(master->live);
+    live_unlock(master->live);
+}
+
+void master_free(struct master *master)
+{
+    master->closing = true;
+    master_cancel(master);
+    pthread_join(master->thread, NULL);
+    stop_polls(master, &order_defaults);
+    next_poll(master);
+    talker_free(master->talker);
+    close(master->flag);
+    pthread_cond_destroy(&master->changed);
+    pthread_mutex_destroy(&master->mutex);
+    free(master);
+}
+
+/* A stop takes effect at once, even behind a long job. */
+static bool enqueue(struct master *master, struct task *task, struct error *error)
+{
+    if (task->order.verb == VERB_STOP) {
+        size_t count = stop_polls(master, &task->order);
+
+        error_set(error, count ? "stopped %zu poll%s" : "no such poll is running", count,
+                  count == 1 ? "" : "s");
+        if (master->status.state == JOB_NONE || master->status.state >= JOB_DONE)
+            set_message(master, JOB_DONE, error->text);
+        task_free(task);
+    } else if (master->queue_count < QUEUE_MAX) {
+        master->queue[master->queue_count++] = task;
+    } else {
+        return error_set(error, "%d commands are waiting already", QUEUE_MAX);
+    }
+    pthread_cond_signal(&master->changed);
+    return true;
+}
+
+bool master_submit(struct master *master, const char *line, struct error *error)
+{
+    struct task *task = xcalloc(1, sizeof(*task));
+    size_t count;
+
+    task->line = xstrdup(line);
+    snprintf(task->command, sizeof(task->command), "%s", line);
+    string_make_printable(task->command);
+    bool ok = order_split(task->line, task->words, &count, error) &&
+              order_parse(&task->order, task->words, count, error);
+
+    pthread_mutex_lock(&master->mutex);
+    ok = ok && enqueue(master, task, error);
+    pthread_mutex_unlock(&master->mutex);
+    if (!ok)
+        task_free(task);
+    return ok;
+}
+
+int master_fd(const struct master *master)
+{
+    return master->flag;
+}
+
+void master_status(struct master *master, struct job_status *status)
+{
+    pthread_mutex_lock(&master->mutex);
+    flag_lower(master->flag);
+    *status = master->status;
+    pthread_mutex_unlock(&master->mutex);
+}
+
+bool master_answer(struct master *master, const char *answer)
+{
+    const struct question *question = &master->status.question;
+
+    pthread_mutex_lock(&master->mutex);
+    bool taken = !answer || question->kind != QUESTION_TYPED || !strcasecmp(answer, question->word);
+    if (taken && master->status.state == JOB_ASKING) {
+        snprintf(master->answer, sizeof(master->answer), "%s", answer ? answer : "");
+        master->reply = answer ? AGREED : DECLINED;
+        announce(master, JOB_RUNNING);
+        pthread_cond_signal(&master->changed);
+    }
+    pthread_mutex_unlock(&master->mutex);
+    return taken;
+}
+
+size_t master_polls(struct master *master, struct poll_status polls[MASTER_POLLS_MAX])
+{
+    size_t count = 0;
+
+    pthread_mutex_lock(&master->mutex);
+    for (size_t i = 0; i < master->poll_count; i++) {
+        const struct task *poll = master->polls[i];
+
+        if (poll->stopped)
+            continue;
+        polls[count] = (struct poll_status){
+            .addr = poll->order.addr, .period_ns = period_ns(poll), .failing = poll->failing};
+        memcpy(polls[count++].command, poll->command, sizeof(poll->command));
+    }
+    pthread_mutex_unlock(&master->mutex);
+    return count;
+}
+
+size_t master_complete(struct master *master, const char *line, struct text *words)
+{
+    live_lock(master->live);
+    size_t start = order_complete(live_pipeline(master->live), line, words);
+    live_unlock(master->live);
+    return start;
+}
+
+const char *master_usage(size_t index, const char **summary)
+{
+    if (index >= VERB_COUNT)
+        return NULL;
+    *summary = verbs[index].summary;
+    return verbs[index].usage;
+}

@@ -1,0 +1,159 @@
+/* Building requests, trying them, and saying why one came to nothing. */
+#include <stdio.h>
+
+#include "jobs.h"
+#include "tap485/checksum.h"
+#include "tap485/layout.h"
+
+enum { WRITE_REPLY_SIZE = 8, READ_REPLY_OVERHEAD = 5, LINE_REPLY_SIZE = 28, COIL_ON = 0xff00 };
+
+struct request request_begin(const struct job *job, int addr, int fc)
+{
+    bool timed = job->profile && addr == job->order->addr && fc < FUNCTION_COUNT;
+
+    return (struct request){
+        .bytes = {(uint8_t)addr, (uint8_t)fc},
+        .length = 2,
+        .addr = addr,
+        .fc = fc & ~EXCEPTION_BIT,
+        .reply_length = WRITE_REPLY_SIZE,
+        .slow_ns = timed ? job->profile->slow_ms[fc] * NS_PER_MS : 0,
+        .broadcast = addr == 0 && layout_is_write(fc),
+    };
+}
+
+void request_add(struct request *request, uint32_t number, unsigned size)
+{
+    while (size-- > 0 && request->length < REQUEST_MAX - CRC_SIZE)
+        request->bytes[request->length++] = (uint8_t)(number >> 8 * size);
+}
+
+void request_finish(struct request *request)
+{
+    request->length = crc16_append(request->bytes, request->length);
+}
+
+struct request request_read(const struct job *job, int addr, int fc, uint32_t first, uint32_t count)
+{
+    struct request request = request_begin(job, addr, fc);
+
+    request_add(&request, first, 2);
+    request_add(&request, count, 2);
+    request_finish(&request);
+    request.reply_length =
+        READ_REPLY_OVERHEAD + (fc <= MODBUS_READ_DISCRETE ? (count + 7) / 8 : 2 * count);
+    return request;
+}
+
+static void add_bits(struct request *request, const uint16_t *bits, size_t count)
+{
+    request_add(request, (uint32_t)(count + 7) / 8, 1);
+    for (size_t at = 0; at < count; at += 8) {
+        uint32_t byte = 0;
+
+        for (size_t bit = 0; bit < 8 && at + bit < count; bit++)
+            byte |= (uint32_t)(bits[at + bit] != 0) << bit;
+        request_add(request, byte, 1);
+    }
+}
+
+struct request request_write(const struct job *job, int fc, uint32_t first, const uint16_t *words,
+                             size_t count)
+{
+    struct request request = request_begin(job, job->order->addr, fc);
+
+    request_add(&request, first, 2);
+    if (fc == MODBUS_WRITE_COIL) {
+        request_add(&request, words[0] ? COIL_ON : 0, 2);
+    } else if (fc == MODBUS_WRITE_REGISTER) {
+        request_add(&request, words[0], 2);
+    } else if (fc == MODBUS_WRITE_COILS) {
+        request_add(&request, (uint32_t)count, 2);
+        add_bits(&request, words, count);
+    } else {
+        request_add(&request, (uint32_t)count, 2);
+        request_add(&request, (uint32_t)count * 2, 1);
+        for (size_t i = 0; i < count; i++)
+            request_add(&request, words[i], 2);
+    }
+    request_finish(&request);
+    return request;
+}
+
+struct request request_line(const uint8_t *line, size_t length)
+{
+    struct request request = {
+        .length = length, .addr = ADDR_VC26H, .fc = FC_NONE, .reply_length = LINE_REPLY_SIZE};
+
+    memcpy(request.bytes, line, length);
+    return request;
+}
+
+/* Damage shows that a device is there, and so earns more retries than silence does. */
+static const struct {
+    int timeout_ms, after_silence, after_damage;
+    bool fixed;      /* --retries does not apply */
+    bool repeatable; /* asking twice does no harm */
+} efforts[] = {
+    [TRY_ONCE] = {1000, 0, 0, true, true},    [TRY_NEXT] = {1000, 0, 0, true, false},
+    [TRY_WRITE] = {1000, 0, 0, false, false}, [TRY_READ] = {1000, 1, 2, false, true},
+    [TRY_PAGE] = {1000, 4, 8, false, true},   [TRY_SCAN] = {100, 0, 2, false, true},
+    [TRY_PROBE] = {600, 0, 2, false, true},
+};
+
+enum outcome job_try(struct job *job, const struct request *request, enum effort effort)
+{
+    const struct order *order = job->order;
+    int64_t timeout_ns = efforts[effort].timeout_ms * NS_PER_MS;
+    bool counted = order->retries != ORDER_UNSET && !efforts[effort].fixed;
+    int silences = 0, retries = 0;
+
+    if (order->timeout_ns != ORDER_UNSET && (effort != TRY_PROBE || order->timeout_ns > timeout_ns))
+        timeout_ns = order->timeout_ns;
+    for (;;) {
+        bool doubtful = false;
+        enum outcome outcome = talker_exchange(job, request, timeout_ns, &doubtful);
+
+        if (outcome == ABORTED || request->broadcast)
+            return outcome == ABORTED ? ABORTED : ANSWERED;
+        if (outcome < DAMAGED && doubtful && efforts[effort].repeatable)
+            continue;
+        if (outcome < DAMAGED)
+            return outcome;
+        silences += outcome == SILENT;
+        if (++retries > (counted ? order->retries : efforts[effort].after_damage) ||
+            (!counted && silences > efforts[effort].after_silence))
+            return outcome;
+    }
+}
+
+bool job_expect(struct job *job, const struct request *request, enum outcome outcome)
+{
+    char who[16] = "the vc26h";
+    char line[LINE_NAME_SIZE];
+    const char *doubt =
+        layout_is_write(request->fc) ? "; the write may or may not have been made" : "";
+
+    if (request->addr != ADDR_VC26H)
+        snprintf(who, sizeof(who), "device %d", request->addr);
+    if (outcome == REFUSED) {
+        job_decode(job);
+        job_end(job, JOB_DENIED, "%s refused: %s", who,
+                job->decoded.error_text ? job->decoded.error_text : "no reason given");
+    } else if (outcome == DAMAGED) {
+        job_end(job, JOB_DENIED, "the answer from %s was damaged (%s)%s", who, job->answer.problem,
+                doubt);
+    } else if (outcome == SILENT) {
+        live_lock(job->talker->live);
+        line_name(pipeline_line(live_pipeline(job->talker->live)), line);
+        live_unlock(job->talker->live);
+        job_end(job, JOB_DENIED, "timeout: no answer from %s at %s%s", who, line,
+                *doubt ? doubt : " (check its address, the rate, and A and B)");
+    }
+    return outcome == ANSWERED;
+}
+
+bool job_request(struct job *job, const struct request *request, enum effort effort)
+{
+    return job_expect(job, request, job_try(job, request, effort));
+}

@@ -1,0 +1,89 @@
+/* What a job prints and says: its rows, with the words of an unknown device in the type asked for.
+ */
+#include <sys/param.h>
+
+#include "jobs.h"
+#include "tap485/alloc.h"
+
+struct typed_values {
+    struct value values[MODBUS_READ_MAX];
+    char rooms[MODBUS_READ_MAX][VALUE_TEXT_SIZE];
+};
+
+struct profile_register order_plain(const struct order *order, uint32_t number)
+{
+    enum table table = order->table == ORDER_UNSET ? TABLE_HOLDING : (enum table)order->table;
+    enum value_type type = order->type == ORDER_UNSET ? TYPE_U16 : (enum value_type)order->type;
+
+    return register_plain(table, (uint16_t)number, table_holds_bits(table) ? TYPE_BIT : type,
+                          order->word_order == ORDER_UNSET ? ORDER_ABCD
+                                                           : (enum word_order)order->word_order);
+}
+
+/* The decoded row, with its values in `typed` if the order asks for plain ones. */
+static struct decoded retype(const struct job *job, const struct row *row,
+                             struct typed_values *typed)
+{
+    struct decoded decoded = job->decoded;
+    struct modbus_block block;
+
+    if (!order_is_plain(job->order) || !row_ok(row) || !modbus_block(row, &block))
+        return decoded;
+    decoded.values = typed->values;
+    decoded.value_count = 0;
+    for (uint32_t at = 0; at < MIN(block.count, MODBUS_READ_MAX);) {
+        struct profile_register reg = order_plain(job->order, block.first + at);
+        struct value *value = &typed->values[decoded.value_count];
+        uint16_t words[REGISTER_WORDS_MAX];
+
+        if (reg.type == TYPE_TEXT)
+            reg.words = (uint16_t)MIN(block.count - at, REGISTER_WORDS_MAX);
+        if (at + reg.words > block.count)
+            break;
+        for (uint32_t i = 0; i < reg.words; i++)
+            words[i] = block_word(&block, reg.number + i);
+        register_value(&reg, NULL, words, value, typed->rooms[decoded.value_count++]);
+        value->definition = NULL;
+        at += reg.words;
+    }
+    decoded.own_count = decoded.value_count;
+    return decoded;
+}
+
+void job_print(struct job *job)
+{
+    if (job->host->print && job->lines.length)
+        job->host->print(job->host->context, &job->lines);
+    text_truncate(&job->lines, 0);
+}
+
+void job_show_row(struct job *job, const struct request *request, const struct row *row)
+{
+    struct typed_values typed;
+
+    if (!job->host->print || !(request->shown || job->order->verbose))
+        return;
+    if (!job->headed)
+        output_heading(&job->lines, job->host->format);
+    job->headed = true;
+    devices_decode(job->devices, row, DECODE_VALUES, &job->decoded);
+    struct decoded decoded = request->shown ? retype(job, row, &typed) : job->decoded;
+    output_row(&job->lines, job->host->format, row, &decoded);
+    job_print(job);
+}
+
+void job_decode(struct job *job)
+{
+    live_lock(job->talker->live);
+    devices_decode(job->devices, &job->answer.row, DECODE_VALUES, &job->decoded);
+    live_unlock(job->talker->live);
+}
+
+void job_describe(struct job *job, struct text *text)
+{
+    struct typed_values typed;
+
+    job_decode(job);
+    struct decoded decoded = retype(job, &job->answer.row, &typed);
+    output_what(text, &job->answer.row, &decoded);
+}

@@ -1,0 +1,93 @@
+/* One exchange at a time: waiting for our turn, sending, and telling the answer from all else. */
+#ifndef TAP485_MASTER_TALKER_H
+#define TAP485_MASTER_TALKER_H
+
+#include "others.h"
+#include "tap485/job.h"
+#include "tap485/live.h"
+
+enum { REQUEST_MAX = 264, DEBTS_MAX = 16 };
+
+enum outcome {
+    ANSWERED,
+    REFUSED,
+    DAMAGED, /* something came, but not a sound answer */
+    SILENT,
+    ABORTED, /* the job has ended */
+};
+
+struct request {
+    uint8_t bytes[REQUEST_MAX];
+    size_t length;
+    int addr, fc;
+    size_t reply_length; /* the most that is expected */
+    int64_t slow_ns;     /* what its function takes, on top of the timeout */
+    bool broadcast;      /* nobody answers */
+    bool any_layout;     /* an answer need not be of the size that its function calls for */
+    bool shown;          /* its rows are the job's output */
+};
+
+/* A row with its own copy of the bytes. */
+struct answer {
+    struct row row;
+    uint8_t bytes[FRAME_MAX], scratch[FRAME_MAX];
+    bool unsure; /* it is the request again, and may be only the adapter's echo */
+    char problem[ROW_PROBLEM_SIZE]; /* when DAMAGED */
+};
+
+/* Requests to one device and function that got no answer, and may get one yet. */
+struct debt {
+    struct request request; /* the first */
+    unsigned count;
+    bool mixed;       /* they are not all the same */
+    bool written_off; /* the device answers again, so it ends with its quiet time */
+    int64_t sent_ns, quiet_until_ns;
+};
+
+struct job;
+
+/* The live lock guards all of it. */
+struct talker {
+    struct live *live;
+    int64_t since_ns;
+    struct others others;
+    uint64_t other_row; /* their last request */
+    bool insisted;
+    enum { ECHO_UNKNOWN, ECHO_NONE, ECHO_HEARD } echo;
+    struct debt debts[DEBTS_MAX];
+    bool answers[ADDR_COUNT]; /* who has answered us, however late */
+
+    int64_t sent_ns;   /* the end of our last frame */
+    int64_t framed_ns; /* when the last byte that is in a row came */
+
+    /* The exchange under way, or the last one. */
+    struct job *job; /* NULL between exchanges */
+    struct request request;
+    uint64_t request_row;
+    unsigned copies; /* of the request, that have come back */
+    unsigned replies;
+    enum outcome outcome;
+    bool hopeless; /* the reply has come, damaged */
+    struct answer *answer;
+};
+
+/* When the line will have been silent for long enough. With the lock held. */
+int64_t talker_silent_ns(const struct talker *talker);
+
+/* Waits until the bus is ours to use. False if the job has ended instead. */
+bool talker_await_turn(struct job *job, const struct request *request);
+
+/*
+ * Sends once, and leaves any answer in `job->answer`. `doubtful` tells that the answer could be a
+ * late one to another request.
+ */
+enum outcome talker_exchange(struct job *job, const struct request *request, int64_t timeout_ns,
+                             bool *doubtful);
+
+/* Forgets who answered and what is owed, as after a change of the line. */
+void talker_forget(struct talker *talker);
+
+/* A character's time; that of 9600 baud if the rate is not known. With the lock held. */
+int64_t talker_char_ns(const struct talker *talker);
+
+#endif

@@ -1,0 +1,93 @@
+/* Listening before talking: for another master, for its idle time, and for 3.5 characters. */
+#include <stdio.h>
+#include <sys/param.h>
+
+#include "jobs.h"
+
+#define LISTEN_NS (1100 * NS_PER_MS) /* most masters poll at least once a second */
+#define LEAST_SILENCE_NS (1750 * NS_PER_US)
+#define ADAPTER_DELAY_NS (25 * NS_PER_MS)
+#define USUAL_LATENCY_NS (30 * NS_PER_MS)
+#define PATIENCE_NS (15 * NS_PER_S)
+
+static bool insist(struct job *job, const struct error *evidence)
+{
+    struct question question = {.kind = QUESTION_TYPED, .word = "insist"};
+    char answer[MASTER_TEXT_SIZE];
+
+    if (job->order->insist || job->order->force) {
+        job_warn(job, "%s: using its idle time", evidence->text);
+    } else if (!job->host->ask) {
+        return job_end(job, JOB_DENIED,
+                       "%s, so nothing %swas sent (stop it, or add --insist to use its idle time)",
+                       evidence->text, job->talker->sent_ns ? "more " : "");
+    } else {
+        question_title(&question, "Talk in another master's idle time?");
+        question_warn(&question, "%s", evidence->text);
+        question_warn(&question, "a request of ours that meets one of its own spoils both");
+        if (!job_ask(job, &question, answer))
+            return false;
+    }
+    job->talker->insisted = true;
+    return true;
+}
+
+/* Bytes that are in no row yet may be the start of a frame whose rest is still in the adapter. */
+int64_t talker_silent_ns(const struct talker *talker)
+{
+    int64_t byte_ns = live_last_byte_ns(talker->live);
+    int64_t silence_ns = MAX(talker_char_ns(talker) * 7 / 2, LEAST_SILENCE_NS);
+
+    if (byte_ns == TIME_UNKNOWN)
+        return 0;
+    return byte_ns + silence_ns + (byte_ns > talker->framed_ns ? ADAPTER_DELAY_NS : 0);
+}
+
+enum turn { TURN_OURS, TURN_CONTESTED, TURN_NEVER };
+
+static enum turn wait_for_idle(struct job *job, const struct request *request,
+                               struct error *evidence)
+{
+    struct talker *talker = job->talker;
+    int64_t listen_ns = job->order->listen_ns == ORDER_UNSET ? LISTEN_NS : job->order->listen_ns;
+    int64_t heard_ns = talker->since_ns + listen_ns;
+    int64_t give_up_ns = MAX(heard_ns, clock_now_ns()) + PATIENCE_NS;
+    int64_t need_ns =
+        USUAL_LATENCY_NS + request->slow_ns +
+        (int64_t)(request->length + request->reply_length + 7) * talker_char_ns(talker);
+
+    while (job->state == JOB_RUNNING && clock_now_ns() < give_up_ns) {
+        int64_t now_ns = clock_now_ns();
+        int64_t ready_ns = MAX(heard_ns, talker_silent_ns(talker));
+
+        if (others_present(&talker->others, now_ns, evidence)) {
+            if (!talker->insisted)
+                return TURN_CONTESTED;
+            ready_ns = MAX(ready_ns, others_idle_ns(&talker->others, now_ns, need_ns));
+        }
+        if (ready_ns <= now_ns)
+            return TURN_OURS;
+        job_wait(job, MIN(ready_ns, give_up_ns));
+    }
+    return TURN_NEVER;
+}
+
+bool talker_await_turn(struct job *job, const struct request *request)
+{
+    struct live *live = job->talker->live;
+    struct error evidence;
+    enum turn turn;
+
+    /* The simulated bus makes room for us by itself. */
+    do {
+        live_lock(live);
+        job_wait(job, 0);
+        turn = live_status(live)->simulated ? TURN_OURS : wait_for_idle(job, request, &evidence);
+        live_unlock(live);
+    } while (turn == TURN_CONTESTED && insist(job, &evidence));
+
+    if (turn == TURN_NEVER)
+        job_end(job, JOB_DENIED,
+                "the line is never idle ('tap485 report PORT' says what is on it)");
+    return job->state == JOB_RUNNING;
+}
