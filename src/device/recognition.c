@@ -32,18 +32,18 @@ void recognition_free(struct recognition *recognition)
     *recognition = (struct recognition){0};
 }
 
-static void set_back(struct candidate *candidate)
+static void set_back(struct candidate *candidate, unsigned *setbacks)
 {
     candidate->streak = 0;
-    candidate->setbacks += candidate->setbacks < SETBACKS_MAX;
+    *setbacks += *setbacks < SETBACKS_MAX;
 }
 
 /* It gets another chance, since devices are swapped; but ever more rarely, which saves time. */
 static void rule_out(struct candidate *candidate)
 {
-    set_back(candidate);
+    set_back(candidate, &candidate->strikes);
     candidate->evidence = (struct evidence){0};
-    candidate->resting = (unsigned)REST_REPLIES << candidate->setbacks;
+    candidate->resting = (unsigned)REST_REPLIES << candidate->strikes;
 }
 
 static bool consider(struct candidate *candidate, const struct row *reply,
@@ -57,7 +57,7 @@ static bool consider(struct candidate *candidate, const struct row *reply,
     }
     if (candidate->evidence.points < POINTS_LIKELY) {
         if (candidate->streak)
-            set_back(candidate);
+            set_back(candidate, &candidate->lapses);
     } else if (!candidate->streak) {
         candidate->streak = 1;
         candidate->poll = touched;
@@ -69,9 +69,10 @@ static bool consider(struct candidate *candidate, const struct row *reply,
 
 static bool convinces(const struct candidate *candidate)
 {
-    bool sure = candidate->evidence.points >= POINTS_SURE;
+    unsigned polls =
+        candidate->evidence.points >= POINTS_SURE ? 1 : POLLS_NEEDED * (1 + candidate->lapses);
 
-    return candidate->streak >= (sure ? 1 : POLLS_NEEDED) + POLLS_NEEDED * candidate->setbacks;
+    return candidate->streak >= polls + POLLS_NEEDED * candidate->strikes;
 }
 
 /* The one with the most points, if no other has as many. */

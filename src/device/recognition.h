@@ -9,7 +9,8 @@ struct candidate {
     struct evidence evidence;
     uint64_t poll;     /* the clues in the reply that first made it likely */
     unsigned streak;   /* polls for which it has been likely */
-    unsigned setbacks; /* times that it has been contradicted, or stopped being likely */
+    unsigned lapses;   /* times that it has stopped being likely */
+    unsigned strikes;  /* times that it has been contradicted */
     unsigned resting;  /* replies to let pass before it is tried again */
 };
 

@@ -271,6 +271,8 @@ static void decode_stored_side(struct decoding *decoding, enum vc26h_side side)
 static void decode_layout(struct decoding *decoding, const struct vc26h_state *state,
                           const struct vc26h_command *command)
 {
+    const char *const *states = vc26h_command_is(command, "OST") ? stop_run : off_on;
+
     switch (decoding->reply ? command->gives : command->takes) {
     case VC26H_NOTHING:
         break;
@@ -282,9 +284,7 @@ static void decode_layout(struct decoding *decoding, const struct vc26h_state *s
         decode_junction_temperature(decoding);
         break;
     case VC26H_SWITCH:
-        decoding_require(
-            decoding,
-            decode_code(decoding, "to", vc26h_command_is(command, "OST") ? stop_run : off_on));
+        decoding_require(decoding, decode_code(decoding, "state", states));
         break;
     case VC26H_NUMBERS:
         decode_live_numbers(decoding, state, command->side);
@@ -316,7 +316,7 @@ static void decode_nak(struct decoding *decoding, const struct vc26h_state *stat
                     state->mode == VC26H_UNKNOWN ? "perhaps " : "",
                     command->needs == VC26H_RECORDS ? "MES" : "IOS");
     else if (command && command->nak)
-        text_printf(decoding->scratch, " (documented for when %s)", command->nak);
+        text_printf(decoding->scratch, " (perhaps %s)", command->nak);
     decoding_refusal(decoding, -1, decoding_keep(decoding));
 }
 
