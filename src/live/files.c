@@ -9,7 +9,7 @@
 struct input {
     struct reader *reader;
     struct chunk next;  /* read ahead, when two are merged */
-    struct frame frame; /* that chunk's, if it has one */
+    struct frame frame; /* see own_frame */
     bool has_next, ended;
 };
 
@@ -59,14 +59,24 @@ void files_close(struct files *files)
     free(files);
 }
 
-/* The next chunk that the user's own line settings do not override. */
+/* Gives the chunk a copy of its frame, which can be changed. */
+static struct frame *own_frame(struct input *input, struct chunk *chunk)
+{
+    input->frame = *chunk->frame;
+    chunk->frame = &input->frame;
+    return &input->frame;
+}
+
+/* The next chunk, with the user's own line settings in place of the file's. */
 static enum read_status read_input(struct files *files, struct input *input, struct chunk *chunk)
 {
-    enum read_status status;
+    enum read_status status = reader_next(input->reader, chunk, &files->failure);
 
-    do
-        status = reader_next(input->reader, chunk, &files->failure);
-    while (status == READ_CHUNK && chunk->kind == CHUNK_LINE && files->options.line.baud);
+    if (status != READ_CHUNK || !files->options.line.baud)
+        return status;
+    chunk->line = files->options.line;
+    if (chunk->kind == CHUNK_FRAME)
+        own_frame(input, chunk)->line = files->options.line;
     return status;
 }
 
@@ -79,11 +89,11 @@ static bool take_side(struct files *files, size_t index)
     chunk->stream = (uint16_t)index;
     chunk->side = index ? SIDE_RECEIVED : SIDE_SENT;
     if (chunk->kind == CHUNK_FRAME) {
-        input->frame = *chunk->frame;
-        input->frame.stream = chunk->stream;
-        input->frame.side = chunk->side;
-        chunk->frame = &input->frame;
-        chunk->time_ns = input->frame.spans[input->frame.span_count - 1].time_ns;
+        struct frame *frame = own_frame(input, chunk);
+
+        frame->stream = chunk->stream;
+        frame->side = chunk->side;
+        chunk->time_ns = frame->spans[frame->span_count - 1].time_ns;
     }
     if (chunk->time_ns == TIME_UNKNOWN &&
         (chunk->kind == CHUNK_BYTES || chunk->kind == CHUNK_FRAME))
