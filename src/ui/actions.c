@@ -147,6 +147,21 @@ static void quit(struct ui *ui)
     ui->quit = true;
 }
 
+static bool goes_on(const struct ui *ui)
+{
+    return live_status(ui->live)->state != LIVE_ENDED;
+}
+
+static bool is_known(const struct ui *ui)
+{
+    return ui->addr != ADDR_NONE && ui->profiles[ui->addr];
+}
+
+static bool is_unknown(const struct ui *ui)
+{
+    return ui->addr != ADDR_NONE && !ui->profiles[ui->addr];
+}
+
 /* clang-format off */
 const struct action actions[] = {
     {GROUP_MOVING, {KEY_IS_TAB}, next_view, .help = "next view; 1 to 6 go straight to one"},
@@ -157,46 +172,73 @@ const struct action actions[] = {
     {GROUP_MOVING, {KEY_IS_PAGE_DOWN}, page_down, .help = "down a page"},
     {GROUP_MOVING, {KEY_IS_HOME, 'g'}, first, .help = "to the first line"},
     {GROUP_MOVING, {KEY_IS_END, 'G'}, last, .help = "to the last line"},
-    {GROUP_MOVING, {KEY_IS_LEFT, 'h'}, left, .help = "start of long rows; previous device; earlier"},
+    {GROUP_MOVING, {KEY_IS_LEFT, 'h'}, left,
+     .help = "start of long rows; previous device; earlier"},
     {GROUP_MOVING, {KEY_IS_RIGHT, 'l'}, right, .help = "rest of long rows; next device; later"},
     {GROUP_MOVING, {KEY_IS_ENTER}, enter, .help = "open the selected line"},
     {GROUP_MOVING, {KEY_IS_ESCAPE}, back, .help = "cancel, close or go back"},
-    {GROUP_MOVING, {'J'}, pane_down, "scroll the lower pane down", .views = IN(TRAFFIC) | IN(DIAGNOSIS)},
-    {GROUP_MOVING, {'K'}, pane_up, "scroll the lower pane up", .views = IN(TRAFFIC) | IN(DIAGNOSIS)},
+    {GROUP_MOVING, {'J'}, pane_down, .help = "scroll the lower pane down",
+     .views = IN(TRAFFIC) | IN(DIAGNOSIS)},
+    {GROUP_MOVING, {'K'}, pane_up, .help = "scroll the lower pane up",
+     .views = IN(TRAFFIC) | IN(DIAGNOSIS)},
     {GROUP_MOVING, {CONTROL('L')}, redraw, .help = "draw the screen again"},
     {GROUP_MOVING, {'?', KEY_IS_F1}, help, .help = "this help"},
     {GROUP_MOVING, {'q'}, quit, .help = "quit"},
 
-    {GROUP_WATCHING, {'/'}, find_ask_filter, "show only the rows that pass a filter", 0, "filter", IN(TRAFFIC)},
-    {GROUP_WATCHING, {' '}, playback_pause, "pause and go on; the capture never stops", 0, "pause", IN(TRAFFIC)},
+    {GROUP_WATCHING, {'/'}, find_ask_filter, .help = "show only the rows that pass a filter",
+     .hint = {.word = "filter", .views = IN(TRAFFIC)}},
+    {GROUP_WATCHING, {' '}, playback_pause, .help = "pause and go on; the capture never stops",
+     .hint = {.word = "pause", .views = IN(TRAFFIC), .when = goes_on}},
     {GROUP_WATCHING, {'F'}, traffic_follow, .help = "follow the newest row"},
-    {GROUP_WATCHING, {'a'}, devices_ask_name, "say what the device is", IN_LISTS, "name", IN(DEVICES)},
-    {GROUP_WATCHING, {'o'}, find_only_this_device, "show only this device's traffic", IN_LISTS, "its traffic", IN(DEVICES)},
-    {GROUP_WATCHING, {'x'}, traffic_toggle_raw, "show bytes in place of meanings", IN(TRAFFIC), "bytes", 0},
-    {GROUP_WATCHING, {'f', CONTROL('F')}, find_ask_search, "search", IN(TRAFFIC) | IN(REGISTERS), "search", IN(TRAFFIC)},
-    {GROUP_WATCHING, {'n'}, find_next, "next match, or a finding's next frame", .views = IN(TRAFFIC) | IN(REGISTERS)},
-    {GROUP_WATCHING, {'N'}, find_previous, "previous match or frame", .views = IN(TRAFFIC) | IN(REGISTERS)},
-    {GROUP_WATCHING, {'v'}, word_views_ask_one, "view an unknown word as signed, float, text...", IN(REGISTERS), "view as", 0},
-    {GROUP_WATCHING, {'V'}, word_views_ask_all, "the same for all of the device's words", .views = IN(REGISTERS)},
-    {GROUP_WATCHING, {'u'}, registers_toggle_unseen, "hide or list the registers not yet seen", IN(REGISTERS), "unseen", 0},
-    {GROUP_WATCHING, {'z'}, zoom_in, "zoom the timeline in", IN(TIMING), "zoom in", 0},
-    {GROUP_WATCHING, {'Z'}, zoom_out, "zoom the timeline out", IN(TIMING), "out", 0},
-    {GROUP_WATCHING, {'c'}, diagnosis_clear, "clear counts and findings, to judge a repair", 0, "clear counts", IN(DIAGNOSIS) | IN(TIMING)},
-    {GROUP_WATCHING, {'s'}, save_ask, "save what is shown", 0, "save", ~(IN(CALIBRATOR) | IN(HELP))},
+    {GROUP_WATCHING, {'s'}, save_ask, .help = "save what is shown",
+     .hint = {.word = "save", .views = ~(IN(CALIBRATOR) | IN(HELP))}},
+    {GROUP_WATCHING, {'a'}, devices_ask_name, .help = "say what the device is",
+     .views = IN_LISTS, .hint = {.word = "name", .views = IN(DEVICES)}},
+    {GROUP_WATCHING, {'o'}, find_only_this_device, .help = "show only this device's traffic",
+     .views = IN_LISTS, .hint = {.word = "its traffic", .views = IN(DEVICES)}},
+    {GROUP_WATCHING, {'x'}, traffic_toggle_raw, .help = "show bytes in place of meanings",
+     .views = IN(TRAFFIC), .hint = {.word = "bytes"}},
+    {GROUP_WATCHING, {'f', CONTROL('F')}, find_ask_search, .help = "search",
+     .views = IN(TRAFFIC) | IN(REGISTERS), .hint = {.word = "search", .views = IN(TRAFFIC)}},
+    {GROUP_WATCHING, {'n'}, find_next, .help = "next match, or a finding's next frame",
+     .views = IN(TRAFFIC) | IN(REGISTERS)},
+    {GROUP_WATCHING, {'N'}, find_previous, .help = "previous match or frame",
+     .views = IN(TRAFFIC) | IN(REGISTERS)},
+    {GROUP_WATCHING, {'v'}, word_views_ask_one,
+     .help = "view an unknown word as signed, float, text...",
+     .views = IN(REGISTERS), .hint = {.word = "view as", .when = is_unknown}},
+    {GROUP_WATCHING, {'V'}, word_views_ask_all, .help = "the same for all of the device's words",
+     .views = IN(REGISTERS)},
+    {GROUP_WATCHING, {'u'}, registers_toggle_unseen,
+     .help = "hide or list the registers not yet seen",
+     .views = IN(REGISTERS), .hint = {.word = "unseen", .when = is_known}},
+    {GROUP_WATCHING, {'z'}, zoom_in, .help = "zoom the timeline in",
+     .views = IN(TIMING), .hint = {.word = "zoom in"}},
+    {GROUP_WATCHING, {'Z'}, zoom_out, .help = "zoom the timeline out",
+     .views = IN(TIMING), .hint = {.word = "out"}},
+    {GROUP_WATCHING, {'c'}, diagnosis_clear, .help = "clear counts and findings, to judge a repair",
+     .hint = {.word = "clear counts", .views = IN(DIAGNOSIS) | IN(TIMING)}},
 
-    {GROUP_PLAYING, {'p'}, playback_play, "play from the start, at its own pace", 0, "play", IN(TRAFFIC)},
+    {GROUP_PLAYING, {'p'}, playback_play, .help = "play from the start, at its own pace",
+     .hint = {.word = "play", .views = IN(TRAFFIC), .when = scene_is_playable}},
     {GROUP_PLAYING, {'+', '='}, playback_faster, .help = "faster"},
     {GROUP_PLAYING, {'-'}, playback_slower, .help = "slower"},
     {GROUP_PLAYING, {'.'}, playback_step, .help = "one row at a time"},
     {GROUP_PLAYING, {'>'}, playback_at_once, .help = "all the rest at once"},
 
-    {GROUP_TALKING, {'r'}, poke_read, "read the selected register", 0, "read", IN(REGISTERS)},
-    {GROUP_TALKING, {'w'}, poke_write, "write it, once you have seen the bytes", 0, "write", IN(REGISTERS)},
-    {GROUP_TALKING, {'R'}, poke_read_all, "read all of a known device", .views = IN_LISTS},
-    {GROUP_TALKING, {'P'}, poke_poll, "poll a register, a range or a device", IN_LISTS, "poll", IN(REGISTERS) | IN(DEVICES)},
+    {GROUP_TALKING, {'r'}, poke_read, .help = "read the selected register",
+     .hint = {.word = "read", .views = IN(REGISTERS)}},
+    {GROUP_TALKING, {'w'}, poke_write, .help = "write it, once you have seen the bytes",
+     .hint = {.word = "write", .views = IN(REGISTERS)}},
+    {GROUP_TALKING, {'R'}, poke_read_all, .help = "read all of a known device",
+     .views = IN_LISTS},
+    {GROUP_TALKING, {'P'}, poke_poll, .help = "poll a register, a range or a device",
+     .views = IN_LISTS, .hint = {.word = "poll", .views = IN(REGISTERS) | IN(DEVICES)}},
     {GROUP_TALKING, {'X'}, stop_polls, .help = "stop all polls"},
-    {GROUP_TALKING, {'S'}, poke_scan, "scan for devices", 0, "scan", IN(DEVICES)},
-    {GROUP_TALKING, {':'}, command, "type a command; Tab completes, Up recalls", 0, "command", IN(TRAFFIC) | IN(CALIBRATOR)},
+    {GROUP_TALKING, {'S'}, poke_scan, .help = "scan for devices",
+     .hint = {.word = "scan", .views = IN(DEVICES)}},
+    {GROUP_TALKING, {':'}, command, .help = "type a command; Tab completes, Up recalls",
+     .hint = {.word = "command", .views = IN(TRAFFIC) | IN(CALIBRATOR)}},
 };
 /* clang-format on */
 
@@ -276,14 +318,10 @@ static void draw_hint(struct pen *pen, int key, const char *hint)
 
 static bool is_worth_a_hint(const struct ui *ui, const struct action *action)
 {
-    if (!action->hint || !is_in(action->views, ui->view) || !is_in(action->hint_views, ui->view))
-        return false;
-    if (action->run == playback_pause)
-        return live_status(ui->live)->state != LIVE_ENDED;
-    if (action->run == word_views_ask_one || action->run == registers_toggle_unseen)
-        return (ui->addr != ADDR_NONE && ui->profiles[ui->addr]) ==
-               (action->run == registers_toggle_unseen);
-    return action->group != GROUP_PLAYING || scene_is_playable(ui);
+    const struct hint *hint = &action->hint;
+
+    return hint->word && is_in(action->views, ui->view) && is_in(hint->views, ui->view) &&
+           (!hint->when || hint->when(ui));
 }
 
 void actions_draw_hints(struct ui *ui, struct pen pen)
@@ -301,7 +339,7 @@ void actions_draw_hints(struct ui *ui, struct pen pen)
     for (size_t turn = ui->options.master ? 0 : 1; turn < COUNT_OF(order); turn++) {
         for (size_t i = 0; i < action_count; i++) {
             if (actions[i].group == order[turn] && is_worth_a_hint(ui, &actions[i]))
-                draw_hint(&pen, actions[i].keys[0], actions[i].hint);
+                draw_hint(&pen, actions[i].keys[0], actions[i].hint.word);
         }
     }
 }

@@ -14,8 +14,11 @@ struct action {
     const char *help;
     unsigned views; /* a bit for each view in which it works; 0 for all */
 
-    const char *hint;    /* for the bottom line, or NULL */
-    unsigned hint_views; /* where the hint is worth its room; 0 for wherever it works */
+    struct hint {
+        const char *word;                  /* for the bottom line, or NULL */
+        unsigned views;                    /* where it is worth its room; 0 for wherever it works */
+        bool (*when)(const struct ui *ui); /* or NULL for always */
+    } hint;
 };
 
 extern const struct action actions[];

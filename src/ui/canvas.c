@@ -43,9 +43,9 @@ void canvas_init(struct canvas *canvas)
     short background = colour && use_default_colors() == OK ? -1 : COLOR_BLACK;
 
     canvas->utf8 = strcmp(nl_langinfo(CODESET), "UTF-8") == 0;
-    for (short style = 0; style < STYLE_COUNT; style++) {
+    for (int style = 0; style < STYLE_COUNT; style++) {
         bool coloured = colour && looks[style].colour != NO_COLOUR &&
-                        init_pair(style, looks[style].colour, background) == OK;
+                        init_pair((short)style, looks[style].colour, background) == OK;
 
         canvas->attributes[style] =
             coloured ? COLOR_PAIR(style) | looks[style].with_colour : looks[style].without;

@@ -39,8 +39,6 @@ static void word_mode(const struct ui *ui, struct title *title)
 
     if (status->state == LIVE_GONE)
         text_add(piece(title, PIECE_MODE, STYLE_FAULT), "DISCONNECTED");
-    else if (status->simulated)
-        text_add(piece(title, PIECE_MODE, STYLE_OURS), "SIMULATED");
     else if (ui->options.master)
         text_add(piece(title, PIECE_MODE, STYLE_WARNING), "ACTIVE");
     else if (!status->from_file)

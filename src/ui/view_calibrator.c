@@ -279,7 +279,7 @@ static const struct control controls[] = {
     {"Input", "Function", VC26H_INPUT, show_function, change_function, "chooses"},
     {NULL, "Range", VC26H_INPUT, show_range, change_range, "chooses"},
     {NULL, "Reading", VC26H_INPUT, show_values, change_polling, "starts or stops live readings"},
-    {NULL, "Counting", VC26H_INPUT, show_switch, change_switch, "switches; pulses, pressure only"},
+    {NULL, "Running", VC26H_INPUT, show_switch, change_switch, "switches it, for pulses, pressure"},
     {"Output", "Function", VC26H_OUTPUT, show_function, change_function, "chooses"},
     {NULL, "Range", VC26H_OUTPUT, show_range, change_range, "chooses"},
     {NULL, "Value", VC26H_OUTPUT, show_values, change_output, "sets it"},

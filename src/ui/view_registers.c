@@ -9,7 +9,7 @@
 enum { ABOUT_LINES = 3, HEIGHT_FOR_ABOUT = 12, TREND_NARROW = 8, WIDTH_FOR_LONG_TREND = 100 };
 
 static const struct column columns[] = {
-    {"Reg", .right = true},
+    {"Reg", .right = true, .optional = true},
     {"Name", .least = 14, .most = 36, .elastic = true},
     {"Value", .least = 10, .most = 40, .elastic = true},
     {"Raw", .most = 19, .spare = 2},
@@ -190,7 +190,7 @@ static void draw_strip(struct ui *ui, struct area area, const int *addrs, size_t
     for (size_t i = window.top; i < end; i++) {
         text_truncate(&text, 0);
         words_addr(&text, addrs[i]);
-        text_add(&text, ui->profiles[addrs[i]] ? " " : "");
+        text_add(&text, devices_name(ui->devices, addrs[i], NULL) ? " " : "");
         words_device(&text, ui->devices, addrs[i]);
         pen_printf(&pen, addrs[i] == ui->addr ? STYLE_ACCENT : STYLE_FAINT,
                    addrs[i] == ui->addr ? "[%s]" : " %s ", text.data);
@@ -202,11 +202,12 @@ static void describe(struct ui *ui, struct text *text, const struct reading *rea
 {
     const struct profile_register *definition = reading->definition;
 
-    if (reading->seen.row)
+    if (reading->seen.row) {
         value_reading(text, &reading->seen.value);
-    else
-        text_add(text, "Not seen yet");
-    text_add(text, reading->seen.written ? ", as written. " : ". ");
+        text_printf(text, ", %s in row ", reading->seen.written ? "written" : "read");
+        words_count(text, reading->seen.row);
+    }
+    text_add(text, reading->seen.row ? ". " : "Not seen yet. ");
     if (definition && definition->description)
         text_printf(text, "%s. ", definition->description);
     if (definition && definition->danger)

@@ -22,7 +22,7 @@ static void word_resolution(const struct pace *pace, struct text *text)
         text_add(text, "How good the times are is not known yet");
     } else {
         text_add(text, "Times are good to ");
-        words_duration(text, pace->resolution_ns);
+        words_duration(text, clamped(pace->resolution_ns, NS_PER_US, INT64_MAX));
     }
     if (pace->exact) {
         text_add(text, ". 1.5 characters take ");

@@ -9,8 +9,8 @@ static const struct column columns[] = {
     {"Row", .right = true, .spare = 4},
     {"Time", .optional = true, .spare = 1},
     {"Gap ms", .most = 9, .right = true, .optional = true, .spare = 3},
-    {"Addr", .least = 6},
-    {"Device", .most = 14, .optional = true, .spare = 2},
+    {"Addr", .least = 5},
+    {"Device", .least = 10, .most = 14, .optional = true, .spare = 2},
     {"What", .least = 24, .elastic = true},
 };
 

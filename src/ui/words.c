@@ -32,9 +32,11 @@ void words_duration(struct text *text, int64_t length_ns)
 
     if (length_ns == TIME_UNKNOWN)
         return;
-    while (i + 1 < COUNT_OF(units) && length_ns >= units[i].below_ns)
-        i++;
-    text_printf(text, "%.3g %s", (double)length_ns / (double)units[i].unit_ns, units[i].name);
+    while (i + 1 < COUNT_OF(units) && length_ns >= units[i].below_ns - units[i].below_ns / 2000)
+        i++; /* early enough that rounding never gives 1e+03 */
+    double number = (double)length_ns / (double)units[i].unit_ns;
+
+    text_printf(text, i && number < 100 ? "%.3g %s" : "%.0f %s", number, units[i].name);
 }
 
 void words_age(struct text *text, int64_t now_ns, int64_t then_ns)
