@@ -8,6 +8,12 @@
 
 enum { WORD_SIZE = 200 };
 
+/*
+ * Undoes, in place, what word processors and Chinese keyboards make of spaces, minus signs, letters
+ * and digits. It trims, and makes each run of white space one space.
+ */
+void string_make_plain(char *string);
+
 /* Like strcmp, but case does not count, and space, '-' and '_' are one character. */
 int name_compare(const char *a, const char *b);
 

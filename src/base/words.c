@@ -6,6 +6,48 @@
 #include <string.h>
 #include <time.h>
 
+#include "tap485/alloc.h"
+
+/* Writes the plain form of the character at `*in`, which is never longer, and moves past both. */
+static void copy_plain(const char **in, char **out)
+{
+    static const char *const forms[][2] = {
+        {"\u00a0", " "}, {"\u202f", " "}, {"\u3000", " "}, {"\ufeff", ""},
+        {"\u200b", ""},  {"\u2212", "-"}, {"\u2013", "-"}, {"\u2103", "°C"},
+    };
+    const unsigned char *at = (const unsigned char *)*in;
+
+    for (size_t i = 0; *at >= 0x80 && i < COUNT_OF(forms); i++) {
+        if (strncmp(*in, forms[i][0], strlen(forms[i][0])) == 0) {
+            *in += strlen(forms[i][0]);
+            *out = mempcpy(*out, forms[i][1], strlen(forms[i][1]));
+            return;
+        }
+    }
+    /* U+FF01 to U+FF5E are the full-width forms of '!' to '~'. */
+    int wide = at[0] == 0xef && (at[1] | 1) == 0xbd && at[2] >= 0x80
+                   ? ' ' + (at[1] & 1) * 64 + (at[2] & 0x3f)
+                   : 0;
+    bool narrowed = wide > ' ' && wide <= '~';
+
+    *(*out)++ = (char)(narrowed ? wide : strchr("\t\r\n", *at) ? ' ' : *at);
+    *in += narrowed ? 3 : 1;
+}
+
+void string_make_plain(char *string)
+{
+    char *out = string;
+
+    for (const char *in = string; *in;) {
+        char *start = out;
+
+        copy_plain(&in, &out);
+        if (out > start && *start == ' ' && (start == string || start[-1] == ' '))
+            out = start;
+    }
+    out[out > string && out[-1] == ' ' ? -1 : 0] = '\0';
+}
+
 static int fold(char c)
 {
     return c == ' ' || c == '-' ? '_' : c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : (unsigned char)c;

@@ -88,6 +88,15 @@ static void add_register_json(struct text *text, const struct profile_register *
     text_add(text, "}\n");
 }
 
+static size_t characters_in(const char *utf8)
+{
+    size_t count = 0;
+
+    for (; *utf8; utf8++)
+        count += (*utf8 & 0xc0) != 0x80;
+    return count;
+}
+
 static void add_registers(struct text *text, enum output_format format,
                           const struct profile *profile)
 {
@@ -95,8 +104,8 @@ static void add_registers(struct text *text, enum output_format format,
     size_t columns = 0;
 
     for (reg = profile->registers; reg < end; reg++)
-        if (strlen(reg->name) > columns && strlen(reg->name) <= NAME_COLUMNS_MAX)
-            columns = strlen(reg->name);
+        if (characters_in(reg->name) > columns && characters_in(reg->name) <= NAME_COLUMNS_MAX)
+            columns = characters_in(reg->name);
     for (reg = profile->registers; reg < end; reg++) {
         if (format == OUTPUT_JSON) {
             add_register_json(text, reg);
@@ -104,7 +113,8 @@ static void add_registers(struct text *text, enum output_format format,
         }
         if (reg == profile->registers || reg->table != reg[-1].table)
             text_printf(text, "%s, %s table\n", profile->name, table_name(reg->table));
-        text_printf(text, "%5u  %-*s  %-4s %-2s  ", reg->number, (int)columns, reg->name,
+        text_printf(text, "%5u  %-*s  %-4s %-2s  ", reg->number,
+                    (int)(columns + strlen(reg->name) - characters_in(reg->name)), reg->name,
                     value_type_name(reg->type), access_letters(reg));
         add_remarks(text, reg);
         while (text->data[text->length - 1] == ' ')

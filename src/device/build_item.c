@@ -41,8 +41,8 @@ static bool set_words(struct build *build, void *item, const char *value)
     if (!integer_parse(value, 1, REGISTER_WORDS_MAX, &words, build->error))
         return error_prefix(build->error, "the number of words: ");
     if (words != reg->words && reg->type != TYPE_TEXT)
-        return error_set(build->error, "the type %s takes %u words, not %s",
-                         value_type_name(reg->type), reg->words, value);
+        return error_set(build->error, "the type %s takes %u word%s, not %s",
+                         value_type_name(reg->type), reg->words, reg->words == 1 ? "" : "s", value);
     reg->words = (uint16_t)words;
     return true;
 }
@@ -55,15 +55,9 @@ static bool set_order(struct build *build, void *item, const char *value)
 static bool set_access(struct build *build, void *item, const char *value)
 {
     struct profile_register *reg = reg_of(item);
-    unsigned access = 0;
+    unsigned access = access_named(value);
 
-    if (name_among(value, "read|r|ro|read only|readonly|只读|读"))
-        access = ACCESS_READ;
-    else if (name_among(value, "write|w|wo|write only|writeonly|只写|写"))
-        access = ACCESS_WRITE;
-    else if (name_among(value, "read-write|rw|wr|r/w|w/r|read/write|readwrite|读写|读/写"))
-        access = ACCESS_READ | ACCESS_WRITE;
-    else
+    if (!access)
         return error_set(build->error, "\"%s\" is not an access (use read, write or read-write)",
                          value);
     if (access & ~reg->access)
@@ -133,6 +127,10 @@ static bool set_range(struct build *build, void *item, const char *value)
     reg->ranged = true;
     reg->least = fmin(unscale(reg, least), unscale(reg, most));
     reg->most = fmax(unscale(reg, least), unscale(reg, most));
+    if (!type_is_float(reg->type)) {
+        reg->least = ceil(reg->least);
+        reg->most = floor(reg->most);
+    }
     return !*value || error_set(build->error, "\"%s\" follows the range", value);
 }
 

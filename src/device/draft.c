@@ -9,8 +9,6 @@ static char *printable_copy(struct draft *draft, const char *string)
 {
     char *copy = arena_string(&draft->arena, string);
 
-    for (char *tab = copy; (tab = strchr(tab, '\t'));)
-        *tab = ' ';
     string_make_printable(copy);
     return copy;
 }
@@ -104,6 +102,11 @@ static char *next_line(char *line, int size, void *context)
     }
     memcpy(line, start, length);
     line[length] = '\0';
+    string_make_plain(line);
+    char *remark = strstr(line, " # "); /* inih knows only " ;" */
+
+    if (remark)
+        *remark = '\0';
     if (*line == '[')
         note_section(reading, line);
     return line;

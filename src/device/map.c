@@ -43,9 +43,14 @@ static void add_pair(struct converter *converter, struct section *section, const
         length--;
     memcpy(kept, value, length);
     kept[length] = '\0';
-    for (size_t i = 0; i < length; i++)
-        if (kept[i] == ';' && (!i || kept[i - 1] == ' '))
+    for (size_t i = 0; i < length; i++) {
+        bool after_space = !i || kept[i - 1] == ' ';
+
+        if (after_space && kept[i] == ';')
             kept[i] = ',';
+        if (after_space && kept[i] == '#' && kept[i + 1] == ' ')
+            kept[i + 1] = '_';
+    }
     if (length)
         draft_pair(converter->draft, section, key, kept, converter->row->line);
 }
@@ -99,29 +104,30 @@ static void make_names_unique(struct converter *converter)
 static bool read_type(struct converter *converter, const char *cell, char rest[WORD_SIZE])
 {
     char first[WORD_SIZE];
-    size_t length = strcspn(cell, " ([");
+    size_t length = strcspn(cell, " _([");
 
     *rest = '\0';
     if (value_type_find(cell, &converter->type))
         return true;
     snprintf(first, sizeof(first), "%.*s", (int)length, cell);
-    cell += length + strspn(cell + length, " ([");
+    cell += length + strspn(cell + length, " _([");
     snprintf(rest, WORD_SIZE, "%.*s", (int)strcspn(cell, ")]"), cell);
     return value_type_parse(first, &converter->type, converter->error);
 }
 
-/* A length is taken in registers, or, where that cannot be so for the type, in bytes. */
+/* A length is in registers, unless only bytes fit the type. An "int" of 2 could be either. */
 static bool add_words(struct converter *converter, bool typed, const char *characters)
 {
     const char *cell = cell_of(converter, COLUMN_WORDS);
     const char *heading = sheet_cell(converter->map.header, converter->map.columns[COLUMN_WORDS]);
     unsigned own = register_plain(converter->place.table, 0, converter->type, ORDER_ABCD).words;
+    bool sized =
+        converter->type != TYPE_TEXT && (own > 1 || strstr(cell_of(converter, COLUMN_TYPE), "16"));
     double words = converter->place.span;
 
     if (*cell && !map_number(&converter->map, cell, &words, converter->error))
         return false;
-    if (*cell && (strcasestr(heading, "byte") ||
-                  (typed && converter->type != TYPE_TEXT && words == 2 * own)))
+    if (*cell && (strcasestr(heading, "byte") || (sized && words == 2 * own)))
         words = ceil(words / 2);
     if (words == 0 && number_parse(characters, &words))
         words = ceil(words / 2);
@@ -277,17 +283,21 @@ static bool add_register(struct converter *converter, bool typed, const char *ty
     return true;
 }
 
-/* A title between the registers, a footnote, or the headings again on a new page. */
+/* A title between the registers, a footnote, a second row of headings, or the first again. */
 static bool is_aside(const struct converter *converter)
 {
     const struct map *map = &converter->map;
     const char *address = cell_of(converter, COLUMN_ADDRESS);
+    const char *name = cell_of(converter, COLUMN_NAME);
     size_t filled = 0;
 
     for (size_t i = 0; i < converter->row->count; i++)
         filled += *converter->row->cells[i] != '\0';
     if (map_has_address(map, converter->row))
         return false;
+    if (converter->row == map->header + 1 && (!*address || strchr("([", *address)) &&
+        (!*name || strchr("([-", *name)))
+        return true;
     return filled == 1 || *converter->row->cells[0] == '#' ||
            name_compare(address, map_cell(map, map->header, COLUMN_ADDRESS)) == 0;
 }

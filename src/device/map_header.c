@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "map.h"
+#include "types.h"
 
 /* Letters and digits only, in lower case. Where a sheet has two of a list, the earlier wins. */
 static const char *const headings[COLUMN_COUNT] = {
@@ -102,6 +103,49 @@ static bool is_header(struct map *map, const struct sheet_row *row)
     return map->columns[COLUMN_ADDRESS] >= 0 && map->columns[COLUMN_NAME] >= 0;
 }
 
+/* What a column holds, by its first cell that tells; COLUMN_COUNT if none does. */
+static enum column judge_by_cells(const struct map *map, int index)
+{
+    for (const struct sheet_row *row = map->header + 1; row < map->sheet->rows + map->sheet->count;
+         row++) {
+        const char *cell = sheet_cell(row, index);
+        enum value_type type;
+        enum table table;
+        struct error no_table;
+
+        if (value_type_find(cell, &type))
+            return COLUMN_TYPE;
+        if (access_named(cell))
+            return COLUMN_ACCESS;
+        if (table_parse(cell, &table, &no_table))
+            return COLUMN_TABLE;
+    }
+    return COLUMN_COUNT;
+}
+
+/* "Type" stands over data types in one list, and over tables or access in the next. */
+static void settle_types(struct map *map)
+{
+    int held[COLUMN_COUNT] = {0}; /* from 1 */
+    char squeezed[WORD_SIZE];
+
+    for (int index = 0; (size_t)index < map->header->count; index++) {
+        squeeze(map->header->cells[index], squeezed);
+        enum column found = name_among(squeezed, "type|typ|类型|registertype|regtype|寄存器类型")
+                                ? judge_by_cells(map, index)
+                                : COLUMN_COUNT;
+
+        for (enum column column = 0; found != COLUMN_COUNT && column < COLUMN_COUNT; column++)
+            if (map->columns[column] == index)
+                map->columns[column] = -1;
+        if (found != COLUMN_COUNT)
+            held[found] = index + 1;
+    }
+    for (enum column column = 0; column < COLUMN_COUNT; column++)
+        if (map->columns[column] < 0)
+            map->columns[column] = held[column] - 1;
+}
+
 bool map_find_header(struct map *map, struct error *error)
 {
     enum { TITLE_ROWS_MAX = 200 };
@@ -119,6 +163,7 @@ bool map_find_header(struct map *map, struct error *error)
             return error_set(error, "columns %d and %d are both headed \"%s\": rename one",
                              map->columns[column] + 1, rival + 1, map->header->cells[rival]);
     }
+    settle_types(map);
     const char *address = map->header->cells[map->columns[COLUMN_ADDRESS]];
 
     map->hex = says_hex(address);

@@ -12,7 +12,7 @@ enum { MARK_NONE = 0, MARK_UNCLEAR = '?' };
 static char mark_shown(const char *number)
 {
     const char *digits = number + strcspn(number, DIGITS ".,");
-    size_t length = strspn(digits, DIGITS ".,"), whole = strspn(digits, DIGITS);
+    size_t length = strspn(digits, DIGITS ".,' "), whole = strspn(digits, DIGITS "' ");
     const char *last = NULL;
 
     for (const char *at = digits; at < digits + length; at++)

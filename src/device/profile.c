@@ -39,9 +39,9 @@ static void suggest(const struct profile *profile, const char *name, struct erro
         if (strcasestr(other, name) || edits_between(name, other) <= SUGGESTION_EDITS_MAX)
             text_printf(&near, "%s%s", count++ ? ", " : "; the nearest: ", other);
     }
-    error_set(error, "%s has no register named \"%s\"%s (tap485 profiles %s --registers lists them all)",
-              profile->name, name, text_string(&near),
-              profile->path ? profile->path : profile->name);
+    error_set(
+        error, "%s has no register named \"%s\"%s (tap485 profiles %s --registers lists them all)",
+        profile->name, name, text_string(&near), profile->path ? profile->path : profile->name);
     text_free(&near);
 }
 

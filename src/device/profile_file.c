@@ -61,6 +61,18 @@ static bool read_file(const char *path, struct text *bytes, struct error *error)
                      PROFILE_SIZE_MAX >> 20);
 }
 
+/* A byte that fits no encoding may have tipped the guess of it, and so spoilt other lines too. */
+static bool is_whole(const char *path, const char *utf8, struct error *error)
+{
+    const char *broken = strstr(utf8, "\ufffd");
+    unsigned line = 1;
+
+    for (const char *at = utf8; broken && at < broken; at++)
+        line += *at == '\n' || (*at == '\r' && at[1] != '\n');
+    return !broken || error_set(error, "%s:%u: a character cannot be read (save the file as UTF-8)",
+                                path, line);
+}
+
 static bool read_text(const char *path, struct text *utf8, struct error *error)
 {
     struct text bytes = {0};
@@ -74,7 +86,7 @@ static bool read_text(const char *path, struct text *utf8, struct error *error)
     if (read && strlen(text_string(utf8)) != utf8->length)
         return error_set(error, "%s is not text (if it is a workbook, save the sheet as CSV)",
                          path);
-    return read;
+    return read && is_whole(path, text_string(utf8), error);
 }
 
 /* By its name; failing that, an INI file is one that starts with a section. */

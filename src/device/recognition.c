@@ -9,12 +9,12 @@
 
 #include "tap485/alloc.h"
 
-enum { POLLS_NEEDED = 3, SETBACKS_MAX = 9, REST_REPLIES = 4 };
+enum { POLLS_NEEDED = 3, SETBACKS_MAX = 9, REST_REPLIES = 4, BARREN_REPLIES = 16 };
 
 void recognition_start(struct recognition *recognition, struct profile *const *profiles,
                        size_t count)
 {
-    recognition->count = 0;
+    recognition->count = recognition->barren = 0;
     recognition->guess = NULL;
     for (size_t i = 0; i < count; i++) {
         if (!profiles[i]->signature)
@@ -104,6 +104,16 @@ static void drop_guess(struct recognition *recognition)
     recognition->guess = NULL;
 }
 
+/* One read, polled for ever with nothing to show for it, is looked at only now and then. */
+static bool worth_a_look(struct recognition *recognition, const struct modbus_block *block)
+{
+    uint32_t read = block ? block->first << 16 | block->count : 0;
+
+    recognition->barren = read && read == recognition->last_read ? recognition->barren + 1 : 0;
+    recognition->last_read = read;
+    return recognition->barren < BARREN_REPLIES || recognition->barren % BARREN_REPLIES == 0;
+}
+
 const struct profile *recognition_add(struct recognition *recognition, const struct row *reply,
                                       const struct modbus_block *block)
 {
@@ -114,6 +124,8 @@ const struct profile *recognition_add(struct recognition *recognition, const str
             return recognition->guess->profile;
         drop_guess(recognition);
     }
+    if (!worth_a_look(recognition, block))
+        return NULL;
     for (size_t i = 0; i < recognition->count; i++) {
         struct candidate *candidate = &recognition->candidates[i];
 
@@ -122,8 +134,11 @@ const struct profile *recognition_add(struct recognition *recognition, const str
         else if (consider(candidate, reply, block))
             likely |= candidate->streak > 0;
     }
-    struct candidate *best = likely ? leader(recognition) : NULL;
+    if (!likely)
+        return NULL;
+    struct candidate *best = leader(recognition);
 
+    recognition->barren = 0;
     if (!best || !convinces(best))
         return NULL;
     recognition->guess = best;

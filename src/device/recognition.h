@@ -7,11 +7,11 @@
 struct candidate {
     const struct profile *profile;
     struct evidence evidence;
-    uint64_t poll;     /* the clues in the reply that first made it likely */
-    unsigned streak;   /* polls for which it has been likely */
-    unsigned lapses;   /* times that it has stopped being likely */
-    unsigned strikes;  /* times that it has been contradicted */
-    unsigned resting;  /* replies to let pass before it is tried again */
+    uint64_t poll;    /* the clues in the reply that first made it likely */
+    unsigned streak;  /* polls for which it has been likely */
+    unsigned lapses;  /* times that it has stopped being likely */
+    unsigned strikes; /* times that it has been contradicted */
+    unsigned resting; /* replies to let pass before it is tried again */
 };
 
 struct recognition {
@@ -19,6 +19,8 @@ struct recognition {
     size_t count, capacity;
     struct candidate *guess; /* or NULL */
     struct text reason;
+    uint32_t last_read; /* its first register and count */
+    unsigned barren;    /* replies to that same read since anything was likely */
 };
 
 /* Forgets all, and takes as candidates those of the profiles that can be recognised. */

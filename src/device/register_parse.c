@@ -47,14 +47,17 @@ static long double scaled(const struct profile_register *reg, const struct scale
 }
 
 static void add_range(struct text *text, const struct profile_register *reg,
-                      const struct settings *settings, bool of_type)
+                      const struct settings *settings)
 {
-    long double least = reg->least, most = reg->most;
+    long double least, most;
     struct scale scale;
     bool known = register_scale(reg, settings, &scale);
 
-    if (of_type)
-        type_limits(reg, &least, &most);
+    type_limits(reg, &least, &most);
+    if (reg->ranged) {
+        least = fmaxl(least, reg->least);
+        most = fminl(most, reg->most);
+    }
     least = scaled(reg, &scale, least);
     most = scaled(reg, &scale, most);
     if (type_is_float(reg->type))
@@ -87,7 +90,7 @@ void register_choices(struct text *text, const struct profile_register *reg,
     }
     if (reg->ranged) {
         text_add(text, *comma ? ", or " : "");
-        add_range(text, reg, settings, false);
+        add_range(text, reg, settings);
     } else if (reg->type == TYPE_TIME) {
         text_add(text, "a time such as 2026-12-21T15:30:00, or now");
     }
@@ -100,7 +103,7 @@ static bool refuse(const struct typing *typing, const char *cause)
 
     register_choices(&choices, typing->reg, typing->settings);
     if (!choices.length)
-        add_range(&choices, typing->reg, typing->settings, true);
+        add_range(&choices, typing->reg, typing->settings);
     error_set(typing->error, "\"%s\" %s %s, which takes %s", typing->typed, cause,
               subject(typing->reg), text_string(&choices));
     text_free(&choices);

@@ -2,9 +2,10 @@
 
 #include <csv.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "tap485/alloc.h"
-#include "tap485/text.h"
+#include "tap485/words.h"
 
 struct sheet_reading {
     struct sheet *sheet;
@@ -13,48 +14,6 @@ struct sheet_reading {
     unsigned line, row_line;
     bool in_row, too_wide;
 };
-
-/* What word processors and Chinese keyboards put in place of plain characters. */
-static const struct {
-    const char *fancy;
-    const char *plain;
-} plain_forms[] = {
-    {"\u00a0", " "},  {"\u202f", " "}, {"\u3000", " "}, {"\ufeff", ""},
-    {"\u200b", ""},   {"\u2212", "-"}, {"\u2013", "-"}, {"\uff08", "("},
-    {"\uff09", ")"},  {"\uff1a", ":"}, {"\uff1b", ";"}, {"\uff5e", "~"},
-    {"\u2103", "°C"}, {"\t", " "},     {"\r", " "},     {"\n", " "},
-};
-
-/* The plain form of the character here, and its length in `skip`. */
-static const char *plain_form(const char *at, size_t *skip)
-{
-    for (size_t i = 0; i < COUNT_OF(plain_forms); i++) {
-        *skip = strlen(plain_forms[i].fancy);
-        if (*at == *plain_forms[i].fancy && strncmp(at, plain_forms[i].fancy, *skip) == 0)
-            return plain_forms[i].plain;
-    }
-    *skip = 1;
-    return NULL;
-}
-
-/* In place: no plain form is longer than what it replaces. Runs of spaces become one. */
-static void tidy(char *cell)
-{
-    char *out = cell;
-    size_t skip;
-
-    for (const char *in = cell; *in; in += skip) {
-        const char *plain = plain_form(in, &skip);
-        const char *from = plain ? plain : in;
-        size_t length = plain ? strlen(plain) : 1;
-
-        if (*from == ' ' && (out == cell || out[-1] == ' '))
-            continue;
-        memmove(out, from, length);
-        out += length;
-    }
-    out[out > cell && out[-1] == ' ' ? -1 : 0] = '\0';
-}
 
 /* A spreadsheet keeps leading zeros by '0100 or ="0100". */
 static const char *unguarded(char *cell)
@@ -82,7 +41,7 @@ static void take_cell(void *bytes, size_t length, void *context)
         return;
     char *cell = arena_copy(&reading->sheet->arena, bytes, length);
 
-    tidy(cell);
+    string_make_plain(cell);
     reading->cells[column] = unguarded(cell);
     if (*reading->cells[column])
         reading->filled = reading->column;

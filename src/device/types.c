@@ -110,6 +110,17 @@ bool table_parse(const char *name, enum table *table, struct error *error)
     return true;
 }
 
+unsigned access_named(const char *name)
+{
+    if (name_among(name, "read|r|ro|read only|readonly|只读|读"))
+        return ACCESS_READ;
+    if (name_among(name, "write|w|wo|write only|writeonly|只写|写"))
+        return ACCESS_WRITE;
+    if (name_among(name, "read-write|rw|wr|r/w|w/r|read/write|readwrite|读写|读/写"))
+        return ACCESS_READ | ACCESS_WRITE;
+    return 0;
+}
+
 bool scale_parse(const char *string, struct scale *scale, struct error *error)
 {
     double number;

@@ -33,6 +33,9 @@ double register_real(const struct profile_register *reg, uint64_t bits);
 /* Reads the synonyms of a type that spreadsheets use, with no message. */
 bool value_type_find(const char *name, enum value_type *type);
 
+/* 0 if the name is none of them. */
+unsigned access_named(const char *name);
+
 /* Sets the factor and decimals from "0.1" or "250". */
 bool scale_parse(const char *string, struct scale *scale, struct error *error);
 

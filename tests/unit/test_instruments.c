@@ -163,7 +163,8 @@ static void decimals_change_only_when_the_device_accepts(void **state)
 
     talk_write(talk, 35, "0");
     assert_read(4, "124", "ch1_value 124");
-    assert_read(35, "7 1 5", "ch1_decimals 7, ch1_break_output maximum, ch1_display_low 5 (unscaled)");
+    assert_read(35, "7 1 5",
+                "ch1_decimals 7, ch1_break_output maximum, ch1_display_low 5 (unscaled)");
 
     talk_write(talk, 35, "1");
     talk->addr = 0;

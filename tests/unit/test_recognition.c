@@ -99,8 +99,7 @@ static void poll(struct talk *talk, const uint16_t *words, unsigned first, unsig
                  unsigned step)
 {
     for (; first <= last; first += step)
-        talk_read_words(talk, first, words + first,
-                        last - first < step ? last - first + 1 : step);
+        talk_read_words(talk, first, words + first, last - first < step ? last - first + 1 : step);
 }
 
 static void the_instruments_are_named_within_three_polls(void **state)
@@ -184,7 +183,7 @@ static void strangers_stay_unnamed(void **state)
         named += fooled;
     }
     print_message("%d of %d strangers were named\n", named, RUNS);
-    assert_in_range(named, 0, RUNS / 4000);
+    assert_in_range(named, 0, RUNS / 8000);
 }
 
 static void luck_does_not_add_up_over_a_long_watch(void **state)

@@ -62,7 +62,8 @@ static void plain_types_in_each_order(void **state)
     struct talk *talk = *state;
 
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct profile_register reg = register_plain(TABLE_HOLDING, 0, cases[i].type, cases[i].order);
+        struct profile_register reg =
+            register_plain(TABLE_HOLDING, 0, cases[i].type, cases[i].order);
         struct entry entry;
         struct error error;
         struct value value;

@@ -109,7 +109,8 @@ static void set_values_take_the_shape_of_their_range(void **state)
         assert_contains(ask(*state, values[i][2]), values[i][3]);
     }
     exchange(*state, "#*OUS62000000", "#*ACK");
-    assert_contains(ask(*state, "#*OVS+00002.5+03.0000+00100"), "2.5 kHz, amplitude 3.0000 V, pulses 100");
+    assert_contains(ask(*state, "#*OVS+00002.5+03.0000+00100"),
+                    "2.5 kHz, amplitude 3.0000 V, pulses 100");
 }
 
 static void mistakes_are_refused_with_the_choices(void **state)
