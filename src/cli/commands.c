@@ -3,11 +3,21 @@
 #include "tap485/alloc.h"
 
 /* In the order of --help. NAME stands for `const struct command NAME_command`. */
+// clang-format off
 #define COMMANDS(X) \
-    X(watch)        \
-    X(demo)         \
-    X(report)       \
-    X(read) X(write) X(send) X(scan) X(logs) X(sim) X(profiles) X(ports) X(extcap)
+    X(watch) \
+    X(demo) \
+    X(report) \
+    X(read) \
+    X(write) \
+    X(send) \
+    X(scan) \
+    X(logs) \
+    X(sim) \
+    X(profiles) \
+    X(ports) \
+    X(extcap)
+// clang-format on
 
 #define DECLARE(name) extern const struct command name##_command;
 #define ADDRESS(name) &name##_command,

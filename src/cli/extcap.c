@@ -9,7 +9,7 @@
 
 struct extcap_settings {
     bool list_interfaces, list_link_types, list_settings, capture;
-    const char *interface, *version, *fifo, *filter, *port;
+    const char *interface, *version, *fifo, *filter, *port, *other_port;
 };
 
 #define FIELD(name) offsetof(struct extcap_settings, name)
@@ -24,16 +24,20 @@ static const struct option_spec options[] = {
     {"capture", 0, NULL, "capture", option_flag, FIELD(capture)},
     {"fifo", 0, "FILE", "where the capture goes", option_string, FIELD(fifo)},
     {"port", 0, "PORT", "the port to listen on, or " DEMO_PORT, option_string, FIELD(port)},
+    {"otherport", 0, "PORT", "one that is typed, in place of that", option_string,
+     FIELD(other_port)},
     {0},
 };
 
-/* Wireshark passes each of these on as the option that `call` names. */
+/* What follows the port. Wireshark passes each on as the option that `call` names. */
 static const struct {
     const char *attributes;
-    const char *values[10]; /* the first is the default */
-} line_settings[] = {
-    {"{call=--baud}{display=Rate}{type=editselector}",
-     {"auto", "1200", "2400", "4800", "9600", "19200", "38400", "57600", "115200"}},
+    const char *values[4]; /* the first is the default */
+} dialog[] = {
+    {"{call=--otherport}{display=Or another port}{type=string}"
+     "{placeholder=tcp://HOST:PORT, rfc2217://HOST:PORT or a path}",
+     {NULL}},
+    {"{call=--baud}{display=Rate}{type=string}{default=auto}{validation=^(auto|[0-9]+)$}", {NULL}},
     {"{call=--parity}{display=Parity}{type=selector}", {"none", "even", "odd"}},
     {"{call=--databits}{display=Data bits}{type=selector}", {"8", "7"}},
     {"{call=--stopbits}{display=Stop bits}{type=selector}", {"1", "2"}},
@@ -51,15 +55,14 @@ static void list_settings(struct text *text)
 {
     struct error ignored;
 
-    text_add(text, "arg {number=0}{call=--port}{display=Port}{type=editselector}{required=true}"
-                   "{tooltip=A serial port, tcp://HOST:PORT or rfc2217://HOST:PORT}\n");
+    text_add(text, "arg {number=0}{call=--port}{display=Port}{type=selector}\n");
     port_list(offer_port, text, &ignored);
     offer_port(text, DEMO_PORT, "", "a simulated bus");
 
-    for (size_t i = 0; i < COUNT_OF(line_settings); i++) {
-        const char *const *values = line_settings[i].values;
+    for (size_t i = 0; i < COUNT_OF(dialog); i++) {
+        const char *const *values = dialog[i].values;
 
-        text_printf(text, "arg {number=%zu}%s\n", i + 1, line_settings[i].attributes);
+        text_printf(text, "arg {number=%zu}%s\n", i + 1, dialog[i].attributes);
         for (size_t j = 0; values[j]; j++)
             text_printf(text, "value {arg=%zu}{value=%s}{display=%s}{default=%s}\n", i + 1,
                         values[j], values[j], j ? "false" : "true");
@@ -70,17 +73,19 @@ static void list_settings(struct text *text)
 static enum status capture(struct cli *cli, const struct extcap_settings *settings,
                            struct error *error)
 {
+    const char *port =
+        settings->other_port && *settings->other_port ? settings->other_port : settings->port;
     struct live_options live = {0};
 
-    if (!settings->port || !*settings->port || !settings->fifo) {
+    if (!port || !*port || !settings->fifo) {
         error_set(error, "choose a port in the interface's options (for tshark, add "
                          "-o extcap." INTERFACE ".port:/dev/ttyUSB0)");
         return STATUS_ERROR;
     }
     cli->run->muted = true;
     cli->record.path = settings->fifo;
-    live.ports[0] = strcmp(settings->port, DEMO_PORT) != 0
-                        ? run_open_port(cli, settings->port, false, true, error)
+    live.ports[0] = strcmp(port, DEMO_PORT) != 0
+                        ? run_open_port(cli, port, false, true, error)
                         : demo_open_port(cli, &(struct option_list){0}, error);
     return live.ports[0] && run_begin(cli, live, error) ? show_live(cli, true, error)
                                                         : STATUS_ERROR;

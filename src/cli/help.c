@@ -29,7 +29,7 @@ void help_overview(struct text *text)
 
     text_add(text, "tap485 watches an RS-485 bus, decodes it, and says what is wrong with it.\n\n");
     add_indented(text, command_at(0)->examples);
-    text_add(text, "\nCommands:\n");
+    text_char(text, '\n');
     for (size_t i = 0; (command = command_at(i)); i++) {
         size_t start = text->length;
 
@@ -39,8 +39,13 @@ void help_overview(struct text *text)
         pad(text, start, COMMAND_COLUMN);
         text_printf(text, "%s\n", command->summary);
     }
-    text_add(text,
-             "\n'tap485 COMMAND --help' lists a command's options; 'man tap485' has the rest.\n");
+    text_add(text, "
+Often used: -b RATE|auto  -p PARITY  -w FILE  -f EXPR  -c N  --device ADDR=NAME
+"
+ "            --text  --json  --csv  --active  --proxy LINK  --version
+"
+ "'tap485 COMMAND --help' lists a command's options; 'man tap485' has the rest.
+");
 }
 
 void help_command(struct text *text, const struct command *command)

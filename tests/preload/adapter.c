@@ -87,10 +87,16 @@ static int real_ioctl(int fd, unsigned long request, void *argument)
     return (int)syscall(SYS_ioctl, fd, request, argument);
 }
 
+static bool is_too_fast(speed_t baud)
+{
+    const char *baud_max = getenv("ADAPTER_BAUD_MAX");
+
+    return baud_max && baud > strtoul(baud_max, NULL, 10);
+}
+
 /* The flags come first in glibc's struct termios, as they do in the kernel's. */
 int tcsetattr(int fd, int when, const struct termios *wanted)
 {
-    const char *baud_max = getenv("ADAPTER_BAUD_MAX");
     struct termios settings = *wanted;
     struct termios2 before, after;
     tcflag_t flags = settings.c_cflag;
@@ -101,7 +107,7 @@ int tcsetattr(int fd, int when, const struct termios *wanted)
         return -1;
     if (!is_adapter(fd))
         return 0;
-    if (baud_max && after.c_ospeed > strtoul(baud_max, NULL, 10))
+    if (is_too_fast(after.c_ospeed))
         return real_ioctl(fd, TCSETS2, &before);
     note("line %u %c%c%c\n", after.c_ospeed, (flags & CSIZE) == CS7 ? '7' : '8',
          flags & PARENB ? "EO"[!!(flags & PARODD)] : 'N', flags & CSTOPB ? '2' : '1');
@@ -113,7 +119,7 @@ static int set_termios(int fd, struct termios2 settings)
     if ((settings.c_iflag & (PARMRK | INPCK | IGNPAR | IGNBRK)) == (PARMRK | INPCK))
         note("marks on\n");
     settings.c_iflag &= ~(tcflag_t)PARMRK;
-    return real_ioctl(fd, TCSETS2, &settings);
+    return is_too_fast(settings.c_ospeed) ? 0 : real_ioctl(fd, TCSETS2, &settings);
 }
 
 static int set_lines(int lines)

@@ -135,7 +135,7 @@ def test_the_demo_prints_and_records_like_a_port(tmp_path):
 
 
 @pytest.mark.parametrize("line, wanted", [
-    ("rep", "report replay"), ("report --du", "--duration"), ("-p e", "even"),
+    ("repo", "report"), ("report --du", "--duration"), ("-p e", "even"),
     ("demo --fault cut-", "cut-head cut-tail"), ("-w lo", "log.hex")])
 def test_bash_completes(log, line, wanted):
     script = (f"source {ROOT}/src/dist/completions/tap485.bash; COMP_WORDS=(tap485 {line});"

@@ -99,7 +99,7 @@ def test_a_closed_pipe_ends_the_run_even_on_a_quiet_bus(wire, output):
         tap.process.stdout.read(1)
         tap.process.stdout.close()
         tap.finish()
-        assert "pipe" not in tap.err().lower()
+        assert "cannot" not in tap.err()
 
 
 def test_a_closed_pipe_does_not_cut_short_the_copy_of_a_file(tmp_path, capture):

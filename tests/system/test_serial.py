@@ -38,7 +38,7 @@ def test_marks_become_flags_and_a_doubled_ff_one_byte(wire):
         wire.send(b"\x09\x03\x04\xff\x00\x55\xff\x00\x00")
         found = tap.wait_for_rows(4)
     assert wire_bytes(found) == REQUEST + REPLY + REQUEST + b"\x09\x03\x04\x55\x00"
-    assert any("parity" in problem or "break" in problem for problem in found[3]["problems"])
+    assert "2 bytes with a line error" in found[3]["problems"]
 
 
 def test_the_driver_s_overruns_become_a_finding(wire, tmp_path):
