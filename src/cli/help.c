@@ -39,13 +39,10 @@ void help_overview(struct text *text)
         pad(text, start, COMMAND_COLUMN);
         text_printf(text, "%s\n", command->summary);
     }
-    text_add(text, "
-Often used: -b RATE|auto  -p PARITY  -w FILE  -f EXPR  -c N  --device ADDR=NAME
-"
- "            --text  --json  --csv  --active  --proxy LINK  --version
-"
- "'tap485 COMMAND --help' lists a command's options; 'man tap485' has the rest.
-");
+    text_add(text,
+             "\nOften used: -b RATE|auto  -p PARITY  -w FILE  -f EXPR  -c N  --device ADDR=NAME\n"
+             "            --text  --json  --csv  --active  --proxy LINK  --version\n"
+             "'tap485 COMMAND --help' lists a command's options; 'man tap485' has the rest.\n");
 }
 
 void help_command(struct text *text, const struct command *command)
