@@ -50,6 +50,7 @@ bench-live: packages-bench
 	@$(MAKE) $(QUIETLY) all
 	@PYTHONPATH=tests/system TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B tests/bench/live.py
 
+include tests/fuzz/fuzz.mk
 include tests/sweep/sweep.mk
 
 C_FILES := $(sort $(shell find src include tests -name '*.[ch]'))

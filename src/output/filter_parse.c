@@ -122,10 +122,10 @@ static bool take_number(struct parser *parser, const struct term *term, double *
     bool stuck = parser->at == end && word_length(end) && *end != '-' && strncmp(end, "..", 2) != 0;
     bool whole = term->operand != OPERAND_COUNT || *number == floor(*number);
 
-    if (!stuck && whole && isfinite(*number) && (!term->most || *number <= term->most))
+    if (!stuck && whole && isfinite(*number) && (term->most == 0 || *number <= term->most))
         return true;
     parser->at = start;
-    if (stuck || !whole || !term->most)
+    if (stuck || !whole || term->most == 0)
         return expected(parser, number_wanted(term));
     return error_set(parser->error, "%.*s runs from 0 to %.0f", (int)strcspn(term->names, " "),
                      term->names, term->most);

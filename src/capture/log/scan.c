@@ -106,6 +106,8 @@ static bool take_runs(struct scanner *scanner)
 
 static void mark_tails(struct scanner *scanner, const char *token)
 {
+    if (is_hex(token[0]) && !token[1])
+        return; /* half a byte, where a file was cut */
     for (size_t i = 0; i < scanner->scan->count; i++)
         scanner->scan->candidates[i].has_tail |= scanner->scan->candidates[i].run.end <= token;
 }
@@ -120,7 +122,9 @@ static bool take_clock(struct scanner *scanner)
     if (end) {
         const char *loose = first ? stamp_scan_loose_clock(end, stamp) : NULL;
 
-        scanner->at = loose ? loose : end + (*end == 'T' && is_digit(end[1]));
+        const char *iso = first && is_one_of(*end, "T_") ? stamp_scan_clock(end + 1, stamp) : NULL;
+
+        scanner->at = iso ? iso : loose ? loose : end;
         return true;
     }
     later = *stamp;

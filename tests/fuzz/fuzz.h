@@ -1,0 +1,40 @@
+/* What the fuzz targets share. Besides the sanitizers, they check what the headers promise. */
+#ifndef TAP485_TESTS_FUZZ_H
+#define TAP485_TESTS_FUZZ_H
+
+#include "tap485/decoded.h"
+#include "tap485/pipeline.h"
+#include "tap485/text.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+#define REQUIRE(condition) ((condition) ? (void)0 : fuzz_fail(#condition, __FILE__, __LINE__))
+_Noreturn void fuzz_fail(const char *condition, const char *file, int line);
+
+/* Nothing in it could drive a terminal. Line ends are allowed. */
+void require_printable(const char *string);
+
+/* A pipeline whose every row is decoded, printed in each format, recorded and read back. */
+struct harness {
+    struct devices *devices;
+    struct pipeline *pipeline;
+    struct decoded decoded;
+    struct text text;
+    size_t bytes_in, bytes_out;
+};
+
+void harness_open(struct harness *harness);
+void harness_feed(struct harness *harness, const struct chunk *chunk);
+
+/* Ends the input, prints the report, and requires that every byte came out. */
+void harness_close(struct harness *harness);
+
+/* Runs a file through the reader, and through a harness unless that is NULL. */
+void fuzz_read(const uint8_t *data, size_t size, const char *format, struct harness *harness);
+
+/* Loads a profile by one of the two parsers, and uses its registers. */
+struct profile;
+typedef struct profile *profile_parser(const char *utf8, const char *path, struct error *error);
+void fuzz_profile(const uint8_t *data, size_t size, profile_parser *parse);
+
+#endif
