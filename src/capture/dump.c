@@ -76,7 +76,8 @@ static bool add_word(struct dump_row *row, const char *at, size_t digits, const 
         (digits == 2 && style->radix == 16 && style->swapped && !row->colon))
         return false;
     for (size_t i = 0; i < size; i++)
-        row->bytes[row->length++] = (uint8_t)(style->digits ? value >> 8 * i : hex_pair(at + 2 * i));
+        row->bytes[row->length++] =
+            (uint8_t)(style->digits ? value >> 8 * i : hex_pair(at + 2 * i));
     return true;
 }
 

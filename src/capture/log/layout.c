@@ -368,8 +368,8 @@ static void trim_columns(struct layout *layout, const struct scan *scan,
     }
     const uint8_t *bytes = run_bytes(&scan->store, &candidate->run) + (whole - pick->length);
     size_t rest = pick->length - 1;
- bool usual = family->trailing_lengths > 1 &&
- family->trailing_lengths * 2 > family->lines - family->frames;
+    bool usual = family->trailing_lengths > 1 &&
+                 family->trailing_lengths * 2 > family->lines - family->frames;
 
     if (pick->length > 1 && as_decimal(bytes[rest], candidate->run.notation) == rest &&
         (sniff_is_frame(bytes, rest) || (usual && !candidate->has_tail)))

@@ -140,6 +140,10 @@ static void take_other_line(struct log *log, struct source *source, const char *
         source->skipped += !from_program;
         return;
     }
+    if (log->last_line && strcmp(line, "*") == 0)
+        source_warn(source,
+                    "a * stands for repeated rows, which cannot be restored without offsets "
+                    "(run od or hexdump with -v)");
     if (!log->header.side)
         log->has_header &= !strpbrk(line, "0123456789");
     take_header(log, line);
