@@ -18,7 +18,7 @@ static inline bool type_is_float(enum value_type type)
 
 static inline uint16_t word_in_order(uint16_t word, enum word_order order)
 {
-    return order == ORDER_BADC || order == ORDER_DCBA ? (uint16_t)(word << 8 | word >> 8) : word;
+    return order == ORDER_BADC || order == ORDER_DCBA ? __builtin_bswap16(word) : word;
 }
 
 static inline uint64_t bits_at(uint64_t bits, unsigned shift, unsigned width)

@@ -68,8 +68,8 @@ def test_a_printed_profile_can_be_edited_and_replaces_the_built_in_one(tmp_path)
 def test_registers_and_commands_are_listed():
     table = run("profiles", "nhr-x32", "--registers").out
     assert re.search(r"^ +27 +baud +u16 +rw +0 2400, 1 4800, 2 9600, 3 19200; a write", table, re.M)
-    assert len(re.findall(r"^  [A-Z]{2}[A-Z?] .*[a-z]$", run("profiles", "vc26h").out.split("Input")[0],
-                          re.M)) == 19
+    commands = run("profiles", "vc26h").out.split("Input functions")[0]
+    assert len(re.findall(r"^  [A-Z]{2}[A-Z?] ", commands, re.M)) == 19
     assert "nhr-ws5x, nhr-x32" in run("profiles", "nhr-x33", status=2).err
 
 
@@ -148,7 +148,7 @@ def addressed(*addresses, heading="Address"):
     LIST.replace("Scale", "Decimals").replace("0.1", "1").replace("0.001", "3"),
     SEMICOLONS,
     "sep=;\n" + SEMICOLONS,
-    "Boiler 2, register list,,,\n,,,,\n\n" + LIST.replace("\n101", "\n,,,,\nMeters\n101") + "v1.2\n",
+    "Boiler 2, registers,,,\n,,,,\n\n" + LIST.replace("\n101", "\n,,,,\nMeters\n101") + "v1.2\n",
     LIST + "Address,Name,Type,Scale,Unit\n105,Reserved,,,\n",
     "\n".join(",".join(reversed(line.split(","))) for line in LIST.splitlines())
     .replace("Unit", "UNITS").replace("Type", "data type").replace("Address", "Register No."),
