@@ -42,13 +42,18 @@ PYTEST = TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B -m pytest -q -p no:cache
 test-system: $(BUILD)/tap485 $(PRELOADS)
 	$(PYTEST) tests/system
 
+# Writes the expected screens anew. Read the difference before you commit it.
+.PHONY: screens bench-screens
+screens: $(BUILD)/tap485
+	TAP485_WRITE_SCREENS=1 $(PYTEST) tests/system/test_screens.py
+
 test-vm: packages-vm
 	@$(MAKE) $(QUIETLY) all
 	PYTHONPATH=tests/system $(PYTEST) tests/vm
 
-bench-live: packages-bench
+bench-live bench-screens: bench-%: packages-bench
 	@$(MAKE) $(QUIETLY) all
-	@PYTHONPATH=tests/system TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B tests/bench/live.py
+	@PYTHONPATH=tests/system TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B tests/bench/$*.py
 
 include tests/fuzz/fuzz.mk
 include tests/sweep/sweep.mk

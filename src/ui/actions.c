@@ -217,7 +217,7 @@ const struct action actions[] = {
     {GROUP_WATCHING, {'Z'}, zoom_out, .help = "zoom the timeline out",
      .views = IN(TIMING), .hint = {.word = "out"}},
     {GROUP_WATCHING, {'c'}, diagnosis_clear, .help = "clear counts and findings, to judge a repair",
-     .hint = {.word = "clear counts", .views = IN(DIAGNOSIS) | IN(TIMING)}},
+     .hint = {.word = "clear counts", .views = IN(DIAGNOSIS) | IN(TIMING), .when = goes_on}},
 
     {GROUP_PLAYING, {'p'}, playback_play, .help = "play from the start, at its own pace",
      .hint = {.word = "play", .views = IN(TRAFFIC), .when = scene_is_playable}},

@@ -1,7 +1,9 @@
 /* The detail pane: where a row stands in the conversation, each field beside its bytes, records. */
+#include <stdio.h>
+
 #include "screens.h"
 
-enum { NAME_WIDTH_MAX = 24, BYTES_PER_LINE_MIN = 4, OFFSET_WIDTH = 6 };
+enum { NAME_WIDTH_MAX = 24, BYTES_PER_LINE_MIN = 4, OFFSET_WIDTH = 6, HEADING_WIDTH_MIN = 5 };
 
 struct layout {
     size_t per_line; /* bytes */
@@ -114,35 +116,50 @@ static const struct value *find_value(const struct decoded *decoded, const struc
     return NULL;
 }
 
-/* A column for the time, and one for each name that any record has. */
-static size_t record_columns(const struct decoded *decoded, struct column columns[GRID_COLUMNS_MAX])
+/* A column for each name that any record has. On a narrow screen its heading is cut, no value. */
+static size_t add_columns(const struct canvas *canvas, const struct decoded *decoded,
+                          struct column columns[GRID_COLUMNS_MAX], size_t count)
 {
-    size_t count = 0;
+    struct text reading = {0};
 
-    columns[count++] = (struct column){"Time", .optional = true};
-    for (size_t i = decoded->own_count; i < decoded->value_count && count < GRID_COLUMNS_MAX; i++) {
+    for (size_t i = decoded->own_count; i < decoded->value_count; i++) {
         const struct value *value = &decoded->values[i];
         size_t at = 1;
 
         while (value->name && at < count && strcmp(columns[at].heading, value->name) != 0)
             at++;
-        if (value->name && at == count)
-            columns[count++] = (struct column){value->name, .least = 8, .right = !value->text,
-                                               .elastic = true, .spare = (int)at};
+        if (!value->name || at == GRID_COLUMNS_MAX)
+            continue;
+        if (at == count)
+            columns[count++] =
+                (struct column){value->name, .least = HEADING_WIDTH_MIN, .right = !value->text,
+                                .elastic = true, .spare = (int)at};
+        text_truncate(&reading, 0);
+        value_reading(&reading, value);
+        columns[at].least = most_of(columns[at].least, canvas_width(canvas, text_string(&reading)));
     }
+    text_free(&reading);
     return count;
 }
 
+/* A device has one offset from UTC, so that stands in the heading. */
 static void write_records(struct area *area, const struct decoded *decoded)
 {
-    struct column columns[GRID_COLUMNS_MAX];
-    struct grid grid = grid_over(columns, record_columns(decoded, columns));
+    enum { DATE_LENGTH = sizeof "2000-01-01" - 1, STAMP_LENGTH = sizeof "2000-01-01T00:00:00" - 1 };
+    const char *first = decoded->records[0].time;
+    char heading[sizeof(decoded->records->time)];
+    struct column columns[GRID_COLUMNS_MAX] = {{heading, .optional = true}};
+    struct grid grid = grid_over(columns, add_columns(area->canvas, decoded, columns, 1));
 
-    for (size_t i = 0; i < decoded->record_count; i++) {
-        text_add(grid_cell(&grid, STYLE_PLAIN), decoded->records[i].time);
+    snprintf(heading, sizeof(heading), "Time %.8s", first + strnlen(first, STAMP_LENGTH));
+    for (const struct record *record = decoded->records;
+         record < decoded->records + decoded->record_count; record++) {
+        struct text *time = grid_cell(&grid, STYLE_PLAIN);
+
+        if (strlen(record->time) >= STAMP_LENGTH)
+            text_printf(time, "%.10s %.8s", record->time, record->time + DATE_LENGTH + 1);
         for (size_t at = 1; at < grid.column_count; at++) {
-            const struct value *value =
-                find_value(decoded, &decoded->records[i], columns[at].heading);
+            const struct value *value = find_value(decoded, record, columns[at].heading);
             struct text *cell = grid_cell(&grid, STYLE_PLAIN);
 
             if (value)

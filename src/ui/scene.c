@@ -4,6 +4,7 @@
 #include "screens.h"
 
 #define FINDINGS_EVERY_NS NS_PER_S
+#define SILENCE_NS (10 * NS_PER_S)
 
 /* An address that we asked this seldom, and in vain, was only scanned. */
 enum { SCANNED_REQUESTS_MAX = 3 };
@@ -34,26 +35,48 @@ static void notice_new_names(struct ui *ui)
     }
 }
 
+/* Silence is no fault until a master has had the time to poll, nor in a file that has yet to play.
+ */
+static void judge(struct ui *ui)
+{
+    const struct live_status *status = live_status(ui->live);
+    struct scene *scene = &ui->scene;
+    struct findings *findings = &scene->findings;
+    bool early = status->from_file || clock_now_ns() - scene->since_ns < SILENCE_NS;
+
+    pipeline_findings(live_pipeline(ui->live), findings);
+    if (findings->count == 1 && findings->items[0].id == FINDING_SILENT && early &&
+        status->state != LIVE_ENDED)
+        findings->count = 0;
+    scene->findings_row = scene->last_row;
+    scene->findings_ended = status->state == LIVE_ENDED;
+    scene->findings_due_ns = clock_now_ns() + FINDINGS_EVERY_NS;
+}
+
+void scene_start_afresh(struct ui *ui)
+{
+    ui->scene.since_ns = clock_now_ns();
+    ui->scene.findings_due_ns = 0;
+    ui->finding_chosen = false;
+}
+
 void scene_update(struct ui *ui)
 {
     struct scene *scene = &ui->scene;
-    struct pipeline *pipeline = live_pipeline(ui->live);
     const struct live_status *status = live_status(ui->live);
 
     notice_new_names(ui);
     if (scene->paused)
         return;
-    scene->bus = pipeline_bus(pipeline);
+    scene->bus = pipeline_bus(live_pipeline(ui->live));
     scene->last_row = history_last(ui->history);
     scene->now_ns = live_now_ns(ui->live);
 
-    bool still = status->state == LIVE_ENDED || (status->from_file && status->speed == LIVE_PAUSED);
-    if (clock_now_ns() >= scene->findings_due_ns ||
-        (still && scene->findings_row != scene->last_row)) {
-        pipeline_findings(pipeline, &scene->findings);
-        scene->findings_row = scene->last_row;
-        scene->findings_due_ns = clock_now_ns() + FINDINGS_EVERY_NS;
-    }
+    bool stepped =
+        status->from_file && status->speed == LIVE_PAUSED && scene->findings_row != scene->last_row;
+    if (stepped || scene->findings_ended != (status->state == LIVE_ENDED) ||
+        clock_now_ns() >= scene->findings_due_ns)
+        judge(ui);
 }
 
 void scene_pause(struct ui *ui, bool paused)

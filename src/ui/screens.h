@@ -82,8 +82,11 @@ struct scene {
     struct bus frozen;
     uint64_t last_row;
     int64_t now_ns;
+    int64_t since_ns; /* by the clock: the start, or the last clearing */
+
     struct findings findings;
-    uint64_t findings_row;
+    uint64_t findings_row; /* the last that they have weighed */
+    bool findings_ended;
     int64_t findings_due_ns;
 };
 
@@ -156,6 +159,7 @@ bool ui_rewind(struct ui *ui, double speed, struct error *error);
 
 /* ---- scene.c ---- */
 
+void scene_start_afresh(struct ui *ui);
 void scene_update(struct ui *ui);
 void scene_pause(struct ui *ui, bool paused);
 

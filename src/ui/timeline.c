@@ -95,9 +95,11 @@ static bool mark_rows(struct ui *ui, struct timeline *line, uint64_t n)
 
 static void draw_lanes(const struct timeline *line, struct area *area)
 {
+    bool spaced = area->height > 2 * ((int)line->count + 1);
     struct text label = {0};
 
     for (size_t lane = 0; lane <= line->count; lane++) {
+        area->line += spaced;
         const uint8_t *marks = &line->marks[lane * (size_t)line->width];
         struct pen pen = area_line(area);
         int end = line->width;

@@ -16,7 +16,7 @@
 #define MESSAGE_NS (12 * NS_PER_S)
 
 /* Rates and findings go on changing for a while after the last byte. Then the screens sleep. */
-#define SETTLE_NS (30 * NS_PER_S)
+#define SETTLE_NS (12 * NS_PER_S)
 
 enum { WORK_ROWS = 512 };
 
@@ -95,7 +95,7 @@ bool ui_rewind(struct ui *ui, double speed, struct error *error)
     memset(ui->overheard, 0, sizeof(ui->overheard));
     ui->search.step = 0;
     ui->traffic = (struct traffic){.follow = true, .detail = ui->traffic.detail};
-    ui->scene.findings_due_ns = 0;
+    scene_start_afresh(ui);
     live_unlock(ui->live);
     live_start(ui->live);
     live_lock(ui->live);
@@ -205,11 +205,11 @@ static void take_key(struct ui *ui, int key)
 }
 
 /* When the screen must be drawn again even if nothing happens. */
-static int64_t next_tick_ns(const struct ui *ui, int64_t started_ns)
+static int64_t next_tick_ns(const struct ui *ui)
 {
     const struct live_status *status = live_status(ui->live);
     int64_t now_ns = clock_now_ns();
-    int64_t heard_ns = clamped(live_last_byte_ns(ui->live), started_ns, INT64_MAX);
+    int64_t heard_ns = clamped(live_last_byte_ns(ui->live), ui->scene.since_ns, INT64_MAX);
     bool ticking = !status->from_file && !ui->scene.paused && status->state != LIVE_ENDED &&
                    (views[ui->view]->shows_ages || now_ns - heard_ns < SETTLE_NS);
 
@@ -243,10 +243,10 @@ static void draw(struct ui *ui)
 
 static void loop(struct ui *ui, struct terminal *terminal)
 {
-    int64_t started_ns = clock_now_ns();
     int64_t drawn_ns = 0;
     int key = KEY_IS_OTHER;
 
+    scene_start_afresh(ui);
     for (take_news(ui); !ui->quit; take_news(ui)) {
         bool busy = work(ui);
         bool prompt = views[ui->view]->prompt_rows && ui->traffic.follow && !ui->scene.paused;
@@ -258,7 +258,7 @@ static void loop(struct ui *ui, struct terminal *terminal)
         }
         /* Even when busy, the lock is left alone for long enough that the engine gets it. */
         key = wait_for_key(ui, terminal, drawn_ns + (prompt ? DRAW_ROWS_NS : DRAW_OTHER_NS),
-                           busy ? clock_now_ns() + NS_PER_MS : next_tick_ns(ui, started_ns));
+                           busy ? clock_now_ns() + NS_PER_MS : next_tick_ns(ui));
         scene_update(ui);
         take_key(ui, key);
     }

@@ -173,8 +173,7 @@ void diagnosis_clear(struct ui *ui)
     scene_pause(ui, false);
     pipeline_clear(live_pipeline(ui->live));
     registers_clear(ui->registers, history_last(ui->history));
-    ui->scene.findings_due_ns = 0;
-    ui->finding_chosen = false;
+    scene_start_afresh(ui);
     ui_say(ui, STYLE_GOOD, "Counts, timing and findings start afresh. The rows stay.");
 }
 

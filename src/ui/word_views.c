@@ -47,14 +47,12 @@ void word_views_summary(struct ui *ui, struct text *text, size_t index)
 
         if (view->order > ORDER_CDAB || view->type == TYPE_S32)
             continue;
+        text_add(text, start ? ",  " : "");
         word_view_name(text, view->type, view->order);
         text_char(text, ' ');
-        if (try_view(ui, text, index, view))
-            text_add(text, ",  ");
-        else
+        if (!try_view(ui, text, index, view))
             text_truncate(text, start);
     }
-    text_add(text, "v for more");
 }
 
 static void choose_for_one(struct ui *ui, size_t choice, const char *label)

@@ -4,6 +4,7 @@ from typing import Iterator
 
 import pytest
 
+from terminal import Terminal
 from wire import Wire
 
 
@@ -11,3 +12,10 @@ from wire import Wire
 def wire(tmp_path: Path) -> Iterator[Wire]:
     with Wire(tmp_path / "bus") as bus:
         yield bus
+
+
+@pytest.fixture
+def terminal(tmp_path: Path) -> Iterator[Terminal]:
+    tmux = Terminal(tmp_path)
+    yield tmux
+    tmux.close()
