@@ -17,7 +17,7 @@ INSTALLED_DATA = \
 	src/dist/completions/tap485.bash:$(DATADIR)/bash-completion/completions/tap485 \
 	src/dist/completions/tap485.zsh:$(ZSHDIR)/_tap485 \
 	src/dist/completions/tap485.fish:$(DATADIR)/fish/vendor_completions.d/tap485.fish \
-	README.md:$(DATADIR)/doc/tap485/README.md
+	$(foreach doc,$(wildcard *.md),$(doc):$(DATADIR)/doc/tap485/$(doc))
 
 .PHONY: install uninstall deb
 

@@ -3,7 +3,6 @@
 
 #include <dirent.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <grp.h>
 #include <limits.h>
 #include <stdio.h>
@@ -11,6 +10,7 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 /* By name: a stat of every open file of every process could hang on a dead network mount. */
@@ -93,7 +93,7 @@ static void explain_forbidden(const char *name, struct error *error)
                          "such as dialout)");
 }
 
-static void explain(const char *name, int cause, struct error *error)
+bool device_explain(const char *name, int cause, struct error *error)
 {
     if (cause == ENOENT || cause == ENODEV || cause == ENXIO || cause == EIO)
         error_set(error, "no such port (is the adapter plugged in? 'tap485 -D' lists the ports)");
@@ -105,19 +105,29 @@ static void explain(const char *name, int cause, struct error *error)
         error_set(error, "it is not a serial port ('tap485 -D' lists the ports)");
     else
         error_set(error, "%s", strerror(cause));
-    error_prefix(error, "cannot open %s: ", name);
+    return error_prefix(error, "cannot open %s: ", name);
 }
 
-int device_claim(const char *name, bool writable, struct error *error)
+bool device_is_free(const char *name, struct error *error)
 {
-    int fd = open(name, (writable ? O_RDWR : O_RDONLY) | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    char inode[64], line[256];
+    struct stat status;
+    bool locked = false;
 
-    if (fd >= 0 && isatty(fd) && flock(fd, LOCK_EX | LOCK_NB) == 0)
-        return fd;
+    if (stat(name, &status) != 0)
+        return device_explain(name, errno, error);
+    snprintf(inode, sizeof(inode), " %02x:%02x:%ju ", major(status.st_dev), minor(status.st_dev),
+             (uintmax_t)status.st_ino);
 
-    int cause = errno;
-    if (fd >= 0)
-        close(fd);
-    explain(name, cause, error);
-    return -1;
+    FILE *locks = fopen("/proc/locks", "re");
+    while (locks && !locked && fgets(line, sizeof(line), locks))
+        locked = strstr(line, inode) != NULL;
+    if (locks)
+        fclose(locks);
+    return !locked || device_explain(name, EBUSY, error);
+}
+
+bool device_lock(const char *name, int fd, struct error *error)
+{
+    return (isatty(fd) && flock(fd, LOCK_EX | LOCK_NB) == 0) || device_explain(name, errno, error);
 }

@@ -17,8 +17,12 @@ struct port *pty_open(const char *name, const struct port_options *options, stru
 bool net_is_url(const char *name);
 struct port *net_open(const char *url, const struct port_options *options, struct error *error);
 
-/* Opens and locks a terminal device, or says why not and what to do. Returns it, or -1. */
-int device_claim(const char *name, bool writable, struct error *error);
+/* Any open raises RTS, even under another program's lock, so ask this before opening. */
+bool device_is_free(const char *name, struct error *error);
+bool device_lock(const char *name, int fd, struct error *error);
+
+/* Says what an errno from opening means, and what to do. Returns false. */
+bool device_explain(const char *name, int cause, struct error *error);
 
 /* Names another process that has the device open, such as "mbpoll (process 4711)". */
 bool device_other_user(const char *name, char *user, size_t size);

@@ -2,6 +2,7 @@
 #include "kinds.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <termios.h>
@@ -41,10 +42,16 @@ static bool pty_configure(struct port *port, const struct line *line, struct err
 static bool pty_reopen(struct port *port, struct error *error)
 {
     bool active = ((struct pty *)port)->active;
-    int fd = device_claim(port->name, active, error);
 
-    if (fd < 0)
+    if (!device_is_free(port->name, error))
         return false;
+    int fd = open(port->name, (active ? O_RDWR : O_RDONLY) | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    if (fd < 0)
+        return device_explain(port->name, errno, error);
+    if (!device_lock(port->name, fd, error)) {
+        close(fd);
+        return false;
+    }
     if (port->fd >= 0)
         close(port->fd);
     port->fd = fd;

@@ -9,7 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
-#include <unistd.h>
 
 #include "marks.h"
 #include "tap485/alloc.h"
@@ -25,7 +24,6 @@ struct serial {
     struct port port;
     struct port_options options;
     struct sp_port *handle;
-    int claim; /* holds the lock, which libserialport does not take */
     struct marks marks;
     bool counts;       /* the driver keeps error counts */
     unsigned overruns; /* by those counts, so far */
@@ -60,6 +58,14 @@ bool serial_knows(const char *name)
 static enum sp_rts rts_level(const struct serial *serial, bool sending)
 {
     return sending != (serial->options.direction == PORT_RTS_LOW) ? SP_RTS_ON : SP_RTS_OFF;
+}
+
+/* Not by sp_set_rts, which is slow: it writes all of the terminal's settings again. */
+static bool drive_rts(const struct serial *serial, bool sending)
+{
+    unsigned long request = rts_level(serial, sending) == SP_RTS_ON ? TIOCMBIS : TIOCMBIC;
+
+    return ioctl(serial->port.fd, request, &(int){TIOCM_RTS}) == 0;
 }
 
 /* Flow control is turned off part by part: the library's "none" leaves CRTSCTS as it was. */
@@ -203,12 +209,11 @@ static bool serial_write(struct port *port, const uint8_t *bytes, size_t length,
     bool by_rts = direction == PORT_RTS_HIGH || direction == PORT_RTS_LOW;
 
     errno = ETIMEDOUT;
-    bool ok = (!by_rts || sp_set_rts(serial->handle, rts_level(serial, true)) == SP_OK) &&
-              send_and_drain(serial, bytes, length);
+    bool ok = (!by_rts || drive_rts(serial, true)) && send_and_drain(serial, bytes, length);
     if (!ok)
         error_set(error, "cannot write to %s: %s", port->name, strerror(errno));
     if (by_rts)
-        sp_set_rts(serial->handle, rts_level(serial, false));
+        drive_rts(serial, false);
     return ok;
 }
 
@@ -229,10 +234,8 @@ static void release(struct serial *serial)
         sp_close(serial->handle);
     if (serial->handle)
         sp_free_port(serial->handle);
-    if (serial->claim >= 0)
-        close(serial->claim);
     serial->handle = NULL;
-    serial->port.fd = serial->claim = -1;
+    serial->port.fd = -1;
     serial->exclusive = serial->hastened = serial->in_rs485_mode = false;
 }
 
@@ -242,19 +245,18 @@ static bool open_quietly(struct serial *serial, struct error *error)
     const char *name = serial->port.name;
     bool active = serial->options.active;
 
-    serial->handle = find_device(name);
-    serial->claim = device_claim(name, active, error);
-    if (serial->claim < 0)
+    if (!device_is_free(name, error))
         return false;
-    tty_make_raw(serial->claim, false);
-    ioctl(serial->claim, rts_level(serial, false) == SP_RTS_ON ? TIOCMBIS : TIOCMBIC,
-          &(int){TIOCM_RTS});
-
-    if (!serial->handle ||
-        sp_open(serial->handle, active ? SP_MODE_READ_WRITE : SP_MODE_READ) != SP_OK)
-        return error_set(error, "cannot open %s: it is not a serial port ('tap485 -D' lists them)",
-                         name);
+    serial->handle = find_device(name);
+    if (!serial->handle)
+        return device_explain(name, ENOTTY, error);
+    if (sp_open(serial->handle, active ? SP_MODE_READ_WRITE : SP_MODE_READ) != SP_OK)
+        return device_explain(name, sp_last_error_code(), error);
     sp_get_port_handle(serial->handle, &serial->port.fd);
+    tty_make_raw(serial->port.fd, false);
+    drive_rts(serial, false);
+    if (!device_lock(name, serial->port.fd, error))
+        return false;
     serial->exclusive = ioctl(serial->port.fd, TIOCEXCL) == 0;
     return true;
 }
@@ -298,7 +300,6 @@ struct port *serial_open(const char *name, const struct port_options *options, s
 
     serial->port = (struct port){.ops = &ops, .name = name, .fd = -1, .line = options->line};
     serial->options = *options;
-    serial->claim = -1;
     if (!serial_reopen(&serial->port, error)) {
         free(serial);
         return NULL;

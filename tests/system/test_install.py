@@ -78,7 +78,7 @@ def test_plain_make_names_what_is_missing_and_installs_nothing(tmp_path):
 
 def test_only_missing_packages_are_installed_and_with_sudo(tmp_path):
     stand_ins = {"id": "echo 1000", "apt-get": "exit 1", "sudo": 'echo "sudo $*"',
-                 "dpkg-query": 'case $3 in libcsv-dev | libinih-dev) ;; *) echo installed ;; esac'}
+                 "dpkg-query": 'case $4 in libcsv-dev | libinih-dev) ;; *) echo installed ;; esac'}
     for name, script in stand_ins.items():
         (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
         (tmp_path / name).chmod(0o755)

@@ -21,7 +21,7 @@ def test_listening_lowers_rts_first_marks_errors_last_and_writes_nothing(wire, l
         assert wire.baud() == 19200
         tap.stop()
     events = log.read_text().splitlines()
-    assert events[0] == "rts low" and "rts high" not in events
+    assert events.index("rts low") < events.index("line 19200 7E2") and "rts high" not in events
     assert events[-4:] == ["line 19200 7E2", "marks on", "low latency on", "low latency off"]
     assert wire.is_silent()
 

@@ -91,24 +91,27 @@ def test_a_rate_beyond_a_16550_is_refused(guest):
 
 
 def test_an_ftdi_is_set_to_low_latency_and_back(guest):
-    timer = "cat /sys/bus/usb-serial/devices/ttyUSB0/latency_timer"
+    timer = "/sys/bus/usb-serial/devices/ttyUSB0/latency_timer"
+    guest.shell(f"echo 16 >{timer}")
     watch(guest, "ftdi", "-b 9600")
-    assert guest.shell(timer) == "1\n"
-    assert guest.shell(f"kill $!; wait; {timer}") == "16\n"
+    assert guest.shell(f"cat {timer}") == "1\n"
+    assert guest.shell(f"kill $!; wait; cat {timer}") == "16\n"
 
 
-@on_both
-def test_a_break_is_a_flagged_zero(guest, port):
-    watch(guest, port, "-b 9600")
-    guest.command("chardev-send-break", id=port)
+def test_a_break_is_a_flagged_zero(guest):
+    """QEMU's FTDI tells of a break without its zero, which Linux ignores."""
+    watch(guest, "uart", "-b 9600")
+    guest.command("chardev-send-break", id="uart")
     row, = wait_for_bytes(guest, b"\0")
     assert any("break" in problem for problem in row["problems"])
 
 
 @on_both
-def test_a_second_tap485_is_refused(guest, port):
+def test_a_second_tap485_is_refused_without_touching_the_lines(guest, port):
     watch(guest, port, "-b 9600")
+    since = len(guest.trace())
     assert "in use by tap485" in guest.shell(f"tap485 {DEVICES[port]} --text")
+    assert rts_levels(guest, port, since) == ""
 
 
 @on_both
