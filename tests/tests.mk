@@ -22,12 +22,12 @@ $(UNIT_TESTS): %: %.o $(BUILD)/tests/unit/support.a $(LIBRARY)
 test: packages-test
 	@echo "Building and testing in $(BUILD)"
 	@$(MAKE) $(QUIETLY) test-programs
-	@$(MAKE) -s --no-print-directory -j1 test-unit test-system
+	@$(MAKE) -s --no-print-directory -j1 test-unit test-sweep test-system
 ifndef SANITIZE
 	@$(MAKE) --no-print-directory test SANITIZE=1 BUILD=$(BUILD)/sanitize
 endif
 
-test-programs: $(BUILD)/tap485 $(UNIT_TESTS) $(PRELOADS)
+test-programs: $(BUILD)/tap485 $(BUILD)/tests/sweep/sweep $(UNIT_TESTS) $(PRELOADS)
 
 # Stand-ins that tests load into the program, for hardware and for the clock.
 $(BUILD)/tests/preload/%.so: tests/preload/%.c

@@ -13,9 +13,11 @@ struct station {
     struct histogram latency;
     struct histogram period; /* between repeats of one request: see bus.c */
 
+    struct histogram wander; /* how much each period differs from the one before */
+
     /* bus.c's own. */
     uint64_t poll_key;
-    int64_t poll_ns;
+    int64_t poll_ns, period_ns;
     unsigned polls_missed;
 };
 
@@ -43,7 +45,7 @@ double bus_load(const struct bus *bus);
 /* Frames a second and load of late. Both fall to 0 when `now_ns` is long after the last frame. */
 void bus_recent(const struct bus *bus, int64_t now_ns, double *rate, double *load);
 
-/* Half the spread between the 10th and 90th percentile of the poll period, or TIME_UNKNOWN. */
+/* The median difference between one poll period and the next, or TIME_UNKNOWN. */
 int64_t station_jitter_ns(const struct station *station);
 
 #endif

@@ -73,6 +73,7 @@ struct row {
 
     uint64_t unanswered; /* on a request: an earlier one that the master has now given up, or 0 */
     int unanswered_addr;
+    int64_t waited_ns; /* for its reply, or TIME_UNKNOWN */
 
     unsigned marks; /* enum row_mark */
     enum damage damage;

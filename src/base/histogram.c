@@ -1,5 +1,7 @@
 #include "tap485/histogram.h"
 
+#include <sys/param.h>
+
 #include "tap485/clock.h"
 
 enum { OCTAVE_BITS = 4, PER_OCTAVE = 1 << OCTAVE_BITS };
@@ -44,9 +46,13 @@ int64_t histogram_percentile(const struct histogram *histogram, unsigned percent
 
     while (seen < rank && bucket < HISTOGRAM_BUCKETS - 1)
         seen += histogram->buckets[++bucket];
-    int64_t middle_ns = (histogram_bucket_ns(bucket) + histogram_bucket_ns(bucket + 1)) / 2;
 
-    if (middle_ns < histogram->min_ns)
-        return histogram->min_ns;
-    return middle_ns > histogram->max_ns ? histogram->max_ns : middle_ns;
+    /* Take the bucket's values to be spread evenly over as much of it as any value reaches. */
+    int64_t low_ns = MAX(histogram_bucket_ns(bucket), histogram->min_ns);
+    int64_t high_ns = MIN(histogram_bucket_ns(bucket + 1), histogram->max_ns);
+    double count = histogram->buckets[bucket];
+    double within = count > 0 ? 1 - ((double)(seen - MIN(rank, seen)) + 0.5) / count : 0;
+
+    return high_ns > low_ns ? low_ns + (int64_t)((double)(high_ns - low_ns) * within)
+                            : MIN(low_ns, histogram->max_ns);
 }

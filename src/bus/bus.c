@@ -51,8 +51,13 @@ static void time_poll(struct station *station, const struct row *row)
     if (row->start_ns == TIME_UNKNOWN)
         return;
     if (key == station->poll_key && station->poll_ns != TIME_UNKNOWN) {
-        if (row->start_ns > station->poll_ns)
-            histogram_add(&station->period, row->start_ns - station->poll_ns);
+        int64_t period_ns = row->start_ns - station->poll_ns;
+
+        if (period_ns > 0 && station->period.count)
+            histogram_add(&station->wander, llabs(period_ns - station->period_ns));
+        if (period_ns > 0)
+            histogram_add(&station->period, period_ns);
+        station->period_ns = period_ns;
     } else if (station->poll_ns != TIME_UNKNOWN && ++station->polls_missed < POLLS_MISSED_MAX &&
                station->polls_missed <= station->requests / 2 + 1) {
         return;
@@ -154,9 +159,5 @@ void bus_recent(const struct bus *bus, int64_t now_ns, double *rate, double *loa
 
 int64_t station_jitter_ns(const struct station *station)
 {
-    if (station->period.count < 2)
-        return TIME_UNKNOWN;
-    return (histogram_percentile(&station->period, 90) -
-            histogram_percentile(&station->period, 10)) /
-           2;
+    return histogram_percentile(&station->wander, 50);
 }

@@ -238,7 +238,11 @@ const struct line *pipeline_line(const struct pipeline *pipeline)
 
 void pipeline_findings(struct pipeline *pipeline, struct findings *findings)
 {
-    diagnosis_conclude(pipeline->diagnosis, findings);
+    /* Just after the counts are cleared, a bus that was heard has not fallen silent. */
+    if (pipeline->rows && !pipeline->bus.rows)
+        findings->count = 0;
+    else
+        diagnosis_conclude(pipeline->diagnosis, findings);
 }
 
 bool pipeline_hunt(struct pipeline *pipeline, struct line *next)

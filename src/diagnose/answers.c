@@ -1,4 +1,6 @@
 /* Findings about what devices answer: nothing, too late, a refusal, or the wrong layout. */
+#include <math.h>
+
 #include "evidence.h"
 
 enum { ABSENT_LISTED = 8, STOPPED_RUN = 4 };
@@ -8,36 +10,79 @@ static double mean_ms(const struct tally *tally)
     return tally->count ? (double)tally->sum / (double)tally->count / NS_PER_MS : 0;
 }
 
-static bool weigh_late(struct inquiry *inquiry, const struct sender *sender)
+bool crashes_when_overdue(const struct diagnosis *diagnosis, const struct sender *sender)
+{
+    uint64_t crashes = count_of(sender, SYMPTOM_CRASH);
+    uint64_t damage = diagnosis->idle_junk.count;
+    uint64_t spikes = 0;
+
+    for (size_t i = 0; i < SENDERS; i++) {
+        if (diagnosis->senders[i]) {
+            damage += damage_of(diagnosis->senders[i]);
+            spikes += count_of(diagnosis->senders[i], SYMPTOM_SPIKE);
+        }
+    }
+    bool requests_hit = diagnosis->idle_junk.count || damage_of(diagnosis->senders[MASTER]);
+
+    return crashes >= 2 && count_of(sender, SYMPTOM_UNANSWERED) * 2 > diagnosis->timeouts &&
+           (crashes + count_of(sender, SYMPTOM_LATE)) * 2 > count_of(sender, SYMPTOM_UNANSWERED) &&
+           crashes * 4 >= damage && spikes * 2 < damage &&
+           (requests_hit || count_of(sender, SYMPTOM_LATE));
+}
+
+static void weigh_late(struct inquiry *inquiry, size_t index)
 {
     const struct diagnosis *diagnosis = inquiry->diagnosis;
+    const struct sender *sender = diagnosis->senders[index];
     const struct tally *late = &sender->symptoms[SYMPTOM_LATE];
+    struct tally signs = *late;
+    bool crashes = !inquiry->two_masters && crashes_when_overdue(diagnosis, sender);
 
-    if (!is_habit(diagnosis, late->count, sender->asked, inquiry->two_masters ? 2 : 200))
-        return false;
+    if (late->count + count_of(sender, SYMPTOM_CRASH) <= own_losses(diagnosis))
+        return;
+    if (!crashes &&
+        !is_habit(diagnosis, late->count, sender->asked, inquiry->two_masters ? 1 : 200))
+        return;
+    if (crashes)
+        tally_merge(&signs, &sender->symptoms[SYMPTOM_CRASH]);
     struct finding *finding =
-        finding_raise(inquiry, FINDING_LATE_REPLY, severity_by_share(late->count, sender->asked),
-                      sender->addr, late, diagnosis->frames);
+        finding_raise(inquiry, FINDING_LATE_REPLY, severity_by_share(signs.count, sender->asked),
+                      sender->addr, &signs, diagnosis->frames);
 
+    inquiry->late[index] = true;
+    inquiry->collisions_explained |= count_of(sender, SYMPTOM_CRASH) > 0;
     SAY(finding->title, "%s answers after the master has given up", sender_name(sender).text);
-    SAY(finding->evidence, "%s were answered only after the next had gone out.",
-        count_words(late->count, sender->asked, "requests").text);
+    if (late->count)
+        SAY(finding->evidence, "%s were answered only after the next had gone out. ",
+            count_words(late->count, sender->asked, "requests").text);
+    if (crashes)
+        SAY(finding->evidence,
+            "%s were followed by a collision, as when the reply runs into other traffic. ",
+            count_words(count_of(sender, SYMPTOM_CRASH), count_of(sender, SYMPTOM_UNANSWERED),
+                        "timeouts")
+                .text);
     if (late->sum)
-        SAY(finding->evidence, " Those replies took %.0f ms, and the master waits about %.0f ms.",
+        SAY(finding->evidence, "Late replies took %.0f ms, and the master waits about %.0f ms.",
             mean_ms(late), mean_ms(&sender->symptoms[SYMPTOM_UNANSWERED]));
     SAY(finding->advice, "Raise the master's timeout");
     if (late->sum)
-        SAY(finding->advice, " to %.0f ms or more",
-            (double)(int64_t)(mean_ms(late) * 1.5 / 50 + 1) * 50);
+        SAY(finding->advice, " to %.0f ms or more", ceil(mean_ms(late) * 1.5 / 50) * 50);
     SAY(finding->advice,
         ", or ask for fewer registers at a time. Until then a late reply can collide with "
         "another, or be taken for the answer to the next request.");
-    return true;
+}
+
+void weigh_late_replies(struct inquiry *inquiry)
+{
+    for (size_t i = 0; i < MASTER; i++)
+        if (inquiry->diagnosis->senders[i])
+            weigh_late(inquiry, i);
 }
 
 static bool is_absent(const struct sender *sender)
 {
-    return sender && !sender->frames && count_of(sender, SYMPTOM_UNANSWERED);
+    return sender && !sender->good_frames &&
+           count_of(sender, SYMPTOM_UNANSWERED) > 3 * sender->frames;
 }
 
 static void advise_absent(struct finding *finding, bool others_answer)
@@ -59,13 +104,15 @@ static void weigh_silence(struct inquiry *inquiry, size_t index, bool others_ans
     const struct diagnosis *diagnosis = inquiry->diagnosis;
     const struct sender *sender = diagnosis->senders[index];
     const struct tally *missed = &sender->symptoms[SYMPTOM_UNANSWERED];
-    bool dead = !sender->frames || sender->silent_run >= STOPPED_RUN;
+    bool dead = is_absent(sender) || sender->silent_run >= STOPPED_RUN;
 
     /* A request can be damaged at the device and yet look sound from here. */
-    bool excused = inquiry->noisy || inquiry->collisions_explained || inquiry->twinned[index];
+    bool excused = inquiry->noisy || inquiry->collisions_explained || inquiry->twinned[index] ||
+                   own_losses(diagnosis);
 
     if (!missed->count || (inquiry->echoing && missed->count <= diagnosis->doubled.count) ||
-        (excused && !dead && missed->count * 3 < sender->asked * 2))
+        (excused && !is_absent(sender) &&
+         missed->count * (inquiry->two_masters ? 1 : 4) < sender->asked))
         return;
     bool habit =
         is_habit(diagnosis, missed->count, sender->asked, 20) || (dead && missed->count >= 2);
@@ -76,9 +123,9 @@ static void weigh_silence(struct inquiry *inquiry, size_t index, bool others_ans
 
     finding->over &= !dead;
     SAY(finding->title, "%s %s", sender_name(sender).text,
-        !sender->frames ? "does not answer"
-        : dead          ? "has stopped answering"
-                        : "sometimes does not answer");
+        is_absent(sender) ? "does not answer"
+        : dead            ? "has stopped answering"
+                          : "sometimes does not answer");
     SAY(finding->evidence, "%s got no reply, though they were intact here.",
         count_words(missed->count, sender->asked, "requests").text);
     if (missed->sum)
@@ -127,7 +174,7 @@ static void weigh_refusals(struct inquiry *inquiry, const struct sender *sender)
 
     if (!refusals->count)
         return;
-    bool habit = is_habit(inquiry->diagnosis, refusals->count, sender->good_frames, 4) &&
+    bool habit = is_habit(inquiry->diagnosis, refusals->count, sender->good_frames, 5) &&
                  (refusals->count >= 3 || is_pasted(inquiry->diagnosis));
     bool always = refusals->count >= 3 && refusals->count == sender->good_frames;
     struct finding *finding = finding_raise(inquiry, FINDING_EXCEPTIONS,
@@ -150,7 +197,8 @@ static void weigh_malformed(struct inquiry *inquiry, const struct sender *sender
 {
     const struct tally *malformed = &sender->symptoms[SYMPTOM_MALFORMED];
 
-    if (!is_habit(inquiry->diagnosis, malformed->count, sender->good_frames,
+    if (malformed->count <= own_losses(inquiry->diagnosis) ||
+        !is_habit(inquiry->diagnosis, malformed->count, sender->good_frames,
                   inquiry->collisions_explained ? 3 : 50))
         return;
     struct finding *finding = finding_raise(inquiry, FINDING_MALFORMED, SEVERITY_WARNING,
@@ -174,7 +222,7 @@ void weigh_answers(struct inquiry *inquiry)
 
     for (size_t i = 0; i < MASTER; i++) {
         absent += is_absent(diagnosis->senders[i]);
-        answering += diagnosis->senders[i] && diagnosis->senders[i]->frames;
+        answering += diagnosis->senders[i] && diagnosis->senders[i]->good_frames;
     }
     if (absent > ABSENT_LISTED)
         raise_absent_many(inquiry, absent, answering > 0);
@@ -183,8 +231,8 @@ void weigh_answers(struct inquiry *inquiry)
 
         if (!sender)
             continue;
-        if (!weigh_late(inquiry, sender) && !(absent > ABSENT_LISTED && is_absent(sender)))
-            weigh_silence(inquiry, i, answering > (sender->frames > 0));
+        if (!inquiry->late[i] && !(absent > ABSENT_LISTED && is_absent(sender)))
+            weigh_silence(inquiry, i, answering > (sender->good_frames > 0));
         weigh_refusals(inquiry, sender);
         weigh_malformed(inquiry, sender);
     }

@@ -13,27 +13,9 @@
 enum {
     STRAY_SIZE = 2,    /* junk this short is a stray, whatever its value */
     OVERRUN_REACH = 2, /* rows about a loss of our own, whose damage is not the bus's */
+    CRASH_REACH = 24,  /* frames after a timeout, in which the late reply may come */
     WORDED_EVERY = 64,
 };
-
-struct diagnosis *diagnosis_new(const struct bus *bus, const struct pace *pace,
-                                const struct devices *devices)
-{
-    struct diagnosis *diagnosis = xcalloc(1, sizeof(*diagnosis));
-
-    diagnosis->bus = bus;
-    diagnosis->pace = pace;
-    diagnosis->devices = devices;
-    sample_reset(&diagnosis->sample, &pace->line);
-    return diagnosis;
-}
-
-void diagnosis_free(struct diagnosis *diagnosis)
-{
-    for (size_t i = 0; diagnosis && i < SENDERS; i++)
-        free(diagnosis->senders[i]);
-    free(diagnosis);
-}
 
 static struct sender *sender_at(struct diagnosis *diagnosis, int index)
 {
@@ -46,6 +28,26 @@ static struct sender *sender_at(struct diagnosis *diagnosis, int index)
     return *sender;
 }
 
+struct diagnosis *diagnosis_new(const struct bus *bus, const struct pace *pace,
+                                const struct devices *devices)
+{
+    struct diagnosis *diagnosis = xcalloc(1, sizeof(*diagnosis));
+
+    diagnosis->bus = bus;
+    diagnosis->pace = pace;
+    diagnosis->devices = devices;
+    sample_reset(&diagnosis->sample, &pace->line);
+    sender_at(diagnosis, MASTER);
+    return diagnosis;
+}
+
+void diagnosis_free(struct diagnosis *diagnosis)
+{
+    for (size_t i = 0; diagnosis && i < SENDERS; i++)
+        free(diagnosis->senders[i]);
+    free(diagnosis);
+}
+
 static struct sender *count_frame(struct diagnosis *diagnosis, enum direction dir, int addr,
                                   size_t length)
 {
@@ -54,7 +56,7 @@ static struct sender *count_frame(struct diagnosis *diagnosis, enum direction di
     diagnosis->frames++;
     sender->frames++;
     sender->bytes += length;
-    sender->silent_run = 0;
+
     return sender;
 }
 
@@ -76,6 +78,7 @@ static void count_damage(struct diagnosis *diagnosis, const struct held *junk)
     struct sender *sender = count_frame(diagnosis, junk->dir, junk->addr, junk->length);
     bool lost = junk->damage == DAMAGE_HEAD_LOST || junk->damage == DAMAGE_TAIL_LOST;
 
+    sender->silent_run = 0;
     sender->heads_lost += junk->damage == DAMAGE_HEAD_LOST;
     sender->tails_lost += junk->damage == DAMAGE_TAIL_LOST;
     note(diagnosis, sender, symptoms[junk->damage], junk->n, lost ? junk->size : 0);
@@ -134,6 +137,13 @@ static void add_junk(struct diagnosis *diagnosis, const struct row *row, bool af
                                     .first_byte = row->frame.bytes[0],
                                     .after_good = after_good};
     diagnosis->near_frames += near;
+    if (row->damage != DAMAGE_STRAY)
+        diagnosis->last_rhythm = NULL;
+    if (diagnosis->overdue && row->damage > DAMAGE_CRC_SWAPPED && row->frame.length > STRAY_SIZE) {
+        if (diagnosis->frames <= diagnosis->overdue_at + CRASH_REACH)
+            note(diagnosis, diagnosis->overdue, SYMPTOM_CRASH, row->n, 0);
+        diagnosis->overdue = NULL;
+    }
     if (!stray && (!near || !diagnosis->parity.frames))
         add_garbage(diagnosis, row);
 }
@@ -230,12 +240,19 @@ static void add_frame(struct diagnosis *diagnosis, const struct row *row)
     struct sender *sender = count_frame(diagnosis, row->dir, row->addr, row->frame.length);
 
     sender->good_frames++;
+    sender->silent_run = 0;
+    sender->last_good_chance = diagnosis->frames;
+    if (row->latency_ns != TIME_UNKNOWN && !(row->marks & (ROW_LATE | ROW_SECOND)))
+        sender->latency_ns += (row->latency_ns - sender->latency_ns) /
+                              (sender->good_frames < 8 ? (int64_t)sender->good_frames : 8);
+    if (row->marks & ROW_LATE && diagnosis->overdue == sender)
+        diagnosis->overdue = NULL;
     if (row->marks)
         count_marks(diagnosis, sender, row);
     if (row->dir == DIR_REQUEST) {
         sender_at(diagnosis, row->addr)->asked += !(row->marks & ROW_BROADCAST);
         diagnosis->request_side = row->frame.side;
-        diagnosis->request_was_doubled = row->marks & ROW_RETRY && row->gap_ns < 20 * NS_PER_MS;
+        diagnosis->request_was_doubled = row->marks & ROW_RETRY && row->waited_ns < 20 * NS_PER_MS;
         masters_add_request(diagnosis, row);
     } else if (diagnosis->request_was_doubled) {
         tally_add(&diagnosis->doubled, row->request, diagnosis->frames, 0);
@@ -274,8 +291,11 @@ void diagnosis_add(struct diagnosis *diagnosis, const struct row *row)
         struct sender *asked = sender_at(diagnosis, row->unanswered_addr);
 
         asked->silent_run++;
+        diagnosis->timeouts++;
+        diagnosis->overdue = asked;
+        diagnosis->overdue_at = diagnosis->frames;
         note(diagnosis, asked, SYMPTOM_UNANSWERED, row->unanswered,
-             row->gap_ns > 0 ? row->gap_ns : 0);
+             row->waited_ns > 0 ? row->waited_ns : 0);
     }
     if (row_ok(row))
         add_frame(diagnosis, row);
@@ -318,7 +338,7 @@ static struct diagnosis *copy_settled(const struct diagnosis *diagnosis)
 void diagnosis_conclude(struct diagnosis *diagnosis, struct findings *findings)
 {
     static void (*const families[])(struct inquiry *) = {
-        weigh_masters, weigh_senders, weigh_line, weigh_answers, weigh_timing,
+        weigh_masters, weigh_late_replies, weigh_senders, weigh_line, weigh_answers, weigh_timing,
     };
 
     if (diagnosis->explained_at != diagnosis->garbage_bytes || !diagnosis->garbage_bytes)

@@ -68,6 +68,9 @@ struct finding *finding_raise(struct inquiry *inquiry, enum finding_id id, enum 
     }
     *finding = (struct finding){
         .id = id, .severity = severity, .addr = addr == ADDR_VC26H ? ADDR_NONE : addr};
+    /* A device that is no longer asked has not been shown to be well. */
+    if (addr != ADDR_NONE && inquiry->diagnosis->senders[addr]->last_good_chance < chances)
+        chances = inquiry->diagnosis->senders[addr]->last_good_chance;
     if (tally) {
         list_rows(finding, tally);
         finding->over = tally->count && is_over(tally, chances);

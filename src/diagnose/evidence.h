@@ -33,6 +33,7 @@ enum symptom {
     /* Of the requests to it. */
     SYMPTOM_UNANSWERED,
     SYMPTOM_LATE,
+    SYMPTOM_CRASH, /* a collision soon after one went unanswered */
     SYMPTOM_COUNT
 };
 
@@ -43,6 +44,8 @@ struct sender {
     int addr; /* ADDR_NONE for the master */
     uint64_t frames, bytes, good_frames;
     uint64_t asked;
+    uint64_t last_good_chance;
+    int64_t latency_ns;              /* a running mean of its timely replies, or 0 */
     uint64_t silent_run;             /* the latest requests that it has left unanswered */
     uint64_t heads_lost, tails_lost; /* of those damaged there, how many lack whole bytes */
     struct tally symptoms[SYMPTOM_COUNT];
@@ -58,6 +61,7 @@ struct rhythm {
     int64_t last_ns;
     int64_t intervals_ns[RHYTHM_BEATS];
     uint64_t beats;
+    uint64_t successor; /* the request that last came after it */
 };
 
 /* A row of junk, kept until the next row shows what it was. */
@@ -76,8 +80,8 @@ struct diagnosis {
     const struct pace *pace;
     const struct devices *devices;
 
-    struct sender *senders[SENDERS];
-    uint64_t frames; /* good or damaged, of any sender */
+    struct sender *senders[SENDERS]; /* NULL until heard of, but for the master */
+    uint64_t frames;                 /* good or damaged, of any sender */
     struct held held;
     uint64_t last_row;
     bool after_junk;
@@ -93,6 +97,11 @@ struct diagnosis {
     struct tally rival_requests; /* heard by a host that is itself the master */
     struct tally intrusions;     /* requests before the device in turn had had time to answer */
     bool host_asks;
+    uint64_t timeouts;
+    struct rhythm *last_rhythm; /* of the request before, if nothing may have been lost since */
+    uint64_t in_order, out_of_order;
+    struct sender *overdue; /* who last left a request unanswered, */
+    uint64_t overdue_at;    /* and when, in frames */
     struct rhythm rhythms[RHYTHMS];
 
     /* Since the line settings last changed. */
@@ -120,16 +129,21 @@ struct inquiry {
     bool echoing;
     bool two_masters;
     bool twinned[SENDERS];
+    bool late[SENDERS];
     bool damage_claimed[SENDERS]; /* garbled frames of this sender have their cause */
 };
 
 /* False if the settings are so wrong that nothing else can be judged. */
 bool weigh_settings(struct inquiry *inquiry);
 void weigh_masters(struct inquiry *inquiry);
+void weigh_late_replies(struct inquiry *inquiry);
 void weigh_senders(struct inquiry *inquiry);
 void weigh_line(struct inquiry *inquiry);
 void weigh_answers(struct inquiry *inquiry);
 void weigh_timing(struct inquiry *inquiry);
+
+/* A late reply that always runs into other traffic is never seen whole, but the crash is. */
+bool crashes_when_overdue(const struct diagnosis *diagnosis, const struct sender *sender);
 
 void masters_add_request(struct diagnosis *diagnosis, const struct row *request);
 
@@ -169,6 +183,12 @@ double chance_of_at_least(uint64_t hits, uint64_t tries, double p);
 static inline const char *plural(uint64_t count)
 {
     return count == 1 ? "" : "s";
+}
+
+/* Each overrun of our own port excuses a little damage. */
+static inline uint64_t own_losses(const struct diagnosis *diagnosis)
+{
+    return (uint64_t)diagnosis->overruns.sum;
 }
 
 static inline uint64_t count_of(const struct sender *sender, enum symptom symptom)

@@ -84,16 +84,21 @@ static size_t count_messages(const struct sample *sample,
 static size_t count_dmx(const struct sample *sample)
 {
     enum { DMX_BAUD = 250000, SLOTS_MIN = 24 };
-    size_t flagged = sample_count_flagged(sample);
+    size_t flagged = 0; /* stretches, since some adapters flag a whole packet for the break */
     size_t packets = 0;
 
-    for (size_t at = 0; at + 1 < sample->length; at++)
-        packets += sample->flagged[at] && !sample->bytes[at] && !sample->flagged[at + 1] &&
-                   !sample->bytes[at + 1];
+    for (size_t at = 0; at + 1 < sample->length; at++) {
+        bool last_flagged = sample->flagged[at] && !sample->flagged[at + 1];
+
+        flagged += last_flagged;
+        packets += last_flagged && !sample->bytes[at] && !sample->bytes[at + 1];
+    }
     if (flagged * SLOTS_MIN > sample->length)
         return 0;
     if (sample->line.baud == DMX_BAUD)
-        return packets ? packets : !flagged && sample->length > 512;
+        return packets
+                   ? packets
+                   : sample->length > 512 && sample_count_flagged(sample) * 4 < sample->length * 3;
     return !sample->line.baud && packets >= 2 ? packets : 0;
 }
 

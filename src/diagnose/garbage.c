@@ -9,8 +9,6 @@
 #include "tap485/layout.h"
 #include "tap485/uart.h"
 
-enum { PASTED_MAX = 64 }; /* in so few bytes, one recovered frame is not chance */
-
 static const struct line formats[] = {
     {.data_bits = 8, .stop_bits = 1},
     {.data_bits = 8, .stop_bits = 1, .parity = PARITY_EVEN},
@@ -118,11 +116,16 @@ static bool is_recovered_at_own_rate(const struct sample *sample, struct garbage
 static void refine_too_fast(const struct sample *sample, struct garbage *garbage)
 {
     struct recovery best = {0};
+    struct recovery inverted = {0};
 
     if (!garbage->line.baud || garbage->ratio < 1 || garbage->ratio > 2.1)
         return;
     try_formats(sample, garbage->line.baud, false, &best);
-    try_formats(sample, garbage->line.baud, true, &best);
+    try_formats(sample, garbage->line.baud, true, &inverted);
+
+    /* So few bits are left of a frame that the other polarity can fit one by chance. */
+    if (inverted.covered > 2 * best.covered && inverted.covered * 6 >= sample->length)
+        best = inverted;
     if_recovered(sample, &best, garbage);
 }
 
@@ -144,7 +147,9 @@ struct garbage garbage_explain(const struct sample *sample)
         return garbage;
     if (garbage_is_foreign(sample, &garbage) && garbage.protocol)
         return garbage;
-    if (garbage_is_too_fast(sample, &garbage)) {
+
+    /* Under twice the rate the runs prove little, and a recovered frame counts for more. */
+    if (garbage_is_too_fast(sample, &garbage) && (garbage.ratio <= 0 || garbage.ratio > 1.9)) {
         refine_too_fast(sample, &garbage);
         return garbage;
     }

@@ -7,7 +7,11 @@
 
 #include "tap485/frame.h"
 
-enum { SAMPLE_MAX = 1024, PROOF_MAX = 16 };
+enum {
+    SAMPLE_MAX = 1024,
+    PROOF_MAX = 16,
+    PASTED_MAX = 64, /* in so few bytes, one recovered frame is not chance */
+};
 
 /* The latest garbage. A burst is what came between two silences. */
 struct sample {

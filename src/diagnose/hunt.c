@@ -17,7 +17,8 @@ enum {
     PROOF_BYTES = 16, /* enough to try a proof on */
     GUESS_BYTES = 40, /* or so many bursts, before a setting is given up without one */
     GUESS_BURSTS = 4,
-    LOST_ROWS = 6, /* of junk in a row, before a lock is doubted */
+    LOST_ROWS = 6,    /* of junk in a row, before a lock is doubted */
+    LOST_STRAYS = 16, /* or of stray bytes, which is all that a far faster bus leaves */
     HIGH_BAUD = 115200,
     RATES_MAX = 24,
 };
@@ -27,7 +28,9 @@ struct hunt {
     size_t judged;        /* bytes of it that there were when it was last looked at */
     size_t heard;
     int64_t last_read_ns;
-    bool paused; /* a burst has just ended */
+    bool just_moved;
+    bool by_proof; /* to a setting that the garbage named */
+    bool paused;   /* a burst has just ended */
 
     struct parity_evidence parity; /* of the latest good frames */
     unsigned parity_tries;
@@ -64,11 +67,21 @@ void hunt_add_read(struct hunt *hunt, const struct line *line, const struct chun
         forget_garbage(hunt, line);
         hunt->parity = (struct parity_evidence){0};
     }
-    sample_add(&hunt->sample, chunk->bytes, chunk->flags, chunk->length, chunk->time_ns,
-               chunk->time_ns - hunt->last_read_ns > (int64_t)chunk->length * char_ns + silence_ns);
-    hunt->heard += chunk->length;
+    bool after_silence =
+        chunk->time_ns - hunt->last_read_ns > (int64_t)chunk->length * char_ns + silence_ns;
+
     hunt->last_read_ns = chunk->time_ns;
     hunt->paused = false;
+
+    /* The first read after a change may hold bytes from before it. */
+    if (hunt->just_moved) {
+        hunt->just_moved = false;
+        if (chunk->length > 1)
+            return;
+    }
+    sample_add(&hunt->sample, chunk->bytes, chunk->flags, chunk->length, chunk->time_ns,
+               after_silence);
+    hunt->heard += chunk->length;
 }
 
 void hunt_tick(struct hunt *hunt, int64_t now_ns)
@@ -122,18 +135,21 @@ static uint32_t guess_rate(struct hunt *hunt, const struct line *line,
     else if (garbage->kind == GARBAGE_TOO_SLOW && garbage->ratio >= 0.5)
         guess = line->baud * 2;
     for (const uint32_t *rate = usual_rates; *rate; rate++)
-        if (*rate == guess && *visits_to(hunt, guess) <= *visits_to(hunt, line->baud))
+        if (*rate == guess &&
+            *visits_to(hunt, guess) <= *visits_to(hunt, line->baud) + (guess == HIGH_BAUD))
             return guess;
     return least_tried(hunt, line->baud);
 }
 
-static bool move(struct hunt *hunt, const struct line *line, struct line *next)
+static bool move(struct hunt *hunt, const struct line *line, struct line *next, bool by_proof)
 {
     uint8_t *visits = visits_to(hunt, line->baud);
 
     if (next->baud != line->baud)
         *visits = (uint8_t)(*visits + (*visits < UINT8_MAX));
     next->origin = LINE_TRYING;
+    hunt->just_moved = true;
+    hunt->by_proof = by_proof;
     forget_garbage(hunt, line);
     hunt->parity = (struct parity_evidence){0};
     return true;
@@ -160,15 +176,16 @@ static bool follow_frames(struct hunt *hunt, const struct line *line, struct lin
     } else if (hunt->parity_tries < PARITY_TRIES &&
                parity_explain(&hunt->parity, line, next, &sure)) {
         hunt->parity_tries++;
-        return move(hunt, line, next);
+        return move(hunt, line, next, true);
     }
     return line->origin != LINE_FOUND && lock(hunt, line, next);
 }
 
-/* A rate that has failed before may have been joined in mid-frame, and gets longer each time. */
+/* The right rate can be joined in mid-frame: be patient with one that was named, or tried before.
+ */
 static bool has_heard_enough(struct hunt *hunt, const struct line *line)
 {
-    size_t visits = *visits_to(hunt, line->baud) + hunt->parity.frames * 4;
+    size_t visits = *visits_to(hunt, line->baud) + (hunt->parity.frames + hunt->by_proof) * 3;
     size_t patience = 1 + (visits < 8 ? visits * 2 : 16);
 
     return hunt->heard >= GUESS_BYTES * patience ||
@@ -189,14 +206,14 @@ static bool follow_garbage(struct hunt *hunt, const struct line *line, struct li
                              (next->parity == line->parity || hunt->parity_tries++ >= PARITY_TRIES);
 
         return line_equal(next, line) || only_inverted ? lock(hunt, line, next)
-                                                       : move(hunt, line, next);
+                                                       : move(hunt, line, next, true);
     }
     if (!enough)
         return false;
     *next = LINE_8N1(garbage.kind == GARBAGE_TOO_FAST && garbage.line.baud
                          ? garbage.line.baud
                          : guess_rate(hunt, line, &garbage));
-    return move(hunt, line, next);
+    return move(hunt, line, next, false);
 }
 
 bool hunt_next(struct hunt *hunt, const struct line *line, struct line *next)
@@ -204,10 +221,10 @@ bool hunt_next(struct hunt *hunt, const struct line *line, struct line *next)
     if (!line_equal(line, &hunt->sample.line))
         return false;
     if (line->origin == LINE_FOUND && hunt->junk_rows) {
-        bool lost = hunt->junk_rows >= LOST_ROWS || hunt->junk_bytes > FRAME_MAX;
+        bool lost = hunt->junk_rows >= (hunt->junk_is_stray ? LOST_STRAYS : LOST_ROWS) ||
+                    hunt->junk_bytes > FRAME_MAX;
 
-        return lost && !hunt->junk_is_stray && hunt->heard > hunt->judged &&
-               follow_garbage(hunt, line, next);
+        return lost && hunt->heard > hunt->judged && follow_garbage(hunt, line, next);
     }
     if (hunt->parity.frames >= LOCK_FRAMES && follow_frames(hunt, line, next))
         return true;

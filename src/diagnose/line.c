@@ -5,17 +5,10 @@
 struct hits {
     struct tally all;
     uint64_t spikes;
+    uint64_t claimed; /* the garbled frames that one has */
     size_t senders;
     const struct sender *last;
 };
-
-static bool has_late_replies(const struct diagnosis *diagnosis)
-{
-    for (size_t i = 0; i < MASTER; i++)
-        if (diagnosis->senders[i] && count_of(diagnosis->senders[i], SYMPTOM_LATE) >= 2)
-            return true;
-    return false;
-}
 
 static struct hits gather_hits(const struct inquiry *inquiry)
 {
@@ -24,6 +17,8 @@ static struct hits gather_hits(const struct inquiry *inquiry)
     for (size_t i = 0; i < SENDERS; i++) {
         const struct sender *sender = inquiry->diagnosis->senders[i];
 
+        if (sender && inquiry->damage_claimed[i])
+            hits.claimed += count_of(sender, SYMPTOM_GARBLED);
         if (!sender || inquiry->damage_claimed[i] || !damage_of(sender))
             continue;
         for (enum symptom symptom = SYMPTOM_HEAD; symptom <= SYMPTOM_GARBLED; symptom++)
@@ -71,11 +66,11 @@ static void raise_noise(struct inquiry *inquiry, const struct hits *hits, enum s
 static void weigh_noise(struct inquiry *inquiry, const struct hits *hits)
 {
     const struct diagnosis *diagnosis = inquiry->diagnosis;
-    bool crowded =
-        inquiry->collisions_explained || inquiry->garbage_explained || has_late_replies(diagnosis);
+    bool crowded = inquiry->collisions_explained || inquiry->garbage_explained;
 
     /* Where senders collide, only clean single spikes still speak of noise. */
-    if (!hits->all.count || (crowded && (hits->spikes < 4 || hits->spikes * 2 < hits->all.count)))
+    if (hits->all.count <= 2 * own_losses(diagnosis) ||
+        (crowded && (hits->spikes < 4 || hits->spikes * 2 < hits->all.count)))
         return;
 
     /* A lone bad frame at the very end is the recording being stopped. */
@@ -96,13 +91,16 @@ static void weigh_bias(struct inquiry *inquiry, const struct hits *hits)
     /* Longer junk is the idle line's too, if the frames themselves are never touched. */
     bool bursts = diagnosis->idle_junk.count > 3 * hits->all.count + 1 &&
                   !inquiry->collisions_explained && !inquiry->garbage_explained &&
-                  !has_late_replies(diagnosis) && !inquiry->damage_claimed[MASTER];
+                  !inquiry->damage_claimed[MASTER] &&
+                  hits->claimed * 2 < diagnosis->idle_junk.count && !own_losses(diagnosis);
 
     if (bursts)
         tally_merge(&strays, &diagnosis->idle_junk);
 
     /* A spike on the last byte, or on the idle line, leaves a stray byte too. */
-    if (!strays.count || (!is_pasted(diagnosis) && strays.count * 2 < hits->all.count))
+    if (strays.count <= own_losses(diagnosis) ||
+        (!is_pasted(diagnosis) && strays.count * 2 < hits->all.count) ||
+        (!bursts && strays.count * 2 < hits->claimed))
         return;
     bool habit = is_habit(diagnosis, strays.count, diagnosis->frames, 100);
     struct finding *finding =
@@ -131,7 +129,7 @@ static void weigh_echo(struct inquiry *inquiry)
     struct tally echoes = diagnosis->echoes;
 
     tally_merge(&echoes, &diagnosis->doubled);
-    uint64_t requests = master ? master->good_frames - diagnosis->doubled.count : 0;
+    uint64_t requests = master->good_frames - diagnosis->doubled.count;
 
     if (!diagnosis->echo_is_certain && !is_habit(diagnosis, echoes.count, requests, 2))
         return;

@@ -8,6 +8,20 @@
 
 enum { BEATS_MIN = 4 };
 
+/* One master keeps to an order, so each request is followed by the same one as last time. */
+static void add_order(struct diagnosis *diagnosis, uint64_t key)
+{
+    struct rhythm *last = diagnosis->last_rhythm;
+
+    if (!last)
+        return;
+    if (last->successor == key)
+        diagnosis->in_order++;
+    else if (last->successor)
+        diagnosis->out_of_order++;
+    last->successor = key;
+}
+
 static void add_beat(struct diagnosis *diagnosis, const struct row *row)
 {
     uint64_t key = 0;
@@ -17,24 +31,24 @@ static void add_beat(struct diagnosis *diagnosis, const struct row *row)
     key = (key << 16 | (uint64_t)row->addr) + 1;
     struct rhythm *rhythm = &diagnosis->rhythms[(key * 0x9e3779b97f4a7c15U >> 32) % RHYTHMS];
 
-    if (rhythm->key == key)
+    add_order(diagnosis, key);
+    if (rhythm->key != key)
+        *rhythm = (struct rhythm){.key = key};
+    else if (row->start_ns != TIME_UNKNOWN && rhythm->last_ns != TIME_UNKNOWN)
         rhythm->intervals_ns[rhythm->beats++ % RHYTHM_BEATS] = row->start_ns - rhythm->last_ns;
-    else
-        rhythm->beats = 0;
-    rhythm->key = key;
     rhythm->last_ns = row->start_ns;
+    diagnosis->last_rhythm = rhythm;
 }
 
 /* No master gives up sooner than the device usually takes to answer. */
 static bool is_out_of_turn(const struct diagnosis *diagnosis, const struct row *row)
 {
-    const struct station *station = diagnosis->bus->stations[row->unanswered_addr];
+    const struct sender *asked = diagnosis->senders[row->unanswered_addr];
 
-    if (row->marks & ROW_RETRY || row->gap_ns == TIME_UNKNOWN || diagnosis->after_junk || !station)
+    if (row->waited_ns == TIME_UNKNOWN || !asked || asked->good_frames < 3)
         return false;
-    if (station->latency.count < 3 || station->timeouts * 2 > station->requests)
-        return false;
-    return row->gap_ns < histogram_percentile(&station->latency, 75);
+    return row->waited_ns <
+           asked->latency_ns * 5 / 4 + (diagnosis->pace->exact ? 1 : 10) * NS_PER_MS;
 }
 
 void masters_add_request(struct diagnosis *diagnosis, const struct row *request)
@@ -50,7 +64,7 @@ void masters_add_request(struct diagnosis *diagnosis, const struct row *request)
         tally_add(&diagnosis->rival_requests, request->n, diagnosis->frames, 0);
     if (request->unanswered && is_out_of_turn(diagnosis, request))
         tally_add(&diagnosis->intrusions, request->n, diagnosis->frames, 0);
-    if (request->start_ns != TIME_UNKNOWN && !(request->marks & ROW_RETRY))
+    if (!(request->marks & ROW_RETRY))
         add_beat(diagnosis, request);
 }
 
@@ -106,33 +120,51 @@ static bool find_two_rhythms(const struct diagnosis *diagnosis, double *fast_ms,
     return false;
 }
 
+/* Garbled frames, unless they look more like noise, or like one device's own trouble. */
+static bool find_collisions(const struct diagnosis *diagnosis, struct tally *collisions)
+{
+    uint64_t spikes = 0;
+    uint64_t worst = 0;
+
+    *collisions = diagnosis->idle_junk;
+    for (size_t i = 0; i < SENDERS; i++) {
+        const struct sender *sender = diagnosis->senders[i];
+
+        if (!sender || !sender->good_frames)
+            continue;
+        if (count_of(sender, SYMPTOM_UNANSWERED) * 5 >= diagnosis->timeouts * 4 &&
+            crashes_when_overdue(diagnosis, sender))
+            return false;
+        tally_merge(collisions, &sender->symptoms[SYMPTOM_GARBLED]);
+        spikes += count_of(sender, SYMPTOM_SPIKE);
+        if (i != MASTER && count_of(sender, SYMPTOM_GARBLED) > worst)
+            worst = count_of(sender, SYMPTOM_GARBLED);
+    }
+    return collisions->count >= 3 && collisions->count * 200 >= diagnosis->frames &&
+           !own_losses(diagnosis) && collisions->count > 2 * spikes &&
+           worst * 10 < collisions->count * 9;
+}
+
 void weigh_masters(struct inquiry *inquiry)
 {
     const struct diagnosis *diagnosis = inquiry->diagnosis;
     struct tally signs = diagnosis->rival_requests;
-    struct tally collisions = diagnosis->idle_junk;
-    uint64_t spikes = 0;
-    uint64_t crossed = 0; /* devices whose replies came after another's request */
+    struct tally collisions;
+    uint64_t intrusions = diagnosis->intrusions.count;
     double fast_ms;
     double slow_ms;
+    bool colliding = find_collisions(diagnosis, &collisions);
+    bool disorder =
+        diagnosis->out_of_order >= 3 && diagnosis->out_of_order * 10 > diagnosis->in_order;
+    bool rhythms = disorder && find_two_rhythms(diagnosis, &fast_ms, &slow_ms);
 
-    for (size_t i = 0; i < SENDERS; i++) {
-        const struct sender *sender = diagnosis->senders[i];
-
-        if (!sender)
-            continue;
-        tally_merge(&collisions, &sender->symptoms[SYMPTOM_GARBLED]);
-        spikes += count_of(sender, SYMPTOM_SPIKE);
-        crossed += count_of(sender, SYMPTOM_LATE) > 0;
-    }
-    uint64_t intrusions = diagnosis->intrusions.count;
-    bool rhythms = find_two_rhythms(diagnosis, &fast_ms, &slow_ms);
-    bool colliding = collisions.count >= 3 && collisions.count > spikes;
-    bool untimed_crossing = diagnosis->bus->first_ns == TIME_UNKNOWN && crossed >= 2 && colliding;
+    /* A host that freezes now and then makes a few timeouts look short, but not most of them. */
+    bool intruding = intrusions >= 3 - (unsigned)(colliding || disorder) &&
+                     intrusions * 3 >= diagnosis->timeouts &&
+                     intrusions * 2 > diagnosis->echoes.count;
 
     /* One master may poll at two rates, but it never talks over itself. */
-    if (!signs.count && !(rhythms && (colliding || intrusions >= 2)) && !untimed_crossing &&
-        !(intrusions >= 3 && intrusions * 200 >= diagnosis->frames && (colliding || crossed)))
+    if (!signs.count && !intruding && !(colliding && disorder))
         return;
     tally_merge(&signs, &diagnosis->intrusions);
     tally_merge(&signs, &collisions);
@@ -151,6 +183,8 @@ void weigh_masters(struct inquiry *inquiry)
     if (rhythms)
         SAY(finding->evidence, "Some requests come every %.0f ms and others every %.0f ms. ",
             fast_ms, slow_ms);
+    else if (disorder)
+        SAY(finding->evidence, "The requests keep to no one order. ");
     if (intrusions)
         SAY(finding->evidence,
             "%" PRIu64 " request%s came while a device was still about to answer. ", intrusions,

@@ -16,24 +16,30 @@ enum {
 
 /*
  * A character starts on an edge of the sender's, so at `ratio` times its rate, the samples that
- * fall within one of its bits must agree. Returns whether they do, and counts the bits that were
- * free.
+ * fall within one of its bits must agree. One that falls on an edge may side with either neighbour.
  */
-static bool comes_in_runs(uint8_t byte, bool stop_is_high, double ratio, unsigned *free_bits)
+static bool comes_in_runs(unsigned byte, bool stop_is_high, double ratio)
 {
     unsigned samples = (byte | (unsigned)stop_is_high << 8) << 1;
-    bool fits = true;
+    unsigned count = 9U + stop_is_high;
+    double last_bit = 0;
+    unsigned last = 0;
 
-    *free_bits = 0;
-    for (unsigned k = 1; k < 9U + stop_is_high; k++) {
-        bool edge_between = floor((k - 0.5) / ratio - 0.02) != floor((k + 0.5) / ratio + 0.02);
+    for (unsigned k = 1; k < count; k++) {
+        double at = (k + 0.5) / ratio;
+        unsigned level = samples >> k & 1;
 
-        if (edge_between)
-            *free_bits += k < 9;
-        else
-            fits &= (samples >> k & 1) == (samples >> (k - 1) & 1);
+        if (fabs(at - round(at)) < 0.03) {
+            if (k + 1 < count && level != last && level != (samples >> (k + 1) & 1))
+                return false;
+            continue;
+        }
+        if (floor(at) <= last_bit && level != last)
+            return false;
+        last_bit = floor(at);
+        last = level;
     }
-    return fits;
+    return true;
 }
 
 static int compare_doubles(const void *a, const void *b)
@@ -83,26 +89,26 @@ static uint32_t nearest_common_rate(double rate, double most)
 }
 
 /* In bits: how much likelier the sample is at this ratio than as random bytes. */
-static double weigh_ratio(const size_t counts[2][256], double ratio, size_t *fitting)
+static double weigh_ratio(size_t counts[2][256], double ratio, size_t *fitting)
 {
     static const double misfit_bits = 5; /* noise, or bytes from before a change of rate */
-    double weight = 0;
+    size_t all = 0;
+    unsigned possible = 0;
 
     *fitting = 0;
-    for (unsigned sound = 0; sound < 2; sound++) {
-        for (unsigned byte = 0; byte < 256; byte++) {
-            unsigned free_bits;
-            size_t count = counts[sound][byte];
+    for (unsigned byte = 0; byte < 256; byte++) {
+        bool fits = comes_in_runs(byte, false, ratio);
 
-            if (count && comes_in_runs((uint8_t)byte, sound, ratio, &free_bits)) {
-                *fitting += count;
-                weight += (double)count * (8 - free_bits);
-            } else {
-                weight -= (double)count * misfit_bits;
-            }
-        }
+        possible += fits;
+        all += counts[0][byte] + counts[1][byte];
+        *fitting += fits ? counts[0][byte] : 0;
+        *fitting += fits && comes_in_runs(byte, true, ratio) ? counts[1][byte] : 0;
     }
-    return weight;
+
+    /* Near our own rate most bytes fit by chance, so then all of them must. */
+    if (*fitting * 100 < all * (possible > 64 ? 99 : 90))
+        return 0;
+    return (double)*fitting * log2(256.0 / possible) - (double)(all - *fitting) * misfit_bits;
 }
 
 bool garbage_is_too_fast(const struct sample *sample, struct garbage *garbage)
@@ -131,9 +137,9 @@ bool garbage_is_too_fast(const struct sample *sample, struct garbage *garbage)
 
             if (ratio < 1.3 || ratio >= ALL_LOW_RATIO)
                 continue;
-            double weight = weigh_ratio((const size_t(*)[256])counts, ratio, &fitting);
+            double weight = weigh_ratio(counts, ratio, &fitting);
 
-            if (weight > best_weight && fitting * 10 >= (sample->length - uninformative) * 9) {
+            if (weight > best_weight) {
                 best_weight = weight;
                 best.ratio = ratio;
                 best.line.baud = sample->line.baud ? *rate : 0;
@@ -170,7 +176,8 @@ bool garbage_is_too_slow(const struct sample *sample, struct garbage *garbage)
         }
     }
     bool many_errors = flagged * 8 >= sample->length;
-    bool by_shape = bursts >= BURSTS_MIN && (idle_tails * 2 > bursts || short_bursts * 4 > bursts);
+    bool by_shape =
+        bursts >= BURSTS_MIN && (idle_tails * 5 > bursts * 2 || short_bursts * 4 > bursts);
 
     if (!many_errors && !by_shape)
         return false;

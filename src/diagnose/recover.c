@@ -13,8 +13,9 @@
 #include "tap485/uart.h"
 
 enum {
-    STEPS_PER_START = 4000,
-    STEPS_PER_SAMPLE = 300000,
+    STEPS_PER_START = 20000,
+    STEPS_PER_SAMPLE = 400000,
+    FIRM_BODY = 6,
     ADDR_MAX = 247,
     IDLE = -1,
     NOMINAL_BAUD = 9600,
@@ -26,7 +27,9 @@ struct search {
     const struct recovery *guess;
     int64_t sent_bit, heard_bit;
     bool flags_known;
-    unsigned steps;
+    unsigned steps, steps_limit;
+    bool firm_only;  /* no replies */
+    bool at_silence; /* a frame is likely to start here */
     uint8_t frame[PROOF_MAX];
     size_t frame_length, heard_end;
 };
@@ -116,6 +119,21 @@ static bool ends_here(struct search *search, struct receiver receiver, size_t le
     return true;
 }
 
+/* Where our receiver has lost many bits, some reply or write always fits. A read request does not.
+ */
+static bool is_worth_trying(const struct search *search, const struct shape *shape, size_t length)
+{
+    const uint8_t *frame = search->frame;
+    size_t body = shape->length + 1U;
+
+    if (!search->firm_only)
+        return shape->fit != FIT_LOOSE && body + CRC_SIZE <= PROOF_MAX &&
+               (frame[1] != 6 || body == FIRM_BODY);
+    return shape->request && shape->fit != FIT_LOOSE && body == FIRM_BODY &&
+           (shape->fit == FIT_FIRM || (frame[1] == 6 && search->at_silence)) &&
+           (length < 5 || frame[4] == 0 || frame[1] == 6 || (frame[1] == 5 && frame[4] == 0xff));
+}
+
 static bool try_bits(struct search *search, struct receiver receiver, size_t index, unsigned bit);
 
 /* NOLINTBEGIN(misc-no-recursion): no deeper than a short frame has bits */
@@ -136,8 +154,7 @@ static bool try_after(struct search *search, struct receiver receiver, size_t le
         for (const struct shape *shape = shapes; shape < shapes + count; shape++) {
             size_t body = shape->length + 1U;
 
-            if (shape->fit == FIT_LOOSE || body + CRC_SIZE > PROOF_MAX ||
-                (frame[1] == 6 && body > 6))
+            if (!is_worth_trying(search, shape, length))
                 continue;
             if (body == length && ends_here(search, receiver, length))
                 return true;
@@ -154,10 +171,10 @@ static bool try_bits(struct search *search, struct receiver receiver, size_t ind
 
     if (bit == 8)
         return send_ending(search, &receiver, *byte) && try_after(search, receiver, index + 1);
-    for (unsigned value = 0; value < 2 && search->steps; value++) {
+    for (unsigned value = 0; value < 2 && search->steps < search->steps_limit; value++) {
         struct receiver next = receiver;
 
-        search->steps--;
+        search->steps++;
         *byte = (uint8_t)((*byte & ((1U << bit) - 1)) | value << bit);
         if (send_bit(search, &next, value) && try_bits(search, next, index, bit + 1))
             return true;
@@ -174,12 +191,35 @@ static bool may_start(const struct sample *sample, size_t at)
            (sample->begins_burst[at - 1] && !sample->bytes[at - 1]);
 }
 
+/*
+ * A crossed line rests low if it is biased. If it floats, our receiver holds it high, and then
+ * takes the driver's coming on, some bits before the frame, for a start bit.
+ */
+static bool try_start(struct search *search, size_t at, bool firm_only)
+{
+    struct receiver receiver = {.at = at, .bit = IDLE, .level = !search->guess->inverted};
+
+    search->firm_only = firm_only;
+    search->at_silence = may_start(search->sample, at);
+    search->steps_limit = search->steps + STEPS_PER_START;
+    if (try_after(search, receiver, 0))
+        return true;
+    receiver.level = true;
+    for (unsigned lead = 1; search->guess->inverted && lead < 10; lead++) {
+        if (!send_bit(search, &receiver, true))
+            return false;
+        if (try_after(search, receiver, 0))
+            return true;
+    }
+    return false;
+}
+
 static void keep(struct recovery *recovery, const struct search *search, size_t start)
 {
     recovery->covered += search->heard_end - start;
 
-    /* A read request makes the best proof, since the engineer knows it by sight. */
-    if (recovery->frames++ && (recovery->frame_length == 8 || search->frame_length != 8))
+    /* A read makes the best proof, since fewest other frames would sound the same. */
+    if (recovery->frames++ && (recovery->frame[1] <= 4 || search->frame[1] > 4))
         return;
     memcpy(recovery->frame, search->frame, search->frame_length);
     recovery->frame_length = search->frame_length;
@@ -197,21 +237,12 @@ void recover_frames(const struct sample *sample, struct recovery *recovery)
         .heard_bit = 2 * (int64_t)(rated ? recovery->line.baud : NOMINAL_BAUD),
         .flags_known = sample_count_flagged(sample) > 0,
     };
-    unsigned spent = 0;
 
     recovery->frames = recovery->covered = 0;
-    for (size_t at = 0; at < sample->length && spent < STEPS_PER_SAMPLE;) {
-        struct receiver receiver = {.at = at, .bit = IDLE, .level = !recovery->inverted};
-
-        search.steps = STEPS_PER_START;
-        bool found = try_after(&search, receiver, 0);
-
-        spent += STEPS_PER_START - search.steps;
-
-        /* Any six bytes make a write or a reply, so in mid-burst only a firm layout counts. */
-        if (found &&
-            (may_start(sample, at) ||
-             layout_of(search.frame + 1, search.frame_length - RTU_OVERHEAD).fit == FIT_FIRM)) {
+    for (size_t at = 0; at < sample->length && search.steps < STEPS_PER_SAMPLE;) {
+        if (try_start(&search, at, true) ||
+            (sample->length <= PASTED_MAX && may_start(sample, at) &&
+             try_start(&search, at, false))) {
             keep(recovery, &search, at);
             at = search.heard_end;
         } else {

@@ -35,7 +35,10 @@ static bool keeps_to_edge(const struct inquiry *inquiry, const struct sender *se
     if (!is_habit(diagnosis, count, sender->frames, 100) ||
         count <= count_of(sender, SYMPTOM_GARBLED) / 2)
         return false;
-    if (inquiry->collisions_explained && count * 3 < sender->frames)
+    if ((inquiry->collisions_explained && count * 2 < sender->frames) ||
+        !(sender->good_frames || sender->asked || sender->addr == ADDR_NONE ||
+          count * 10 > diagnosis->frames) ||
+        count <= own_losses(diagnosis))
         return false;
     return count * 4 > sender->frames * 3 ||
            chance_of_at_least(count, sender->frames, mimic) < beyond_chance;
@@ -65,6 +68,18 @@ static struct words lost_words(const struct tally *tally, uint64_t lost)
     return words;
 }
 
+static void say_edge(struct finding *finding, const struct sender *sender,
+                     const struct tally *tally, uint64_t lost, const char *edge,
+                     const char *if_lost, const char *if_bent)
+{
+    SAY(finding->evidence, "%s are wrong only at their %s: ",
+        count_words(tally->count, sender->frames, sender_frames(sender)).text, edge);
+    if (lost && lost < tally->count)
+        SAY(finding->evidence, "some %s, and some %s.", if_lost, if_bent);
+    else
+        SAY(finding->evidence, "they %s.", lost ? if_lost : if_bent);
+}
+
 static void raise_cut_tail(struct inquiry *inquiry, size_t index)
 {
     const struct sender *sender = inquiry->diagnosis->senders[index];
@@ -73,11 +88,8 @@ static void raise_cut_tail(struct inquiry *inquiry, size_t index)
 
     SAY(finding->title, "%s lets go of the line %searly", sender_name(sender).text,
         lost_words(tally, sender->tails_lost).text);
-    SAY(finding->evidence,
-        "%s are right until their end: %" PRIu64 " stop short, and in %" PRIu64
-        " the last bits are those of an idle line.",
-        count_words(tally->count, sender->frames, sender_frames(sender)).text, sender->tails_lost,
-        tally->count - sender->tails_lost);
+    say_edge(finding, sender, tally, sender->tails_lost, "end", "stop short",
+             "end in the bits of an idle line");
     SAY(finding->advice,
         "The RS-485 driver of %s is switched off before the last byte has left. "
         "Lengthen its RTS or direction delay after sending by a character or two, or set its "
@@ -95,11 +107,8 @@ static void raise_cut_head(struct inquiry *inquiry, size_t index)
 
     SAY(finding->title, "%s takes the line %slate", sender_name(sender).text,
         lost_words(tally, sender->heads_lost).text);
-    SAY(finding->evidence,
-        "%s are wrong only at their start: %" PRIu64 " lack their first bytes, and "
-        "in %" PRIu64 " those are damaged.",
-        count_words(tally->count, sender->frames, sender_frames(sender)).text, sender->heads_lost,
-        tally->count - sender->heads_lost);
+    say_edge(finding, sender, tally, sender->heads_lost, "start", "lack their first bytes",
+             "begin with damaged bytes");
     if (sender->addr == ADDR_NONE) {
         SAY(finding->advice,
             "The master's RS-485 driver comes on after it has begun to send. Add a "
@@ -141,7 +150,8 @@ static bool is_garbled_alone(const struct inquiry *inquiry, const struct sender 
     uint64_t frames = 0;
     uint64_t bytes = 0;
 
-    if (own < 3 || own * 4 < sender->frames || count_of(sender, SYMPTOM_GARBLED) * 2 < own)
+    if (own < 3 || own * 5 < sender->frames || own * 5 < sender->asked ||
+        own <= 2 * own_losses(diagnosis) || count_of(sender, SYMPTOM_GARBLED) * 2 < own)
         return false;
     for (size_t i = 0; i < SENDERS; i++) {
         const struct sender *other = diagnosis->senders[i];
@@ -153,6 +163,9 @@ static bool is_garbled_alone(const struct inquiry *inquiry, const struct sender 
         bytes += other->bytes;
     }
     if (own * 10 >= sender->frames * 9 && others * 8 <= frames)
+        return true;
+    if (own >= 8 && others * 10 <= own && count_of(sender, SYMPTOM_SPIKE) * 8 <= own &&
+        !inquiry->collisions_explained)
         return true;
     double by_frame = (double)sender->frames / (double)(sender->frames + frames);
     double by_byte = (double)sender->bytes / (double)(sender->bytes + bytes);
@@ -167,8 +180,8 @@ static void weigh_twins(struct inquiry *inquiry, size_t index)
     const struct sender *sender = inquiry->diagnosis->senders[index];
     struct tally signs = sender->symptoms[SYMPTOM_SECOND];
     uint64_t seconds = signs.count;
-    bool in_turn =
-        is_habit(inquiry->diagnosis, seconds, sender->asked, inquiry->two_masters ? 4 : 20);
+    bool in_turn = is_habit(inquiry->diagnosis, seconds, sender->asked,
+                            inquiry->two_masters || inquiry->late[index] ? 3 : 20);
     bool at_once = !inquiry->garbage_explained && !inquiry->damage_claimed[index] &&
                    is_garbled_alone(inquiry, sender);
 

@@ -190,7 +190,9 @@ static void raise_recovered(struct inquiry *inquiry)
         raise_swapped(inquiry);
     if (recovery->line.baud != own->baud)
         raise_too_fast(inquiry);
-    else if (!recovery->inverted || (own->baud && recovery->line.parity != own->parity))
+    else if (!recovery->inverted ||
+             (own->baud && line_char_bits(&recovery->line) != line_char_bits(own) &&
+              recovery->line.parity != own->parity))
         raise_format(inquiry);
 }
 
@@ -227,6 +229,20 @@ static void raise_for_garbage(struct inquiry *inquiry)
     }
 }
 
+static void leave_parity_open(struct finding *finding, const struct line *own)
+{
+    char name[LINE_NAME_SIZE];
+
+    *finding->title = *finding->advice = '\0';
+    SAY(finding->title, "the bus does not run %s", line_format_name(own, name));
+    SAY(finding->evidence,
+        "This adapter flags whole packets, so the flags do not tell which parity it is.");
+    SAY(finding->advice,
+        "Listen with -b auto, or try the other parities, %s first, until the errors stop.",
+        finding->suggest);
+    *finding->suggest = '\0';
+}
+
 static void weigh_flags(struct inquiry *inquiry)
 {
     const struct diagnosis *diagnosis = inquiry->diagnosis;
@@ -248,10 +264,7 @@ static void weigh_flags(struct inquiry *inquiry)
         SAY(finding->evidence, "The flagged bytes are the ones that %s would flag.",
             finding->suggest);
     else
-        SAY(finding->evidence,
-            "This adapter flags whole packets, so another parity than %s would "
-            "look the same.",
-            finding->suggest);
+        leave_parity_open(finding, &diagnosis->sample.line);
 }
 
 static void raise_silent(struct inquiry *inquiry)
@@ -292,7 +305,7 @@ bool weigh_settings(struct inquiry *inquiry)
         raise_silent(inquiry);
         return false;
     }
-    if (!hunting)
+    if (!hunting && diagnosis->parity.bytes > diagnosis->garbage_bytes / 4)
         weigh_flags(inquiry);
     if (!diagnosis->garbage_bytes || nearly_frames)
         return true;
@@ -302,11 +315,15 @@ bool weigh_settings(struct inquiry *inquiry)
     }
 
     /* Beside good frames, damage can pass for runs of bits; but not for recovered frames. */
-    bool beyond_doubt = garbage->kind == GARBAGE_RECOVERED || garbage->protocol;
+    bool beyond_doubt =
+        garbage->protocol || (garbage->kind == GARBAGE_RECOVERED && garbage->recovery.inverted &&
+                              garbage->line.parity == diagnosis->sample.line.parity &&
+                              garbage->fitting * 5 >= diagnosis->sample.length);
 
     if (!frameless && !diagnosis->had_spell && !beyond_doubt)
         return true;
     raise_for_garbage(inquiry);
     inquiry->garbage_explained = true;
-    return !frameless;
+    return diagnosis->parity.bytes * 10 > diagnosis->garbage_bytes ||
+           diagnosis->frames > diagnosis->garbage_rows.last_chance + 8;
 }

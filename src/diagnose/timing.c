@@ -1,10 +1,15 @@
 /* Findings about silences and load. pace.c marks a gap only where the times can resolve it. */
+#include <math.h>
+
 #include "evidence.h"
 
 enum { LOAD_FRAMES_MIN = 20 };
 
 /* Beyond this share of the time, with the silences that Modbus demands, nothing more fits. */
 static const double full_load = 0.9;
+
+/* Above 19,200 baud the standard asks for this between frames, in place of 3.5 characters. */
+static const double least_gap_ns = 1750 * NS_PER_US;
 
 /* A busy host can be late with any one byte, so it takes a habit to blame a sender. */
 static const struct tally *gap_habit(const struct inquiry *inquiry, const struct sender *sender,
@@ -73,7 +78,8 @@ static void weigh_load(struct inquiry *inquiry)
 
     if (load < 0 || bus->frames < LOAD_FRAMES_MIN || inquiry->two_masters)
         return;
-    double with_gaps = load * (1 + 3.5 * (double)bus->frames / (double)bus->bytes);
+    double gap_ns = fmax(3.5 * (double)diagnosis->pace->char_ns, least_gap_ns);
+    double with_gaps = load + gap_ns * (double)bus->frames / (double)(bus->last_ns - bus->first_ns);
 
     if (with_gaps < full_load)
         return;

@@ -10,6 +10,7 @@ enum {
     REQUEST_SIZE = 8,
     EXCEPTION_SIZE = 5,
     SPIKE_BITS_MAX = 3,
+    SPIKE_BYTES_MAX = 3,
     SPIKE_FRAME_MAX = 300, /* in a longer frame, some spike fits any error */
 };
 
@@ -73,14 +74,16 @@ static bool judge_alone(const struct frame *frame, const struct due *due, struct
     struct shape shapes[SHAPES_MAX + 1];
     size_t count = layout_shapes(frame->bytes + 1, frame->length - 1, shapes);
 
+    bool as_due = begins_as(frame, due) && frame->length == due->length;
+
     /* A swapped CRC is proof enough for a function of any layout. */
     shapes[count] = (struct shape){(uint16_t)(frame->length - RTU_OVERHEAD), true, true, FIT_LOOSE};
     for (const struct shape *shape = shapes; shape <= shapes + count; shape++) {
         size_t whole = shape->length + (size_t)RTU_OVERHEAD;
         enum damage damage = judge_crc(frame, whole);
-        bool answers = shape->reply && begins_as(frame, due);
+        bool answers = begins_as(frame, due) && (shape->reply || whole == due->length);
 
-        if (damage == DAMAGE_NONE || !frame->bytes[1] ||
+        if (damage == DAMAGE_NONE || !frame->bytes[1] || (as_due && whole != due->length) ||
             (shape->fit == FIT_LOOSE && damage != DAMAGE_CRC_SWAPPED &&
              (!answers || shape == shapes + count)))
             continue;
@@ -227,7 +230,7 @@ static size_t compare(const struct frame *frame, const struct usual *usual, size
 }
 
 static bool judge_by_usual(const struct frame *frame, const struct usual *usuals, size_t count,
-                           struct verdict *verdict)
+                           enum direction dir, struct verdict *verdict)
 {
     const struct usual *best = NULL;
     size_t best_score = 0;
@@ -247,13 +250,26 @@ static bool judge_by_usual(const struct frame *frame, const struct usual *usuals
     size_t missing = frame->length < best->length ? best->length - frame->length : 0;
 
     if (!prefix)
-        *verdict =
-            head_verdict(best->bytes, DIR_REQUEST, best->length - suffix, frame->length - suffix);
+        *verdict = head_verdict(best->bytes, dir, best->length - suffix, frame->length - suffix);
     else if (missing && prefix + 1 >= frame->length && !suffix)
-        *verdict = verdict_on(best->bytes, DIR_REQUEST, DAMAGE_TAIL_LOST, missing, true);
+        *verdict = verdict_on(best->bytes, dir, DAMAGE_TAIL_LOST, missing, true);
+    else if (best_score + SPIKE_BYTES_MAX >= best->length && frame->length <= best->length + 1U)
+        *verdict = verdict_on(best->bytes, dir, DAMAGE_NOISE, prefix + 1, true);
     else
-        *verdict = verdict_on(best->bytes, DIR_REQUEST, DAMAGE_NOISE, prefix + 1, true);
+        *verdict = verdict_on(best->bytes, dir, DAMAGE_GARBLED, 0, true);
     return true;
+}
+
+/* The reply to a write is known to the last bit. */
+static bool judge_by_due(const struct frame *frame, const struct due *due, struct verdict *verdict)
+{
+    struct usual reply = {0};
+
+    if (due->head_length + CRC_SIZE != due->length)
+        return false;
+    memcpy(reply.bytes, due->head, due->head_length);
+    reply.length = (uint8_t)crc16_append(reply.bytes, due->head_length);
+    return judge_by_usual(frame, &reply, 1, DIR_REPLY, verdict);
 }
 
 static size_t count_flagged(const struct frame *frame, size_t length)
@@ -333,9 +349,9 @@ struct verdict damage_judge(const struct frame *frame, const struct due *due,
         return verdict;
     }
     if ((framelike && judge_alone(frame, due, &verdict)) ||
-        (due && judge_due_head(frame, due, &verdict)) ||
+        (due && (judge_due_head(frame, due, &verdict) || judge_by_due(frame, due, &verdict))) ||
         (framelike && frame->length != REQUEST_SIZE && judge_spike(frame, due, &verdict)) ||
-        judge_by_usual(frame, usuals, usual_count, &verdict) ||
+        judge_by_usual(frame, usuals, usual_count, DIR_REQUEST, &verdict) ||
         judge_request_head(frame, &verdict) || (framelike && judge_spike(frame, due, &verdict)))
         return verdict;
     if (due)
@@ -348,4 +364,33 @@ struct verdict damage_judge(const struct frame *frame, const struct due *due,
                               0, false);
     }
     return verdict;
+}
+
+static size_t count_printable(const struct frame *frame)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < frame->length; i++)
+        count += frame->bytes[i] >= ' ' && frame->bytes[i] <= '~';
+    return count;
+}
+
+enum damage damage_judge_line(const struct frame *frame)
+{
+    const uint8_t *bytes = frame->bytes;
+    size_t length = frame->length;
+
+    if (length < RTU_MIN || count_printable(frame) * 3 < length)
+        return DAMAGE_UNKNOWN;
+    bool begins = bytes[0] == ':' || (bytes[0] == '#' && bytes[1] == '*');
+    bool ends = bytes[length - 1] == '\n';
+
+    if (begins && bytes[length - 1] == '\r')
+        return DAMAGE_TAIL_LOST;
+    if (begins && !ends && bytes[length - 2] == '\r' &&
+        is_cut_short(bytes[length - 1], '\n', last_is_flagged(frame)))
+        return DAMAGE_TAIL_BENT;
+    if (!begins && ends && bytes[0] != '#')
+        return DAMAGE_HEAD_BENT;
+    return begins || ends ? DAMAGE_NOISE : DAMAGE_UNKNOWN;
 }

@@ -210,7 +210,8 @@ static bool stands_alone(struct framer *framer, size_t start, size_t end, int64_
 
     if (age_ns(framer, end - 1, now_ns) < settled_ns)
         return false;
-    if (!framer->waiting.wanted_due || window_pause(window, start) != PAUSE_NONE)
+    if (!framer->waiting.wanted_due ||
+        (start > framer->scan && window_pause(window, start) != PAUSE_NONE))
         return true;
     if (end == window->end || (next == window->end && framer->stray_life))
         return is_quiet(framer, now_ns);

@@ -36,6 +36,15 @@ static bool has_usual_length(const uint8_t *bytes, size_t length)
     return length == 8 || length == bytes[2] + 5U || (length > 9 && length == bytes[6] + 9U);
 }
 
+/* A frame whose CRC ends in 00 passes without that byte, but has still lost it. */
+static bool is_one_short(const uint8_t *bytes, size_t length)
+{
+    struct shape shape = layout_of(bytes + 1, length + 1 - RTU_OVERHEAD);
+
+    return layout_is_common(bytes[1]) && shape.length && shape.fit != FIT_LOOSE &&
+           !layout_of(bytes + 1, length - RTU_OVERHEAD).length && (bytes[1] != 6 || length < 8);
+}
+
 static bool is_edge(const struct leftover *leftover, size_t at)
 {
     if (at == leftover->limit)
@@ -88,7 +97,7 @@ static size_t unknown_at(const struct leftover *leftover, size_t start)
     for (size_t length = RTU_MIN - 1; (length = crc_run(bytes, have, length + 1));) {
         size_t longer = length + owns_zero(leftover, start, length);
 
-        if (is_borne_out(leftover, start, start + longer))
+        if (!is_one_short(bytes, longer) && is_borne_out(leftover, start, start + longer))
             return longer;
     }
     return 0;
@@ -189,19 +198,21 @@ static size_t damaged_at(const struct leftover *leftover, size_t at)
     }
     if (pause <= due->length)
         return pause;
+    if (near_miss(bytes + due->length, pause - due->length, true))
+        return due->length;
     size_t strays_end = window_skip_glitches(window, at + due->length, at + pause, STRAYS_MAX);
 
     return strays_end == at + pause && leftover->strays_seen ? due->length : pause;
 }
 
 /* Junk runs to the next pause, or to something within it that can be known. */
-static struct piece cut_junk(const struct leftover *leftover, size_t end)
+static struct piece cut_junk(const struct leftover *leftover, size_t end, bool unknown)
 {
     const struct window *window = leftover->window;
     size_t length = end - window->head;
     size_t frame = is_edge(leftover, end) ? frame_ending_at(leftover, end) : 0;
 
-    for (size_t at = window->head + 1; at + frame + DAMAGED_FRAME_MIN < end; at++)
+    for (size_t at = window->head + 1; unknown && at + frame + DAMAGED_FRAME_MIN < end; at++)
         if (layout_is_common(window->bytes[at + 1]) &&
             near_miss(window->bytes + at, end - at, true))
             return (struct piece){.junk = at - window->head};
@@ -227,7 +238,7 @@ struct piece leftover_next(const struct leftover *leftover)
         if (length && at > window->head)
             return (struct piece){.junk = at - window->head};
         if (length)
-            return cut_junk(leftover, at + length);
+            return cut_junk(leftover, at + length, false);
     }
-    return cut_junk(leftover, pause);
+    return cut_junk(leftover, pause, true);
 }

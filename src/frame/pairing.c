@@ -4,7 +4,9 @@
 #include <string.h>
 
 #include "tap485/alloc.h"
+#include "tap485/checksum.h"
 #include "tap485/damage.h"
+#include "tap485/vc26h.h"
 
 enum {
     EXCHANGES = 256, /* kept, for Modbus/TCP's many at once */
@@ -33,8 +35,9 @@ struct exchange {
     bool damaged;  /* the request itself */
     bool optional; /* no reply is owed */
     bool doubled;  /* it repeated the one before at once */
+    bool is_text;  /* Modbus ASCII or #* */
     bool echoed;
-    bool answered;
+    bool answered, seconded;
     bool garbled; /* something came for a reply, but not intact */
 };
 
@@ -43,9 +46,11 @@ struct link {
     uint64_t current;                 /* the count of exchanges when its last began, or 0 */
     bool asks[SIDES], answers[SIDES]; /* what each side has plainly done */
     bool echoes;
-    unsigned plain_run;   /* exchanges in a row without an echo */
-    unsigned doubled_run; /* and in a row whose request came twice */
-    int64_t timeout_ns;   /* how long the master last waited in vain, or 0 */
+    unsigned plain_run;    /* exchanges in a row without an echo */
+    unsigned doubled_run;  /* and in a row whose request came twice */
+    int64_t timeout_ns;    /* how long the master last waited in vain, or 0 */
+    int64_t slowest_ns;    /* about the longest latency of late */
+    enum proto text_proto; /* of its last line of text, or PROTO_JUNK */
     bool after_junk;
 };
 
@@ -54,7 +59,8 @@ struct pairing {
     uint64_t count;
     struct link links[LINKS];
     struct usual usuals[USUALS];
-    bool zero_answers; /* a device answers at the broadcast address */
+    bool twinned[ADDR_COUNT]; /* a request to this address has had two replies */
+    bool zero_answers;        /* a device answers at the broadcast address */
 };
 
 /* What is known of the row in hand. */
@@ -111,6 +117,29 @@ static void read_star(struct turn *turn)
     turn->may_ask = !turn->may_answer;
 }
 
+/* Whether the row follows the open request about as soon as replies do on this link. */
+static bool comes_as_reply(const struct turn *turn)
+{
+    int64_t silence_ns = silence_since(turn->current, turn->row);
+
+    return silence_ns != TIME_UNKNOWN &&
+           silence_ns <= turn->link->slowest_ns * 3 / 2 + 20 * NS_PER_MS;
+}
+
+/* Laid out as a request, but of an absurd size or with the due byte count, where a reply is due. */
+static bool is_bent_reply(const struct turn *turn, const struct shape *shape)
+{
+    const struct exchange *current = turn->current;
+    const struct row *row = turn->row;
+
+    if (!current || current->answered || current->addr != row->addr || current->fc != row->fc ||
+        current->fingerprint == turn->fingerprint || !layout_is_common(row->fc) ||
+        row->frame.side == SIDE_SENT || row->frame.side == SIDE_OURS)
+        return false;
+    return shape->fit == FIT_LOOSE || (current->due.head_length == 3 &&
+                                       row->pdu[1] == current->due.head[2] && comes_as_reply(turn));
+}
+
 static void read_modbus(struct turn *turn)
 {
     struct row *row = turn->row;
@@ -130,6 +159,10 @@ static void read_modbus(struct turn *turn)
     bool known = shape.length && (layout_is_standard(row->fc) || shape.fit == FIT_FIRM);
     bool counted = row->pdu_length > 5 && row->pdu[1] + 2U == row->pdu_length;
 
+    if (shape.request && !shape.reply && is_bent_reply(turn, &shape)) {
+        row->marks |= ROW_MALFORMED;
+        known = false;
+    }
     turn->may_answer = !known || shape.reply;
     turn->may_ask = known ? shape.request : !exception && (turn->current || !counted);
 }
@@ -176,11 +209,10 @@ static struct exchange *find_asked(struct pairing *pairing, const struct turn *t
         if (exchange == current || !is_addressed(exchange, turn) ||
             !(tcp || is_as_due(exchange, turn->row)))
             continue;
-        if (!exchange->answered && !exchange->garbled && !exchange->doubled)
+        if (!exchange->answered && !exchange->garbled && !exchange->damaged)
             return exchange;
-        if (!answered && back == 1 && !current->answered)
+        if (!answered && back == 1 && exchange->answered && current && !current->answered)
             answered = exchange;
-        break;
     }
     return answered;
 }
@@ -235,6 +267,9 @@ static enum direction direct(struct pairing *pairing, const struct turn *turn)
         return direct_repeat(turn);
     if (!turn->may_answer)
         return DIR_REQUEST;
+    if (current && current->answered && !current->seconded &&
+        current->fingerprint == turn->fingerprint && pairing->twinned[current->addr])
+        return DIR_REPLY;
     if (side != SIDE_UNKNOWN && link->asks[side] != link->answers[side] &&
         (link->answers[side] || side != SIDE_RECEIVED))
         return link->asks[side] ? DIR_REQUEST : DIR_REPLY;
@@ -244,7 +279,9 @@ static enum direction direct(struct pairing *pairing, const struct turn *turn)
     if (!asked || asked->answered)
         return DIR_REQUEST;
     if (asked->damaged)
-        return asked->addr == turn->row->addr ? DIR_REPLY : DIR_REQUEST;
+        return asked->addr == turn->row->addr && asked->fc == turn->row->fc && comes_as_reply(turn)
+                   ? DIR_REPLY
+                   : DIR_REQUEST;
     if (asked != current && turn->row->frame.proto != PROTO_TCP)
         return DIR_REQUEST;
     return !asked->optional && (is_as_due(asked, turn->row) || turn->row->marks & ROW_MALFORMED ||
@@ -267,6 +304,7 @@ static void give_up(struct turn *turn)
         return;
     row->unanswered = current->n;
     row->unanswered_addr = current->addr;
+    row->waited_ns = waited_ns;
     if (current->fingerprint == turn->fingerprint)
         row->marks |= ROW_RETRY;
     if (waited_ns > 50 * NS_PER_MS)
@@ -290,22 +328,24 @@ static void open_exchange(struct pairing *pairing, struct turn *turn)
     struct row *row = turn->row;
 
     give_up(turn);
-    bool doubled = row->marks & ROW_RETRY && silence_since(turn->current, row) < 20 * NS_PER_MS;
+    bool doubled = row->marks & ROW_RETRY && row->waited_ns < 20 * NS_PER_MS;
     struct exchange *exchange = &pairing->exchanges[pairing->count++ % EXCHANGES];
 
     turn->link->current = pairing->count;
-    *exchange = (struct exchange){.n = row->n,
-                                  .fingerprint = turn->fingerprint,
-                                  .end_ns = row->end_ns,
-                                  .link = turn->link_number,
-                                  .transaction = turn->transaction,
-                                  .addr = row->addr,
-                                  .fc = row->fc,
-                                  .side = row->frame.side,
-                                  .damaged = !row_ok(row),
-                                  .doubled = doubled};
+    *exchange =
+        (struct exchange){.n = row->n,
+                          .fingerprint = turn->fingerprint,
+                          .end_ns = row->end_ns,
+                          .link = turn->link_number,
+                          .transaction = turn->transaction,
+                          .addr = row->addr,
+                          .fc = row->fc,
+                          .side = row->frame.side,
+                          .is_text = row->frame.proto == PROTO_ASCII || row->addr == ADDR_VC26H,
+                          .damaged = !row_ok(row),
+                          .doubled = doubled};
     if (exchange->damaged) {
-        if (row->frame.length > RTU_MIN)
+        if (row->frame.length > RTU_MIN && !exchange->is_text)
             layout_due((uint8_t)row->addr, row->frame.bytes + 1, 5 - (row->frame.length < 6),
                        &exchange->due);
         return;
@@ -314,7 +354,10 @@ static void open_exchange(struct pairing *pairing, struct turn *turn)
         (uint8_t)(row->pdu_length < ROW_ASKED_MAX ? row->pdu_length : ROW_ASKED_MAX);
     memcpy(exchange->asked, row->pdu, exchange->asked_length);
     if (row->addr == ADDR_VC26H) {
-        exchange->optional = memcmp(exchange->asked, "RST", 3) == 0;
+        /* It may switch off before it answers, and with no checksum, an unknown command may be
+         * noise. */
+        exchange->optional =
+            memcmp(exchange->asked, "RST", 3) == 0 || !vc26h_command_of(row->pdu, row->pdu_length);
         return;
     }
     layout_due((uint8_t)row->addr, row->pdu, row->pdu_length, &exchange->due);
@@ -335,8 +378,10 @@ static void link_to(struct row *row, const struct exchange *exchange)
 }
 
 /* With no sides to go by, an echo shows as every request coming twice before its reply. */
-static void learn_echo(struct link *link, const struct exchange *exchange)
+static void learn_habits(struct link *link, const struct exchange *exchange, int64_t latency_ns)
 {
+    link->slowest_ns = latency_ns > link->slowest_ns ? latency_ns : link->slowest_ns / 32 * 31;
+
     link->plain_run = exchange->echoed || exchange->doubled ? 0 : link->plain_run + 1;
     link->doubled_run = exchange->doubled ? link->doubled_run + 1 : 0;
     link->echoes = !link->plain_run && (link->echoes || link->doubled_run >= 2);
@@ -356,12 +401,14 @@ static void close_exchange(struct pairing *pairing, struct turn *turn)
         return;
     }
     link_to(row, exchange);
+    exchange->seconded = exchange->answered;
+    pairing->twinned[row->addr] |= exchange->seconded;
     if (exchange->answered)
         row->marks |= ROW_SECOND;
     else if (exchange != turn->current && row->frame.proto != PROTO_TCP)
         row->marks |= ROW_LATE;
-    else
-        learn_echo(turn->link, exchange);
+    else if (!exchange->damaged)
+        learn_habits(turn->link, exchange, row->latency_ns);
     if (!exchange->damaged && !(row->marks & ROW_MALFORMED) && !is_as_due(exchange, row))
         row->marks |= ROW_MISMATCH;
     exchange->answered = true;
@@ -387,7 +434,54 @@ static void place_frame(struct pairing *pairing, struct turn *turn)
         turn->link->answers[row->frame.side] |= !turn->may_ask;
         close_exchange(pairing, turn);
     }
+    if (row->frame.proto == PROTO_ASCII || row->frame.proto == PROTO_VC26H)
+        turn->link->text_proto = row->frame.proto;
     turn->link->after_junk = false;
+}
+
+/* On a bus that carries lines of text, junk may be one of those. */
+static bool judge_as_line(const struct turn *turn, bool open, struct verdict *verdict)
+{
+    const struct frame *frame = &turn->row->frame;
+    const struct exchange *current = turn->current;
+    enum damage damage =
+        turn->link->text_proto != PROTO_JUNK ? damage_judge_line(frame) : DAMAGE_UNKNOWN;
+
+    if (damage == DAMAGE_UNKNOWN)
+        return false;
+    *verdict = (struct verdict){
+        damage, damage == DAMAGE_TAIL_LOST, DIR_REQUEST, ADDR_VC26H, FC_NONE, false};
+    if (open && current->is_text && !current->damaged) {
+        verdict->dir = DIR_REPLY;
+        verdict->addr = current->addr;
+        verdict->fc = current->fc;
+    } else if (turn->link->text_proto == PROTO_ASCII) {
+        bool legible = frame->bytes[0] == ':' && hex_digit(frame->bytes[1]) >= 0 &&
+                       hex_digit(frame->bytes[2]) >= 0;
+
+        verdict->dir = legible ? DIR_REQUEST : DIR_UNKNOWN;
+        verdict->addr =
+            legible ? hex_digit(frame->bytes[1]) * 16 + hex_digit(frame->bytes[2]) : ADDR_NONE;
+    }
+    return true;
+}
+
+static struct verdict judge_junk(const struct pairing *pairing, const struct turn *turn, bool open)
+{
+    const struct frame *frame = &turn->row->frame;
+    const struct exchange *current = turn->current;
+    const struct due *due =
+        open && !current->is_text && current->due.head_length ? &current->due : NULL;
+    struct verdict verdict = damage_judge(frame, due, pairing->usuals, USUALS);
+
+    /* A damaged request is seldom answered. */
+    if (due && current->damaged && !(verdict.proven && comes_as_reply(turn)))
+        verdict = damage_judge(frame, NULL, pairing->usuals, USUALS);
+    if (verdict.proven || verdict.damage == DAMAGE_STRAY || judge_as_line(turn, open, &verdict))
+        return verdict;
+    if (open && current->is_text && !current->damaged && frame->length >= RTU_MIN)
+        return (struct verdict){DAMAGE_GARBLED, 0, DIR_REPLY, current->addr, current->fc, false};
+    return verdict;
 }
 
 static void place_junk(struct pairing *pairing, struct turn *turn)
@@ -395,14 +489,13 @@ static void place_junk(struct pairing *pairing, struct turn *turn)
     struct row *row = turn->row;
     struct exchange *current = turn->current;
     bool open = current && !current->answered && !current->garbled && !current->optional;
-    const struct due *due = open && current->due.head_length ? &current->due : NULL;
-    struct verdict verdict = damage_judge(&row->frame, due, pairing->usuals, USUALS);
+    struct verdict verdict = judge_junk(pairing, turn, open);
 
-    /* A damaged request is seldom answered, so only proof makes what follows it a reply. */
-    if (due && current->damaged && !verdict.proven)
-        verdict = damage_judge(&row->frame, NULL, pairing->usuals, USUALS);
-    if (open && current->addr == ADDR_VC26H && verdict.damage == DAMAGE_UNKNOWN)
-        verdict = (struct verdict){DAMAGE_GARBLED, 0, DIR_REPLY, ADDR_VC26H, FC_NONE, false};
+    if (verdict.dir == DIR_REQUEST && open && turn->link->echoes && !current->echoed &&
+        verdict.addr == current->addr) {
+        verdict.dir = DIR_ECHO;
+        current->echoed = true;
+    }
     row->damage = verdict.damage;
     row->damage_size = verdict.size;
     row->dir = verdict.dir;
@@ -414,7 +507,8 @@ static void place_junk(struct pairing *pairing, struct turn *turn)
     } else if (row->dir == DIR_REPLY && open && row->addr == current->addr) {
         link_to(row, current);
         current->garbled = true;
-    } else if (row->frame.length >= RTU_MIN && row->damage != DAMAGE_STRAY) {
+    } else if (row->dir != DIR_ECHO && row->frame.length >= RTU_MIN &&
+               row->damage != DAMAGE_STRAY) {
         turn->link->after_junk = true;
         if (open)
             current->garbled = true;
@@ -430,7 +524,7 @@ void pairing_place(struct pairing *pairing, struct row *row)
         turn.current = &pairing->exchanges[(turn.link->current - 1) % EXCHANGES];
     row->addr = row->unanswered_addr = ADDR_NONE;
     row->fc = FC_NONE;
-    row->latency_ns = TIME_UNKNOWN;
+    row->latency_ns = row->waited_ns = TIME_UNKNOWN;
     if (row_ok(row))
         place_frame(pairing, &turn);
     else

@@ -1,9 +1,9 @@
 /*
  * sweep [-v] [-n RUNS] [-s FIRST-SEED] [-d] [ROW...]
  *
- * Prints how often the findings and -b auto are right on random simulated buses, and exits with 1 if
- * they fall short. A ROW is a finding's id, "healthy", "pairs" or "auto". -v lists the wrong runs,
- * and -d prints the reads of each run as timed hex, to be opened with tap485.
+ * Prints how often the findings and -b auto are right on random simulated buses, and exits with 1
+ * if they fall short. A ROW is a finding's id, "healthy", "pairs" or "auto". -v lists the wrong
+ * runs, and -d prints the reads of each run as timed hex, to be opened with tap485.
  */
 #include <inttypes.h>
 #include <stdlib.h>
@@ -43,17 +43,19 @@ static void describe(const struct trial *trial, const char *said)
     char name[LINE_NAME_SIZE];
 
     printf("# seed %" PRIu64 ": %s", options->seed, line_name(&options->line, name));
-    printf(" as %s %s %s%s%s", line_name(&options->receiver, name), sim_adapter_name(options->adapter),
-           flags[options->flags], options->untimed ? " untimed" : "", options->instruments ? " instruments" : "");
-    for (const struct sim_fault *fault = options->faults; fault < options->faults + options->fault_count; fault++)
-        printf(" %s:%s@%d=%.2f", finding_name(fault->id), sim_fault_kind(fault->id)->variants[fault->variant],
-               fault->victim, fault->strength);
+    printf(" as %s %s %s%s%s", line_name(&options->receiver, name),
+           sim_adapter_name(options->adapter), flags[options->flags],
+           options->untimed ? " untimed" : "", options->instruments ? " instruments" : "");
+    for (const struct sim_fault *fault = options->faults;
+         fault < options->faults + options->fault_count; fault++)
+        printf(" %s:%s@%d=%.2f", finding_name(fault->id),
+               sim_fault_kind(fault->id)->variants[fault->variant], fault->victim, fault->strength);
     printf(" ->%s\n", said);
     sim_free(sim);
 }
 
-static void run_one(const struct sweep *sweep, unsigned index, const enum finding_id *faults, size_t count,
-                    struct score *score)
+static void run_one(const struct sweep *sweep, unsigned index, const enum finding_id *faults,
+                    size_t count, struct score *score)
 {
     struct trial trial = trial_draw(sweep->first_seed + index, faults, count);
 
@@ -64,7 +66,7 @@ static void run_one(const struct sweep *sweep, unsigned index, const enum findin
     score->intact += result.intact;
     score->lost += result.lost;
     score->invented += result.invented;
-    if (sweep->verbose && result.outcome == OUTCOME_WRONG)
+    if (sweep->verbose && (result.outcome == OUTCOME_WRONG || (!count && result.lost)))
         describe(&trial, result.said);
 }
 
@@ -106,7 +108,8 @@ static bool sweep_faults(const struct sweep *sweep)
     if (!*sweep->rows)
         print_row(sweep, "all single faults", &all);
     if (frames.intact && sweep->verbose)
-        printf("# on dirty lines, of %" PRIu64 " intact frames %" PRIu64 " lost, %" PRIu64 " invented\n",
+        printf("# on dirty lines, of %" PRIu64 " intact frames %" PRIu64 " lost, %" PRIu64
+               " invented\n",
                frames.intact, frames.lost, frames.invented);
     return share_right(&all) >= 97;
 }
@@ -115,7 +118,7 @@ static bool sweep_faults(const struct sweep *sweep)
 static void sweep_pairs(const struct sweep *sweep)
 {
     static const enum finding_id ids[] = {
-        FINDING_DUPLICATE_ADDRESS, FINDING_CUT_HEAD,   FINDING_CUT_TAIL, FINDING_NOISE,
+        FINDING_DUPLICATE_ADDRESS, FINDING_CUT_HEAD,    FINDING_CUT_TAIL, FINDING_NOISE,
         FINDING_NO_BIAS,           FINDING_CRC_SWAPPED, FINDING_NO_REPLY, FINDING_LATE_REPLY,
         FINDING_EXCEPTIONS,        FINDING_ECHO};
     struct score score = {0};
@@ -138,8 +141,8 @@ static bool sweep_healthy(const struct sweep *sweep)
         run_one(sweep, i, NULL, 0, &score);
     print_row(sweep, "healthy", &score);
     if (sweep->verbose)
-        printf("# on healthy lines, of %" PRIu64 " frames %" PRIu64 " lost, %" PRIu64 " invented\n", score.intact,
-               score.lost, score.invented);
+        printf("# on healthy lines, of %" PRIu64 " frames %" PRIu64 " lost, %" PRIu64 " invented\n",
+               score.intact, score.lost, score.invented);
     return !score.outcomes[OUTCOME_WRONG] && !score.lost && !score.invented;
 }
 
@@ -165,7 +168,8 @@ static bool sweep_hunts(const struct sweep *sweep)
     }
     print_row(sweep, "-b auto, within 20", &score);
     if (sweep->verbose)
-        printf("# -b auto took %.1f exchanges on average, and %u at most\n", (double)total / sweep->runs, most);
+        printf("# -b auto took %.1f exchanges on average, and %u at most\n",
+               (double)total / sweep->runs, most);
     return share_right(&score) >= 97;
 }
 

@@ -12,6 +12,6 @@ sweep: $(SWEEP)
 	$< -v -s 1000001
 
 test-sweep: $(SWEEP)
-	$< -n 30
+	$< -n 40
 
 -include $(SWEEP_OBJECTS:.o=.d)

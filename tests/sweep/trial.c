@@ -63,6 +63,9 @@ struct run {
     struct pipeline *pipeline;
     int32_t *intact, *sent; /* by hash: frames that were so, less the rows that showed them */
     uint64_t intact_count, requests;
+    uint64_t clashes; /* harmed frames, and requests that follow a request */
+    enum direction last_dir;
+    int64_t needed_ns, end_ns;
     int64_t last_read_ns, tick_ns;
     uint64_t locked_at;
 };
@@ -79,8 +82,14 @@ static size_t hash(const uint8_t *bytes, size_t length)
 static void witness(void *context, const struct sim_frame *frame)
 {
     struct run *run = context;
+    int64_t char_ns = line_char_ns(&sim_settled(run->sim)->line);
 
     run->requests += frame->dir == DIR_REQUEST;
+    run->clashes += frame->harmed || (frame->dir == DIR_REQUEST && run->last_dir == DIR_REQUEST);
+    run->last_dir = frame->dir;
+    run->needed_ns += frame->end_ns - frame->start_ns +
+                      (char_ns > NS_PER_MS / 2 ? char_ns * 7 / 2 : 1750 * NS_PER_US);
+    run->end_ns = frame->end_ns;
     run->intact_count += !frame->harmed;
     run->intact[hash(frame->bytes, frame->length)] += !frame->harmed;
     run->sent[hash(frame->bytes, frame->length)]++;
@@ -143,6 +152,19 @@ static void finish(struct run *run)
     free(run->sent);
 }
 
+static double true_load(const struct run *run)
+{
+    return (double)run->needed_ns / (double)(run->end_ns - run->trial->options.start_ns);
+}
+
+/* What another fault really brings about: a full bus, or a calibrator that missed its set-up. */
+static bool is_side_effect(const struct run *run, const struct finding *finding)
+{
+    if (finding->id == FINDING_BUS_LOAD)
+        return run->trial->options.fault_count && true_load(run) > 0.88;
+    return finding->id == FINDING_EXCEPTIONS && finding->addr == ADDR_NONE && run->clashes;
+}
+
 /* Whether this adapter can show the fault at all, and it struck often enough to be a fault. */
 static bool can_show(const struct run *run, size_t index)
 {
@@ -154,7 +176,9 @@ static bool can_show(const struct run *run, size_t index)
         if (options->adapter != SIM_EXACT || options->untimed)
             return false;
     } else if (id == FINDING_BUS_LOAD) {
-        return !options->untimed;
+        return !options->untimed && true_load(run) > 0.92;
+    } else if (id == FINDING_TWO_MASTERS) {
+        return run->clashes >= 2 * STRIKES_MIN;
     } else if (id == FINDING_WRONG_PARITY) {
         return !sim_fault_needs_uart(fault) || options->flags != SIM_FLAG_NOTHING;
     } else if (id <= FINDING_WRONG_BAUD) {
@@ -174,7 +198,8 @@ static bool names(const struct finding *finding, const struct sim_fault *fault,
     if (fault->id == FINDING_WRONG_BAUD)
         return !*finding->suggest || strtoul(finding->suggest, NULL, 10) == options->line.baud;
     if (fault->id == FINDING_WRONG_PARITY)
-        return !*finding->suggest || finding->suggest[1] == line_format_name(&options->line, name)[1];
+        return !*finding->suggest ||
+               finding->suggest[1] == line_format_name(&options->line, name)[1];
     if (sim_fault_kind(fault->id)->scope == SIM_WHOLE_BUS)
         return true;
     return finding->addr == (fault->victim == SIM_MASTER ? ADDR_NONE : fault->victim);
@@ -187,9 +212,9 @@ static enum outcome judge(const struct run *run, const struct findings *findings
     enum outcome outcome = OUTCOME_RIGHT;
     struct text text = {0};
 
-    for (const struct finding *finding = findings->items; finding < findings->items + findings->count;
-         finding++) {
-        bool true_cause = finding->severity == SEVERITY_INFO;
+    for (const struct finding *finding = findings->items;
+         finding < findings->items + findings->count; finding++) {
+        bool true_cause = finding->severity == SEVERITY_INFO || is_side_effect(run, finding);
 
         for (size_t i = 0; i < options->fault_count && finding->severity != SEVERITY_INFO; i++)
             if (names(finding, &options->faults[i], options))
@@ -257,7 +282,8 @@ static void feed_live(void *context, const struct chunk *chunk)
     for (size_t i = 0; chunk->kind == CHUNK_BYTES && i < COUNT_OF(delays_ms); i++) {
         int64_t tick_ns = run->last_read_ns + delays_ms[i] * NS_PER_MS;
 
-        if (i == 0 && tick_ns >= chunk->time_ns && chunk->time_ns - run->tick_ns > delays_ms[0] * NS_PER_MS)
+        if (i == 0 && tick_ns >= chunk->time_ns &&
+            chunk->time_ns - run->tick_ns > delays_ms[0] * NS_PER_MS)
             tick_ns = chunk->time_ns - 1;
         if (run->last_read_ns && tick_ns < chunk->time_ns) {
             run->tick_ns = tick_ns;

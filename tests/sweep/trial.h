@@ -15,7 +15,8 @@ struct trial {
 enum outcome {
     OUTCOME_RIGHT,
     OUTCOME_WRONG,
-    OUTCOME_HIDDEN, /* the fault left too little trace for this adapter, and nothing false was said */
+    OUTCOME_HIDDEN, /* the fault left too little trace for this adapter, and nothing false was said
+                     */
 };
 
 struct result {

@@ -1,0 +1,261 @@
+/* Particular cases. How often the findings are right on random buses is the sweep's business. */
+#include "rig.h"
+#include "tap485/sim.h"
+#include "tap485/uart.h"
+
+#define ASK "1103006b00037687"
+#define ANSWER "110306ae415652434049ad"
+
+static void expect_findings(struct rig *rig, const char *findings)
+{
+    assert_string_equal(rig_findings(rig), findings);
+    rig_free(rig);
+}
+
+static struct rig *simulate(struct sim_options options, const char *first, const char *second)
+{
+    const char *faults[] = {first, second};
+    struct rig *rig = rig_new(NULL);
+    struct error error;
+
+    assert_true(sim_faults_parse(&options, faults, second ? 2 : 1, &error));
+    struct sim *sim = sim_new(&options);
+
+    sim_run_exchanges(sim, 150, rig_feed, rig);
+    sim_free(sim);
+    rig_end(rig);
+    return rig;
+}
+
+static const struct sim_options instruments = {.seed = 7, .instruments = true, .adapter = SIM_FTDI};
+
+static void one_pasted_exchange_is_enough(void **state)
+{
+    expect_findings(PASTE(ASK, ANSWER), "");
+    expect_findings(PASTE(ASK), "");
+    expect_findings(PASTE(ASK, ASK), "no-reply@17");
+    expect_findings(PASTE(ASK, "110306ae415652434049"), "cut-tail@17");
+    expect_findings(PASTE(ASK, "06ae415652434049ad"), "cut-head@17");
+    expect_findings(PASTE(ASK, "110306ae4156524340ad49"), "crc-swapped@17");
+    expect_findings(PASTE(ASK, "110306ae415e52434049ad"), "noise");
+    expect_findings(PASTE(ASK, "ff" ANSWER), "no-bias");
+    expect_findings(PASTE(ASK, ANSWER, ANSWER), "duplicate-address@17");
+    expect_findings(PASTE(ASK, "11 83 02 crc"), "exceptions@17");
+    expect_findings(PASTE(ASK, "11 03 02 00 01 crc"), "malformed@17");
+    expect_findings(PASTE(">" ASK, "<" ASK ANSWER), "echo");
+    expect_findings(PASTE(">" ASK, "<" ANSWER, "< 02 04 00 00 00 01 crc"), "two-masters");
+    expect_findings(rig_new("9600"), "silent");
+}
+
+static struct rig *hear(const char *hex, const char *sent_as, const char *heard_as, bool inverted)
+{
+    struct rig *rig = rig_new(heard_as);
+    struct line line = LINE_8N1(0);
+    struct wave wave = {0};
+    struct uart_char chars[256];
+    uint8_t bytes[64];
+    struct error error;
+
+    assert_true(line_parse(&line, sent_as, &error));
+    for (int64_t i = 0; i < 4; i++)
+        uart_send(&wave, &line, (i + 1) * NS_PER_S, bytes, unit_bytes(bytes, hex));
+    if (inverted)
+        wave_invert(&wave);
+    size_t count = uart_receive(&wave, pipeline_line(rig->pipeline), chars, 256);
+
+    for (const struct uart_char *c = chars; c < chars + count; c++)
+        rig_feed(rig,
+                 &(struct chunk){
+                     .time_ns = c->time_ns, .bytes = &c->byte, .flags = &c->flags, .length = 1});
+    rig_end(rig);
+    wave_free(&wave);
+    return rig;
+}
+
+static void swapped_wires_are_proven_by_a_recovered_frame(void **state)
+{
+    struct rig *rig = hear(ASK, "9600", "9600", true);
+
+    assert_string_equal(rig_findings(rig), "swapped-ab");
+    assert_contains(rig->findings.items[0].evidence, "11 03 00 6b 00 03 76 87");
+    rig_free(rig);
+}
+
+static void wrong_settings_come_with_the_right_one(void **state)
+{
+    static const struct {
+        const char *bus, *receiver, *finding, *suggest;
+    } cases[] = {
+        {"9600", "19200", "wrong-baud", "9600"},
+        {"38400", "57600", "wrong-baud", "38400"},
+        {"19200,8E1", "115200", "wrong-baud", "19200"},
+        {"1200", "9600", "wrong-baud", "1200"},
+        {"4800", "115200", "wrong-baud", "4800"},
+        {"19200", "9600", "wrong-baud", ""},
+        {"9600,8E1", "9600", "wrong-parity no-reply@17", "8E1"},
+        {"9600,8O1", "9600,8E1", "wrong-parity no-reply@17", "8O1"},
+        {"9600,8N2", "9600,8E1", "wrong-parity no-reply@17", "8N2"},
+        {"9600", "9600,8E1", "wrong-parity", "8N1"},
+    };
+
+    for (size_t i = 0; i < sizeof(cases) / sizeof(cases[0]); i++) {
+        struct rig *rig = hear(ASK, cases[i].bus, cases[i].receiver, false);
+
+        assert_string_equal(rig_findings(rig), cases[i].finding);
+        assert_string_equal(rig->findings.items[0].suggest, cases[i].suggest);
+        rig_free(rig);
+    }
+}
+
+static void modbus_ascii_with_seven_bits_is_wrong_parity(void **state)
+{
+    struct rig *rig = hear("3a31313033303036423030303337450d0a", "9600,7E1", "9600", false);
+
+    assert_string_equal(rig_findings(rig), "wrong-parity");
+    assert_string_equal(rig->findings.items[0].suggest, "7E1");
+    rig_free(rig);
+}
+
+static void other_protocols_are_named(void **state)
+{
+    static const char *const cases[][2] = {{"other-protocol:nmea", "NMEA"},
+                                           {"other-protocol:dmx", "DMX"},
+                                           {"other-protocol:bacnet", "BACnet"}};
+
+    for (size_t i = 0; i < 3; i++) {
+        struct rig *rig = simulate(instruments, cases[i][0], NULL);
+
+        assert_string_equal(rig_findings(rig), "other-protocol");
+        assert_contains(rig->findings.items[0].title, cases[i][1]);
+        rig_free(rig);
+    }
+}
+
+static void the_title_says_who_and_by_how_much(void **state)
+{
+    struct rig *rig = simulate(instruments, "cut-tail:byte@4", NULL);
+
+    assert_string_equal(rig_findings(rig), "cut-tail@4");
+    assert_string_equal(rig->findings.items[0].title,
+                        "device 4 lets go of the line one byte early");
+    assert_int_equal(rig->rows[rig->findings.items[0].frames[0] - 1].damage, DAMAGE_TAIL_LOST);
+    rig_free(rig);
+}
+
+static void two_faults_are_both_named(void **state)
+{
+    expect_findings(simulate(instruments, "cut-head@2", "no-bias"), "cut-head@2 no-bias");
+    expect_findings(simulate(instruments, "duplicate-address@1", "no-reply@3"),
+                    "duplicate-address@1 no-reply@3");
+}
+
+static void gaps_are_judged_only_where_the_times_resolve_them(void **state)
+{
+    struct sim_options exact = instruments;
+    struct rig *coarse = simulate(instruments, "short-gap@2", "gap-in-frame@3");
+
+    assert_false(pipeline_pace(coarse->pipeline)->exact);
+    expect_findings(coarse, "");
+    exact.adapter = SIM_EXACT;
+    expect_findings(simulate(exact, "short-gap@2", "gap-in-frame@3"), "short-gap@2 gap-in-frame@3");
+}
+
+static void a_repair_shows_as_over_and_clearing_forgets_it(void **state)
+{
+    struct rig *rig = rig_new(NULL);
+
+    for (int i = 0; i < 30; i++) {
+        rig_read(rig, -1, ASK);
+        rig_read(rig, -1, i < 10 ? "110306ae415652434049" : ANSWER);
+        if (i == 10)
+            assert_string_equal(rig_findings(rig), "cut-tail@17");
+    }
+    assert_string_equal(rig_findings(rig), "cut-tail@17(over)");
+    assert_int_equal(findings_count(&rig->findings, SEVERITY_WARNING), 0);
+    pipeline_clear(rig->pipeline);
+    expect_findings(rig, "");
+}
+
+static void swapping_the_wires_back_shows_as_over(void **state)
+{
+    struct sim_options options = instruments;
+    struct rig *rig = rig_new(NULL);
+
+    options.faults[options.fault_count++] =
+        (struct sim_fault){.id = FINDING_SWAPPED_AB, .strength = 1, .until_ns = 5 * NS_PER_S};
+    struct sim *sim = sim_new(&options);
+
+    sim_run(sim, 10 * NS_PER_S, rig_feed, rig);
+    sim_free(sim);
+    expect_findings(rig, "swapped-ab(over)");
+}
+
+struct listener {
+    struct rig *rig;
+    struct sim *sim;
+};
+
+static void feed_hunting(void *context, const struct chunk *chunk)
+{
+    struct listener *listener = context;
+    struct line next;
+
+    if (chunk->kind == CHUNK_LINE)
+        return;
+    for (int64_t tick = 0; tick < 2; tick++) {
+        rig_feed(listener->rig,
+                 tick ? &(struct chunk){.kind = CHUNK_TICK, .time_ns = chunk->time_ns} : chunk);
+        if (pipeline_hunt(listener->rig->pipeline, &next)) {
+            sim_set_receiver(listener->sim, &next);
+            rig_feed(listener->rig, &(struct chunk){.kind = CHUNK_LINE, .line = next});
+        }
+    }
+}
+
+static void auto_follows_a_bus_that_changes(void **state)
+{
+    static const char *const buses[] = {"38400 8E1", "2400 8N1", "115200 8O1", "9600 8N1"};
+    struct listener listener = {.rig = rig_new(NULL)};
+    struct line line = LINE_8N1(9600);
+    char name[LINE_NAME_SIZE];
+    struct error error;
+    int64_t now_ns = NS_PER_S;
+
+    line.origin = LINE_TRYING;
+    rig_feed(listener.rig, &(struct chunk){.kind = CHUNK_LINE, .line = line});
+    for (size_t i = 0; i < 4; i++) {
+        struct sim_options options = {.seed = 3,
+                                      .start_ns = now_ns,
+                                      .adapter = SIM_16550,
+                                      .line = LINE_8N1(0),
+                                      .receiver = *pipeline_line(listener.rig->pipeline)};
+
+        assert_true(line_parse(&options.line, buses[i], &error));
+        listener.sim = sim_new(&options);
+        now_ns = sim_run_exchanges(listener.sim, 40, feed_hunting, &listener);
+        sim_free(listener.sim);
+        assert_string_equal(line_name(pipeline_line(listener.rig->pipeline), name), buses[i]);
+        assert_int_equal(pipeline_line(listener.rig->pipeline)->origin, LINE_FOUND);
+        assert_string_equal(rig_findings(listener.rig), "");
+    }
+    rig_free(listener.rig);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(one_pasted_exchange_is_enough),
+        cmocka_unit_test(swapped_wires_are_proven_by_a_recovered_frame),
+        cmocka_unit_test(wrong_settings_come_with_the_right_one),
+        cmocka_unit_test(modbus_ascii_with_seven_bits_is_wrong_parity),
+        cmocka_unit_test(other_protocols_are_named),
+        cmocka_unit_test(the_title_says_who_and_by_how_much),
+        cmocka_unit_test(two_faults_are_both_named),
+        cmocka_unit_test(gaps_are_judged_only_where_the_times_resolve_them),
+        cmocka_unit_test(a_repair_shows_as_over_and_clearing_forgets_it),
+        cmocka_unit_test(swapping_the_wires_back_shows_as_over),
+        cmocka_unit_test(auto_follows_a_bus_that_changes),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
