@@ -13,6 +13,7 @@
     X(send) \
     X(scan) \
     X(logs) \
+    X(replay)       \
     X(sim) \
     X(profiles) \
     X(ports) \

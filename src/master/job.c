@@ -144,7 +144,7 @@ bool job_confirm(struct job *job, const struct question *question)
     if (job->host->ask)
         return job_ask(job, question, answer);
     if (question->kind == QUESTION_TYPED && !job->order->force)
-        return job_end(job, JOB_FAILED, "%s, so it was not sent (add --force if you mean it)",
+        return job_end(job, JOB_FAILED, "%s, so nothing was done (add --force if you mean it)",
                        question->warnings[question->warning_count - 1]);
     for (size_t i = 0; i < question->warning_count; i++)
         job_warn(job, "warning: %s", question->warnings[i]);

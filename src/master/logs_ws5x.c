@@ -121,6 +121,14 @@ static bool fetch_by_index(struct pager *pager, uint32_t index)
                       fetch_page(pager, &request, pager->log->page, TRY_PAGE));
 }
 
+/* A device that logs as fast as it is read would never come to an end. */
+static bool is_complete(const struct pager *pager, uint32_t next)
+{
+    if (pager->download->seen > 2ULL * pager->stored + 10ULL * pager->log->page)
+        return true;
+    return next >= pager->stored && (pager->count < pager->log->page || pager->log == &alarm_log);
+}
+
 static bool page_by_index(struct pager *pager)
 {
     uint32_t next = 0; /* the index after the anchor's, unless the log has moved since */
@@ -146,8 +154,7 @@ static bool page_by_index(struct pager *pager)
         if (!take_page(pager, from))
             return false;
         next = index + pager->count;
-        if (from == pager->count || (next >= pager->stored &&
-                                     (pager->count < pager->log->page || pager->log == &alarm_log)))
+        if (from == pager->count || is_complete(pager, next))
             return true;
         overlap = MIN(overlap, pager->count / 2 + 1);
     }

@@ -116,7 +116,7 @@ static bool check_raw(struct job *job, struct plan *plan)
 /* Without `all`, it leaves out the values that need the device. */
 static bool encode(struct job *job, struct plan *plan, bool all)
 {
-    plan->encoded = true;
+    plan->encoded |= !all;
     for (size_t i = 0, at = 0; i < job->order->word_count; i++) {
         struct profile_register plain = plain_register(job, plan, i, plan->first + (uint32_t)at);
         const struct profile_register *reg = plan->regs[i] ? plan->regs[i] : &plain;
@@ -221,8 +221,27 @@ bool plan_complete(struct job *job, struct plan *plan)
                            plan->regs[i]->name);
         if (!job_learn_scale(job, plan->regs[i], true))
             return false;
+        live_lock(job->talker->live);
+        if (plan->regs[i]->selector)
+            plan->selected =
+                register_selected(plan->regs[i], devices_settings(job->devices, job->order->addr));
+        live_unlock(job->talker->live);
     }
     return encode(job, plan, true) && assess(job, plan);
+}
+
+bool plan_still_holds(struct job *job, struct plan *plan)
+{
+    const struct profile_register *selected = plan->selected;
+    uint16_t words[PLAN_WORDS_MAX];
+
+    memcpy(words, plan->words, sizeof(words));
+    if (!plan_complete(job, plan))
+        return false;
+    if (selected != plan->selected || memcmp(words, plan->words, sizeof(words)) != 0)
+        return job_end(job, JOB_DENIED,
+                       "the device's bank or scale has changed meanwhile, so nothing was written");
+    return job_select_bank(job, plan->banked);
 }
 
 void plan_describe(const struct job *job, const struct plan *plan, const uint16_t *words,

@@ -10,11 +10,12 @@ struct plan {
     enum table table;
     uint32_t first, count;
     uint16_t words[PLAN_WORDS_MAX];
-    bool encoded;
+    bool encoded; /* its words depend on nothing that the device must tell */
 
     /* One for each value typed: the profile's register, or NULL for a plain one. */
     const struct profile_register *regs[PLAN_WORDS_MAX];
-    const struct profile_register *banked; /* a copy whose bank must be selected first, or NULL */
+    const struct profile_register *banked;   /* a copy whose bank must be selected first, or NULL */
+    const struct profile_register *selected; /* the copy that a banked register stood for */
     bool readable;
 
     struct question question;
@@ -25,6 +26,9 @@ bool plan_begin(struct job *job, struct plan *plan);
 
 /* Reads the scales and banks that the values need, and turns those into words. */
 bool plan_complete(struct job *job, struct plan *plan);
+
+/* Fails if, while a person was asked, the device has changed what the words would mean. */
+bool plan_still_holds(struct job *job, struct plan *plan);
 
 /* "23.4 °C", or several with commas: what these words would mean. With the live lock held. */
 void plan_describe(const struct job *job, const struct plan *plan, const uint16_t *words,

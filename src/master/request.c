@@ -138,7 +138,7 @@ bool job_expect(struct job *job, const struct request *request, enum outcome out
         snprintf(who, sizeof(who), "device %d", request->addr);
     if (outcome == REFUSED) {
         job_decode(job);
-        job_end(job, JOB_DENIED, "%s refused: %s", who,
+        job_end(job, JOB_DENIED, "%s refused with code %d: %s", who, job->decoded.error_code,
                 job->decoded.error_text ? job->decoded.error_text : "no reason given");
     } else if (outcome == DAMAGED) {
         job_end(job, JOB_DENIED, "the answer from %s was damaged (%s)%s", who, job->answer.problem,

@@ -212,7 +212,9 @@ static void introduce(struct job *job, int addr, const char *line)
     const char *device = devices_name(job->devices, addr, &reason);
     live_unlock(job->talker->live);
 
-    if (profile && profile->title)
+    if (addr == ADDR_VC26H)
+        text_add(&identity, "VC26H process calibrator");
+    else if (profile && profile->title)
         text_add(&identity, profile->title);
     else if (!device && job->host->print && job->state == JOB_RUNNING)
         ask_identity(job, addr, &identity);

@@ -14,6 +14,7 @@
 #define SLOWEST_NS (5 * NS_PER_S)
 #define LINGER_NS (150 * NS_PER_MS)     /* for the next byte or frame of something under way */
 #define TURNAROUND_NS (200 * NS_PER_MS) /* after a broadcast, as the serial-line guide advises */
+#define FRAMED_NS ((PIPELINE_TICK_LAST_MS + 100) * NS_PER_MS) /* by then any byte is in a row */
 #define OURS_FOR_NS (3 * NS_PER_S)
 
 int64_t talker_char_ns(const struct talker *talker)
@@ -61,6 +62,7 @@ static void note_damage(struct talker *talker, const struct row *row)
     char problems[ROW_PROBLEMS_MAX][ROW_PROBLEM_SIZE] = {"unreadable"};
     bool linked = row->request == talker->request_row;
 
+    talker->strays |= row->damage == DAMAGE_STRAY;
     if (talker->outcome < DAMAGED || row->damage == DAMAGE_STRAY ||
         (!linked && row->frame.length < RTU_MIN))
         return;
@@ -189,7 +191,7 @@ static void await_answer(struct job *job, int64_t deadline_ns, bool in_debt)
 {
     struct talker *talker = job->talker;
     int64_t char_ns = talker_char_ns(talker);
-    int64_t limit_ns = deadline_ns + FRAME_MAX * char_ns + LINGER_NS;
+    int64_t limit_ns = deadline_ns + FRAME_MAX * char_ns + FRAMED_NS;
 
     for (;;) {
         int64_t byte_ns = live_last_byte_ns(talker->live);
@@ -203,7 +205,8 @@ static void await_answer(struct job *job, int64_t deadline_ns, bool in_debt)
         else if (talker->hopeless)
             until_ns = MIN(linger_ns, deadline_ns);
         if (!answered && byte_ns > talker->framed_ns)
-            until_ns = MAX(until_ns, MIN(linger_ns, limit_ns));
+            until_ns =
+                MAX(until_ns, MIN(talker->strays ? linger_ns : byte_ns + FRAMED_NS, limit_ns));
         if (clock_now_ns() >= until_ns || (!job_wait(job, until_ns) && job->state != JOB_RUNNING))
             return;
     }
@@ -283,6 +286,7 @@ enum outcome talker_exchange(struct job *job, const struct request *request, int
         await_answer(job, now_ns + timeout_ns + request->slow_ns + reply_ns, debt && debt->count);
         *doubtful = settle_debts(talker, timeout_ns);
     }
+    talker->strays &= talker->outcome == SILENT;
     if (job->state == JOB_RUNNING && !is_answered_in_kind(request) &&
         (talker->copies || talker->outcome != DAMAGED))
         talker->echo = talker->copies ? ECHO_HEARD : ECHO_NONE;

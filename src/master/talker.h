@@ -54,6 +54,7 @@ struct talker {
     uint64_t other_row; /* their last request */
     bool insisted;
     enum { ECHO_UNKNOWN, ECHO_NONE, ECHO_HEARD } echo;
+    bool strays; /* the line leaves a stray byte where no device answers */
     struct debt debts[DEBTS_MAX];
     bool answers[ADDR_COUNT]; /* who has answered us, however late */
 

@@ -6,7 +6,7 @@
 #include "plan.h"
 #include "tap485/alloc.h"
 
-enum { CLOCK_DRIFT_S = 10 };
+enum { CLOCK_DRIFT_S = 10, CONFIRMED_SIZE = 5 };
 
 struct writing {
     struct plan plan;
@@ -203,6 +203,9 @@ static bool send_words(struct job *job, struct writing *writing)
         if (!job_expect(job, &request, outcome))
             return at && error_prefix(&job->message, "only the first %u words were written: ", at);
         writing->unsure |= job->answer.unsure;
+        if (!request.broadcast &&
+            memcmp(job->answer.bytes + 1, request.bytes + 1, CONFIRMED_SIZE) != 0)
+            job_warn(job, "warning: the device confirmed another value or count than was sent");
     }
     return true;
 }
@@ -261,10 +264,9 @@ bool job_write(struct job *job)
     if (ok && !job->host->ask && !job->order->force && plan->question.kind == QUESTION_TYPED)
         ok = job_confirm(job, &plan->question);
 
-    /* While a person thinks, a poll or another master may select another bank. */
     ok = ok && plan_complete(job, plan) && job_select_bank(job, plan->banked) &&
          read_old_value(job, writing) && confirm(job, writing) &&
-         (!job->host->ask || job_select_bank(job, plan->banked)) && send_words(job, writing) &&
+         (!job->host->ask || plan_still_holds(job, plan)) && send_words(job, writing) &&
          read_back(job, writing);
     free(writing);
     return ok;

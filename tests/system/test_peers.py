@@ -1,5 +1,6 @@
 """Real programs all round: mbpoll polls pymodbus, tap485 listens, and tshark reads or runs it."""
 import contextlib
+import json
 import os
 import select
 import subprocess
@@ -9,6 +10,7 @@ import threading
 import pytest
 
 from harness import ENV, ROOT, TAP485, rows, run, wait_for
+from stand_in import talk
 from wire import REPLY, REQUEST, Watcher, Wire
 
 
@@ -93,6 +95,23 @@ def test_mbpoll_reaches_pymodbus_through_the_proxy(wire, device, tmp_path):
         poll_and_write(tmp_path / "link")
         check_rows(tap.wait_for_rows(10))
         tap.stop()
+
+
+def test_we_read_and_write_all_four_tables_of_pymodbus(wire, device):
+    def read(*args):
+        reply = json.loads(talk("read", wire.path, 7, *args, "--json").out.splitlines()[-1])
+        return [value["value"] for value in reply["values"]]
+
+    with shared_pair(wire, device):
+        assert read(2, 2) == [102, 103] and read("input:4") == [104] and read("discrete:0") == [1]
+        talk("write", wire.path, 7, 10, -12.5, "--type", "f32")
+        talk("write", wire.path, 7, "coil:1", "off")
+        talk("write", wire.path, 7, "coil:8", 0, 1, 0)
+        assert read(10, 2) == [0xc148, 0] and read(10, "--type", "f32") == [-12.5]
+        assert read("coil:0-11") == [1, 0, 1, 1, 1, 1, 1, 1, 0, 1, 0, 1]
+        assert "code 2" in talk("read", wire.path, 7, 500, status=1).err
+        found = rows("scan", wire.path, "--listen", 0, "--addresses", 7, "--timeout", 5)
+        assert [(each["addr"], each.get("device")) for each in found] == [(7, None)]
 
 
 @pytest.fixture
