@@ -44,7 +44,8 @@ def test_a_known_device_is_read_around_its_holes_and_within_its_limit(wire):
     ([1, "alarm1_source", "humidity", "--device", "1=nhr-ws5x"], "01 06 0020 0002"),
     ([2, 15, 2.79, "--device", "2=nhr-x32"], "02 10 000f 0001 02 0117"),
     ([2, 12, 132, "--device", "2=nhr-x32"], "02 10 000c 0001 02 0084"),
-    ([3, 45, 2, 1, 0, 55.5, "--device", "3=ohr-ws10"], "03 10 002d 0005 0a 0002 0001 0000 022b 0000"),
+    ([3, 45, 2, 1, 0, 55.5, "--device", "3=ohr-ws10"],
+     "03 10 002d 0005 0a 0002 0001 0000 022b 0000"),
     ([1, 48, 9, "--device", "1=nhr-ws5x", "--force"], "01 06 0030 0009"),
 ])
 def test_a_write_is_one_frame_in_the_devices_dialect(wire, args, frame):

@@ -98,7 +98,8 @@ def test_with_a_master_of_its_own_it_can_be_watched_and_joined(tmp_path):
 
 def test_with_a_rate_it_answers_no_other(tmp_path):
     with simulator(tmp_path / "bus", "-b", 19200) as link:
-        found = rows("scan", link, "--listen", 0, "-a", 4, "--rates", "4800,19200", "--timeout", 0.5)
+        found = rows("scan", link, "--listen", 0, "-a", 4, "--rates", "4800,19200",
+                     "--timeout", 0.5)
     assert [f["line"] for f in found] == ["19200 8N1"]
 
 

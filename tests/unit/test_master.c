@@ -196,7 +196,7 @@ static void words_are_completed_in_their_place(void **state)
     static const char *const cases[][2] = {
         {"s", "stop\nsend\nscan\n"},
         {"read ", "1\n"},
-        {"read 1 hum", "humidity\nhumidity_source\n"},
+        {"read 1 hum", "humidity\nhumidity_sensor\n"},
         {"write --timeout 2 1 alarm1_source d", "\"dew point\"\n"},
         {"read 1 0 --ty", "--type\n"},
         {"read 1 0 --order c", "cdab\n"},
