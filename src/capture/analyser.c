@@ -16,7 +16,7 @@
 #include "stamp.h"
 #include "tap485/alloc.h"
 
-enum { CELLS_MAX = 16, CELL_SIZE = 48, HEADING_LINES = 40, CHANNELS_MAX = 2, NONE = CELLS_MAX };
+enum { CELLS_MAX = 16, CELL_SIZE = 48, HEADING_LINES = 40, NONE = CELLS_MAX };
 
 struct cells {
     char text[CELLS_MAX + 1][CELL_SIZE]; /* the one at NONE stays empty */
@@ -26,7 +26,7 @@ struct cells {
 struct table {
     size_t heading; /* its place in the first batch */
     char delimiter;
-    size_t time, value, duration, name, type;
+    size_t time, value, duration, name;
     unsigned error_columns; /* a bit each */
     int64_t unit_ns;
     unsigned radix; /* of a value without a mark; 0 if such a value is a character */
@@ -36,7 +36,7 @@ struct analyser {
     struct table table;
     struct calendar calendar;
     int64_t shift_ns; /* a character's time, and what it takes to bring a pre-trigger time to 0 */
-    char channels[CHANNELS_MAX][CELL_SIZE];
+    char channels[2][CELL_SIZE];
 };
 
 struct sample {
@@ -71,8 +71,7 @@ static void place_column(struct table *table, const char *heading, size_t index)
 
     if (strcasestr(heading, "error")) {
         table->error_columns |= 1U << index;
-    } else if (table->time == NONE &&
-               (skip_prefix(heading, "time") || skip_prefix(heading, "start_time"))) {
+    } else if (table->time == NONE && strcasestr(heading, "time")) {
         table->time = index;
         if (unit)
             stamp_scan_unit(unit + 1, &table->unit_ns);
@@ -83,8 +82,6 @@ static void place_column(struct table *table, const char *heading, size_t index)
         table->duration = index;
     } else if (!strcasecmp(heading, "name") || !strcasecmp(heading, "analyzer name")) {
         table->name = index;
-    } else if (!strcasecmp(heading, "type")) {
-        table->type = index;
     }
 }
 
@@ -96,14 +93,16 @@ static bool find_table(const struct lines *lines, struct table *table)
         struct cells cells;
 
         *table = (struct table){
-            i, line[strcspn(line, ",;\t")], NONE, NONE, NONE, NONE, NONE, 0, NS_PER_S, 0};
+            .heading = i, .delimiter = line[strcspn(line, ",;\t")], .unit_ns = NS_PER_S};
+        table->time = table->value = table->duration = table->name = NONE;
         if (!table->delimiter || !strcasestr(line, "time"))
             continue;
         split(line, table->delimiter, &cells);
         for (size_t k = 0; k < cells.count && k < CELLS_MAX; k++)
             place_column(table, cells.text[k], k);
         if (table->time != NONE && table->value != NONE &&
-            (strcasestr(line, "framing error") || strcasestr(line, "start_time") ||
+            (strcasestr(line, "framing error") ||
+             (table->duration != NONE && table->name != NONE) ||
              strcasestr(line, "analyzer name") || strcasestr(line, "uart")))
             return true;
     }
@@ -166,7 +165,7 @@ static bool parse_sample(struct analyser *analyser, const struct cells *cells,
                          struct sample *sample)
 {
     const struct table *table = &analyser->table;
-    const char *type = cells->text[table->type];
+
     int value = parse_value(cells->text[table->value], table->radix);
 
     *sample = (struct sample){
@@ -179,21 +178,36 @@ static bool parse_sample(struct analyser *analyser, const struct cells *cells,
         if (table->error_columns >> i & 1 && *cells->text[i] && strcmp(cells->text[i], "0") != 0 &&
             strcasecmp(cells->text[i], "false") != 0)
             sample->flags = BYTE_ERROR;
-    return value >= 0 && value <= 255 && sample->time_ns != TIME_UNKNOWN &&
-           (!*type || strcmp(type, "data") == 0);
+    return value >= 0 && value <= 255 && (sample->time_ns != TIME_UNKNOWN || cells->count > 2);
+}
+
+/* A second analyser in the table is the other direction of the link. */
+static void note_channel(struct analyser *analyser, const char *name)
+{
+    char *free_place = analyser->channels[*analyser->channels[0] != '\0'];
+
+    if (!*free_place && strcmp(analyser->channels[0], name) != 0)
+        memcpy(free_place, name, CELL_SIZE);
 }
 
 /* Reads the first batch, and returns how many rows made sense. */
 static size_t read_samples(struct analyser *analyser, const struct lines *lines,
                            struct sample *samples)
 {
+    char name[CELL_SIZE] = "";
     size_t count = 0;
 
     for (size_t i = analyser->table.heading + 1; i < lines->count; i++) {
         struct cells cells;
 
         split(lines->batch[i], analyser->table.delimiter, &cells);
-        count += parse_sample(analyser, &cells, &samples[count]);
+        if (!parse_sample(analyser, &cells, &samples[count]) ||
+            samples[count].time_ns == TIME_UNKNOWN)
+            continue;
+        count++;
+        if (strcmp(name, cells.text[analyser->table.name]) == 0)
+            note_channel(analyser, name);
+        memcpy(name, cells.text[analyser->table.name], CELL_SIZE);
     }
     return count;
 }
@@ -287,18 +301,6 @@ static void start(void *state, struct source *source)
     source->lines.next = analyser->table.heading + 1;
 }
 
-/* A second analyser in the table is the other direction of the link. */
-static uint16_t find_channel(struct analyser *analyser, const char *name)
-{
-    for (uint16_t i = 0; i < CHANNELS_MAX; i++) {
-        if (!*analyser->channels[i])
-            memcpy(analyser->channels[i], name, CELL_SIZE);
-        if (strcmp(analyser->channels[i], name) == 0)
-            return i;
-    }
-    return CHANNELS_MAX;
-}
-
 static bool step(void *state, struct source *source)
 {
     struct analyser *analyser = state;
@@ -318,7 +320,8 @@ static bool step(void *state, struct source *source)
         source->skipped++;
         return true;
     }
-    int64_t time_ns = sample.time_ns + analyser->shift_ns;
+    int64_t time_ns = sample.time_ns + analyser->shift_ns; /* an unknown one stays below 0 */
+    const char *name = cells.text[analyser->table.name];
 
     source_emit(source,
                 &(struct chunk){
@@ -326,7 +329,7 @@ static bool step(void *state, struct source *source)
                     .bytes = &sample.byte,
                     .flags = &sample.flags,
                     .length = 1,
-                    .stream = find_channel(analyser, cells.text[analyser->table.name]),
+                    .stream = *name && strcmp(name, analyser->channels[1]) == 0,
                 });
     return true;
 }

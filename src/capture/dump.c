@@ -10,7 +10,7 @@
 #include "source.h"
 #include "tap485/alloc.h"
 
-enum { ROW_MAX = 256, SAMPLE_MAX = 16384, REPEAT_MAX = 1 << 28 };
+enum { ROW_MIN = 4, ROW_MAX = 256, SAMPLE_MAX = 16384, REPEAT_MAX = 1 << 28 };
 
 /* One way to read the rows. The bytes of a word are swapped when it shows a little-endian number.
  */
@@ -133,6 +133,8 @@ static void try_fit(const struct lines *lines, struct fit *fit)
                 fit->zero_start = row.offset == 0 && row.length;
             else if (!row.offset)
                 fit->restarts++;
+            else if (last.length < ROW_MIN && row.length)
+                continue; /* counters, which step by 1 */
             else if (starred ? last.length && step % last.length == 0
                              : step <= last.length && last.length - step < (row.length ? 1U : 4U))
                 fit->steps++;

@@ -184,8 +184,9 @@ static void analysers_give_the_rate_and_error_flags(void **state)
            "9600 8E1;1.001145833 11;1.002291633 03!;1.003437533 00!;1.004583333 6b;", "9600 8E1"},
           {"Time [s];Value;Parity Error;Framing Error\n-0,5;'17';;\n0,25;COMMA;;\n0,5;\\r;;\n",
            "0.0 11;0.75 2c;1.0 0d;", NULL},
-          {"name,type,start_time,duration,\"data\",\"error\"\n\"A\",\"data\",1,0.1,17,\n"
-           "\"B\",\"data\",2,0.1,255,\"framing\"\n", "1.0 11;#1 2.0 ff!;", NULL},
+          {"name,type,start_time,duration,\"data\",\"error\"\nA,data,1,0.1,17,\n"
+           "A,data,2,0.1,3,\nB,data,3,0.1,255,\"framing\"\nB,data,4,0.1,1,\nB,data,n/a,0.1,0,\n",
+           "1.0 11;2.0 03;#1 3.0 ff!;#1 4.0 01;#1 00;", NULL},
           {"uart-1: Start bit\nuart-1: 1\nuart-1: 0\nuart-1: 11\nuart-1: Stop bit\nuart-1: 03\n"
            "uart-1: Parity error\n", "11~03!~", "sigrok"},
           {"10-18 uart-1: 11\n20-28 uart-1: 03\n90-98 uart-1: 00\n", "11~03;00~", NULL});

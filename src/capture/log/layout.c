@@ -133,10 +133,12 @@ static void vote_on_columns(struct family *family, const struct candidate *candi
     size_t length = candidate->run.length;
     unsigned numbers = candidate->before.numbers;
     uint64_t lead = as_decimal(bytes[0], notation);
-    bool counts = lead == family->last_lead + 1;
+    uint64_t before = candidate->before.last_number;
+    bool counted = numbers && before == family->last_lead + 1;
+    bool counts = !counted && lead == family->last_lead + 1 && lead;
 
-    family->last_lead = lead;
-    if (numbers < COLUMNS_MAX && (candidate->is_frame || candidate->before.last_number == length)) {
+    family->last_lead = counted ? before : lead;
+    if (numbers < COLUMNS_MAX && (candidate->is_frame || counted || before == length)) {
         family->column_votes[numbers]++;
         family->column_reasons[numbers] += 2;
         return;
@@ -148,8 +150,10 @@ static void vote_on_columns(struct family *family, const struct candidate *candi
         bool is_length =
             number == length - trim || (bytes[trim - 1] == length - trim && length > 4);
 
-        if (is_length || (number != UINT64_MAX && (number || counts) && number != 80 &&
-                          sniff_is_frame(bytes + trim, length - trim))) {
+        bool is_stray = number == UINT64_MAX || number == 0 || number == 80;
+
+        if (is_length || (counts && trim == 1) ||
+            (!is_stray && sniff_is_frame(bytes + trim, length - trim))) {
             family->column_votes[numbers + trim]++;
             family->column_reasons[numbers + trim] += is_length || counts ? 2 : 1;
         }
@@ -332,16 +336,21 @@ static bool is_plausible(const struct layout *layout, const struct scan *scan,
             return !candidate->has_tail && (awaited || family->hexish);
         if (long_run)
             return sided || alone || before->traffic || scan->stamp.kind != STAMP_NONE;
-        return sided && !candidate->has_tail && run->hexish &&
-               (alone || family->longest >= LONG_RUN);
+        return sided && run->hexish &&
+               (family->longest >= LONG_RUN ? fits_family(family, candidate)
+                                            : alone && !candidate->has_tail);
     }
     if (run->notation >= NOTATION_FIRST_WEAK)
-        return run->notation == NOTATION_GROUPS && long_run && run->separator == ' ' && sided;
+        return long_run && run->separator == ' ' &&
+               (run->notation == NOTATION_GROUPS
+                    ? sided
+                    : run->notation == NOTATION_UNPADDED && (sided || alone));
     if (!family->hexish || !fits_family(family, candidate))
         return false;
     if (run->notation == NOTATION_PACKED || run->notation >= NOTATION_STRING)
         return family->longest >= LONG_RUN && (sided || alone) &&
-               (!candidate->has_tail || run->notation != NOTATION_PACKED);
+               (!candidate->has_tail || run->notation != NOTATION_PACKED ||
+                scan->stamp.kind != STAMP_NONE);
     if (family->longest >= LONG_RUN)
         return sided || alone || before->traffic || family->lines > 1;
     return (sided || alone) && !candidate->has_tail &&
@@ -369,7 +378,7 @@ static void trim_columns(struct layout *layout, const struct scan *scan,
     const uint8_t *bytes = run_bytes(&scan->store, &candidate->run) + (whole - pick->length);
     size_t rest = pick->length - 1;
     bool usual = family->trailing_lengths > 1 &&
-                 family->trailing_lengths * 2 > family->lines - family->frames;
+                 family->trailing_lengths * 4 > family->lines - family->frames;
 
     if (pick->length > 1 && as_decimal(bytes[rest], candidate->run.notation) == rest &&
         (sniff_is_frame(bytes, rest) || (usual && !candidate->has_tail)))
@@ -396,14 +405,16 @@ static uint64_t merit(struct layout *layout, const struct scan *scan,
     uint64_t weight = (family->proof < STREAM_SIZE ? family->proof : STREAM_SIZE) *
                       (length < LONG_RUN ? length : LONG_RUN);
 
+    bool as_text = candidate->run.notation == NOTATION_STRING; /* which editors and mail spoil */
+
     if (candidate->is_frame)
-        return UINT64_C(1) << 62 | length;
+        return UINT64_C(1) << (62 - as_text) | (family->frames & UINT32_MAX) << 16 | length;
     if (is_ruler(candidate, run_bytes(&scan->store, &candidate->run)))
         return 0;
     if (is_out_of_place(layout, scan, candidate, awaited))
         return 0;
     if (family->proof)
-        return fits_family(family, candidate) ? weight << 16 | length : 0;
+        return fits_family(family, candidate) ? weight << (16 - as_text) | length : 0;
     return is_plausible(layout, scan, family, candidate, awaited) ? length : 0;
 }
 

@@ -199,7 +199,7 @@ static void take_pick(struct log *log, struct source *source, const char *line,
         source_emit_line(source, &log->line);
         log->line_changed = false;
     }
-    if (!first || (log->has_header && log->header.side) || !continues_entry(log, pick, number))
+    if (!first || log->has_header || !continues_entry(log, pick, number))
         begin_entry(log, source, line, pick, first);
     if (pick->length == 1 && log->scan.whole.flagged)
         flags = &error_flag;

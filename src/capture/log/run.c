@@ -13,6 +13,7 @@ struct item {
     size_t count;
     const char *end;
     bool flagged;
+    bool negative;
 };
 
 static void add_byte(struct run_store *store, unsigned byte, bool flagged)
@@ -42,16 +43,23 @@ static const char *skip_hex_mark(const char *at)
 
 static bool scan_marked(const char *at, struct item *item)
 {
-    item->digits = skip_hex_mark(at);
+    if (skip_prefix(at, "0b") && strspn(at + 2, "01") == 8 && skip_prefix(at + 10, " (0x") &&
+        hex_length(at + 14) == 2 && at[16] == ')') {
+        *item = (struct item){
+            .digits = at + 14, .count = 2, .end = at + 17}; /* ESPHome's 0b00000011 (0x03) */
+        return true;
+    }
+    *item = (struct item){.digits = skip_hex_mark(at)};
     item->count = hex_length(item->digits);
     item->end = item->digits + item->count;
     if (item->digits == at) {
         if (to_lower(*item->end++) != 'h' || item->count < 2)
             return false;
         if (item->count == 3 && *at == '0')
-            *item = (struct item){at + 1, 2, item->end, false};
+            *item = (struct item){.digits = at + 1, .count = 2, .end = item->end};
     } else if (item->count == 3 && item->end[-1] == '0' && to_lower(*item->end) == 'x') {
-        *item = (struct item){item->digits, 2, item->end - 1, false}; /* 0x010x03 */
+        *item =
+            (struct item){.digits = item->digits, .count = 2, .end = item->end - 1}; /* 0x010x03 */
         return true;
     }
     item->end += to_lower(*item->end) == 'u';
@@ -62,7 +70,7 @@ static bool scan_bracketed(const char *at, struct item *item)
 {
     bool closed = is_one_of(*at, "[<{") && hex_length(at + 1) == 2 && at[3] == *at + 2;
 
-    *item = (struct item){at + 1, 2, closed ? at + 4 : at, false};
+    *item = (struct item){.digits = at + 1, .count = 2, .end = closed ? at + 4 : at};
     return closed;
 }
 
@@ -82,8 +90,18 @@ static bool has_unit(const struct item *item)
     return false;
 }
 
+static bool is_offset(const struct item *item)
+{
+    const char *gap = item->end + (*item->end == ':');
+
+    return item->count <= 8 && is_blank(*gap) && hex_length(skip_blanks(gap)) >= 2 &&
+           !is_alnum(skip_blanks(gap)[hex_length(skip_blanks(gap))]);
+}
+
 static bool scan_item(const char *at, enum notation notation, struct item *item)
 {
+    const char *start = at;
+
     if (notation == NOTATION_MARKED)
         return scan_marked(at, item);
     if (notation == NOTATION_BRACKETED)
@@ -91,9 +109,10 @@ static bool scan_item(const char *at, enum notation notation, struct item *item)
     if (skip_prefix(at, "0x") &&
         (notation == NOTATION_PACKED || (notation == NOTATION_GROUPS && hex_length(at + 2) > 2)))
         at += 2;
+    at += notation == NOTATION_DECIMAL && *at == '-';
     size_t count = hex_length(at);
 
-    *item = (struct item){at, count, at + count, at[count] == '!'};
+    *item = (struct item){at, count, at + count, at[count] == '!', at != start && *start == '-'};
     if (!count || is_alnum(at[count]) || at[count] == '=' || has_unit(item))
         return false;
     if (at[count] == '.' && digit_length(at + count + 1) > 2)
@@ -108,8 +127,10 @@ static bool scan_item(const char *at, enum notation notation, struct item *item)
         return count <= 3 && digit_length(at) == count && digits_value(at, count, 10) <= 255;
     case NOTATION_SWAPPED:
         return count == 4;
+    case NOTATION_PACKED:
+        return count % 2 == 0 && !is_offset(item);
     default:
-        return count % 2 == 0 && (notation == NOTATION_PACKED || count <= GROUP_DIGITS_MAX);
+        return count % 2 == 0 && count <= GROUP_DIGITS_MAX;
     }
 }
 
@@ -117,11 +138,12 @@ static void add_item(struct run_store *store, const struct item *item, struct ru
 {
     const char *digits = item->digits;
 
-    run->hexish |=
-        *digits == '0' || digit_length(digits) < item->count || run->notation == NOTATION_MARKED;
+    run->hexish |= (*digits == '0' && item->count > 1) || digit_length(digits) < item->count ||
+                   run->notation == NOTATION_MARKED;
     if (run->notation == NOTATION_DECIMAL || item->count == 1) {
-        add_byte(store, (unsigned)digits_value(digits, item->count, item->count == 1 ? 16 : 10),
-                 item->flagged);
+        unsigned value = (unsigned)digits_value(digits, item->count, item->count == 1 ? 16 : 10);
+
+        add_byte(store, item->negative ? -value : value, item->flagged);
     } else if (run->notation == NOTATION_SWAPPED) {
         add_byte(store, hex_pair(digits + 2), false);
         add_byte(store, hex_pair(digits), false);
@@ -142,9 +164,15 @@ static const char *scan_separator(const char *at, enum notation notation, uint32
     unsigned count = 0;
 
     *separator = 0;
+    if (at[0] == ':' && at[1] == ' ')
+        return at; /* after an offset or a counter */
     for (; *at == ' ' || (is_one_of(*at, signs) && count++ < SEPARATOR_SIGNS_MAX); at++)
         if (*at != ' ')
             *separator = *separator << 8 | (uint8_t)*at;
+    if (notation == NOTATION_DECIMAL && *separator == (',' << 8 | '-')) {
+        *separator = ',';
+        at--; /* Java's bytes are signed */
+    }
     if (!*separator)
         *separator = ' ';
     return at;
@@ -220,7 +248,7 @@ static bool scan_list(const char *at, struct run_store *store, struct run *run)
     size_t items = 1;
     bool mixed = false;
 
-    if (!scan_item(at, run->notation, &item))
+    if (*at == '-' || !scan_item(at, run->notation, &item))
         return false;
     add_item(store, &item, run);
     for (; run->notation != NOTATION_PACKED; items++) {
@@ -235,6 +263,9 @@ static bool scan_list(const char *at, struct run_store *store, struct run *run)
         if (gap > (items > 1 ? first_gap : 1) && run->length <= 64 &&
             run_skip_characters(run->end, run_bytes(store, run), run->length))
             break;
+        if (run->notation == NOTATION_GROUPS && items == 1 && gap > 1 && separator == ' ' &&
+            strspn(item.end, " ") != gap)
+            return false; /* it is an offset */
         longer.separator = run->separator ? run->separator : separator;
         if ((run->length < 8 && run->notation != NOTATION_GROUPS &&
              starts_another_run(&item, &longer)) ||

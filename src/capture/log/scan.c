@@ -10,6 +10,7 @@ struct scanner {
     struct scan *scan;
     const char *line;
     const char *at;
+    const char *edge;    /* where bytes follow a word with no gap */
     const char *time_at; /* where the heading said that the time is */
     int64_t unit_ns;
     bool weak_too;
@@ -80,6 +81,24 @@ static bool is_sure(const struct candidate *candidate)
     return run->notation < NOTATION_WIRE_TEXT && run->length >= SURE_RUN;
 }
 
+static bool is_frame_at(struct scanner *scanner, const char *at, enum notation notation)
+{
+    struct run_store *store = &scanner->scan->store;
+    struct run run;
+
+    return run_scan(at, notation, store, &run) &&
+           sniff_is_frame(run_bytes(store, &run), run.length);
+}
+
+/* "Tx:000000" is no Modbus ASCII, though its sum is right. */
+static bool is_label_colon(struct scanner *scanner)
+{
+    const char *at = scanner->at;
+
+    return (at > scanner->line && is_alnum(at[-1])) ||
+           is_frame_at(scanner, at + 1, NOTATION_PACKED);
+}
+
 /* Tries every notation here, and moves past what is surely bytes. */
 static bool take_runs(struct scanner *scanner)
 {
@@ -87,7 +106,7 @@ static bool take_runs(struct scanner *scanner)
     enum notation last = scanner->weak_too ? NOTATION_COUNT : NOTATION_FIRST_WEAK;
     struct run run;
 
-    if (is_compact_date(at))
+    if (is_compact_date(at) || (*at == ':' && is_label_colon(scanner)))
         return false;
     for (enum notation notation = 0; notation < last; notation++) {
         if (at < scanner->covered[notation] || !run_scan(at, notation, &scanner->scan->store, &run))
@@ -155,15 +174,6 @@ static int64_t epoch_unit_ns(const char *at, size_t digits)
     for (; digits > 10; digits -= 3)
         unit_ns /= 1000;
     return unit_ns;
-}
-
-static bool is_frame_at(struct scanner *scanner, const char *at, enum notation notation)
-{
-    struct run_store *store = &scanner->scan->store;
-    struct run run;
-
-    return run_scan(at, notation, store, &run) &&
-           sniff_is_frame(run_bytes(store, &run), run.length);
 }
 
 /* Where a number with a fraction ends, or NULL: 1.2.3, "1,2,3" and a last "01.03" are none. */
@@ -282,8 +292,18 @@ static void take_word(struct scanner *scanner)
     context->last_number = 0;
     scanner->last_word = word;
     scanner->at = word.end;
-    while (is_letter(word.end[-1]) && is_digit(*scanner->at))
+    if (word.class == WORD_VERB && hex_length(word.end) >= 8)
+        scanner->edge = word.end;
+    while (scanner->at != scanner->edge && is_letter(word.end[-1]) && is_digit(*scanner->at))
         scanner->at++; /* COM3, RS485 */
+}
+
+static bool is_hex_word(const char *at)
+{
+    size_t length = hex_length(at);
+
+    return length >= 2 && !is_alnum(at[length]) &&
+           (length == 2 || strcspn(at, "0123456789") < length);
 }
 
 /* Between two roles an arrow is read from the host's end: "slave -> master" was received. */
@@ -295,7 +315,8 @@ static void take_arrow(struct scanner *scanner)
     while (at[length] == *at || is_one_of(at[length], "-="))
         length++;
     const char *next = skip_blanks(at + length);
-    bool tag = *at == '<' && length == 1 && is_letter(at[1]); /* <Buffer 01 03> */
+    bool tag =
+        *at == '<' && length == 1 && is_letter(at[1]) && !is_hex_word(at + 1); /* <Buffer 01 03> */
     bool between_roles = scanner->last_word.class == WORD_ROLE && is_letter(*next) &&
                          word_scan(next).class == WORD_ROLE;
     bool outward = (*at == '>') != (between_roles && scanner->last_word.side == SIDE_RECEIVED);
@@ -305,18 +326,11 @@ static void take_arrow(struct scanner *scanner)
     scanner->at += length;
 }
 
-static bool is_hex_word(const char *at)
-{
-    size_t length = hex_length(at);
-
-    return length >= 2 && !is_alnum(at[length]) &&
-           (length == 2 || strcspn(at, "0123456789") < length);
-}
-
 static void step(struct scanner *scanner)
 {
     const char *at = scanner->at;
-    bool at_edge = at == scanner->line || !is_alnum(at[-1]) || !is_alnum(*at);
+    bool at_edge =
+        at == scanner->line || at == scanner->edge || !is_alnum(at[-1]) || !is_alnum(*at);
 
     if (is_alnum(*at) || (uint8_t)*at >= 0x80) {
         bool digit = is_digit(*at);
@@ -378,7 +392,7 @@ void scan_line(struct scan *scan, const char *line, const struct time_cell *time
 {
     walk(scan, line, time_cell, false);
     for (size_t i = 0; i < scan->count; i++)
-        if (scan->candidates[i].is_frame)
+        if (scan->candidates[i].is_frame && scan->candidates[i].run.notation != NOTATION_WIRE_TEXT)
             return;
     walk(scan, line, time_cell, true);
 }
