@@ -20,6 +20,10 @@ bool condition_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, int64_t d
 int poll_until(struct pollfd *fds, size_t count, int64_t deadline_ns);
 void sleep_until(int64_t deadline_ns);
 
+/* A timer is a descriptor that is readable from its deadline until it is set again. */
+int timer_open(void);
+void timer_set(int timer, int64_t deadline_ns);
+
 /* A flag is a descriptor that is readable while raised. A signal handler may raise one. */
 int flag_open(void);
 void flag_raise(int flag);

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
+#include <sys/timerfd.h>
 #include <time.h>
 
 #include "tap485/clock.h"
@@ -85,13 +86,29 @@ void sleep_until(int64_t deadline_ns)
     poll_until(NULL, 0, deadline_ns);
 }
 
+static int opened(int fd)
+{
+    if (fd < 0)
+        give_up("open a descriptor", errno);
+    return fd;
+}
+
+int timer_open(void)
+{
+    return opened(timerfd_create(CLOCK_BOOTTIME, TFD_CLOEXEC | TFD_NONBLOCK));
+}
+
+void timer_set(int timer, int64_t deadline_ns)
+{
+    int64_t after_ns =
+        deadline_ns == NO_DEADLINE ? 0 : time_left_ns(deadline_ns) + 1; /* 0: never */
+
+    timerfd_settime(timer, 0, &(struct itimerspec){.it_value = timespec_of(after_ns)}, NULL);
+}
+
 int flag_open(void)
 {
-    int flag = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-
-    if (flag < 0)
-        give_up("open a descriptor", errno);
-    return flag;
+    return opened(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
 }
 
 void flag_raise(int flag)

@@ -1,17 +1,20 @@
 /* The thread that reads the ports. It does nothing else, so that its times are true. */
 #include "engine.h"
 
-#include "tap485/alloc.h"
+#include <sys/param.h>
+#include <unistd.h>
 
 #define TICK_SOON_NS (PIPELINE_TICK_SOON_MS * NS_PER_MS)
 #define TICK_LAST_NS (PIPELINE_TICK_LAST_MS * NS_PER_MS)
 
-enum { WATCH_STOP = LIVE_INPUTS_MAX, WATCH_AGAIN, WATCH_COUNT };
+/* In the order that poll looks at them. */
+enum { WATCH_TIMER, WATCH_STOP, WATCH_AGAIN, WATCH_PORTS };
 
 struct listener {
     struct live *live;
     struct input *input; /* the one being read */
     int64_t byte_ns;     /* the last byte that ticks have been planned for */
+    int timer;
     int64_t end_ns;
     int64_t tick_ns; /* when the next is due */
     size_t dropped;  /* reads that the queue had no room for */
@@ -68,13 +71,20 @@ static void read_input(struct listener *listener, struct input *input)
     event_put(listener->live->events, &(struct event){.kind = EVENT_GONE, .chunk = why});
 }
 
+/* A timeout for each poll would cost more than the read that it waits for. */
+static void set_tick(struct listener *listener, int64_t tick_ns)
+{
+    listener->tick_ns = tick_ns;
+    timer_set(listener->timer, MIN(tick_ns, listener->end_ns));
+}
+
 /* New bytes, whether read or sent, never put off a tick that is already due. */
 static void plan_tick(struct listener *listener)
 {
     int64_t byte_ns = listener->live->last_byte_ns;
 
     if (byte_ns != listener->byte_ns && byte_ns + TICK_SOON_NS < listener->tick_ns)
-        listener->tick_ns = byte_ns + TICK_SOON_NS;
+        set_tick(listener, byte_ns + TICK_SOON_NS);
     listener->byte_ns = byte_ns;
 }
 
@@ -83,34 +93,35 @@ static void tick(struct listener *listener, int64_t quiet_ns)
     int64_t soon_ns = listener->byte_ns + TICK_SOON_NS, last_ns = listener->byte_ns + TICK_LAST_NS;
 
     queue_chunk(listener, &(struct chunk){.kind = CHUNK_TICK, .time_ns = quiet_ns});
-    listener->tick_ns = quiet_ns < soon_ns ? soon_ns : quiet_ns < last_ns ? last_ns : NO_DEADLINE;
+    set_tick(listener, quiet_ns < soon_ns ? soon_ns : quiet_ns < last_ns ? last_ns : NO_DEADLINE);
 }
 
 /* One wait, and what follows from it. False when the run stops. */
 static bool listen_once(struct listener *listener)
 {
     struct live *live = listener->live;
-    struct pollfd fds[WATCH_COUNT];
+    struct pollfd fds[WATCH_PORTS + LIVE_INPUTS_MAX] = {
+        [WATCH_TIMER] = {.fd = listener->timer, .events = POLLIN},
+        [WATCH_STOP] = {.fd = live->stop_flag, .events = POLLIN},
+        [WATCH_AGAIN] = {.fd = live->listener_flag, .events = POLLIN},
+    };
+    struct pollfd *ports = &fds[WATCH_PORTS];
 
-    for (size_t i = 0; i < COUNT_OF(fds); i++) {
-        bool present = i < live->input_count && !live->inputs[i].gone;
+    for (size_t i = 0; i < live->input_count; i++)
+        ports[i] = (struct pollfd){.fd = live->inputs[i].gone ? -1 : live->inputs[i].port->fd,
+                                   .events = POLLIN};
 
-        fds[i] = (struct pollfd){.fd = present ? live->inputs[i].port->fd : -1, .events = POLLIN};
-    }
-    fds[WATCH_STOP].fd = live->stop_flag;
-    fds[WATCH_AGAIN].fd = live->listener_flag;
-
-    /* After a wait that times out, the clock may run ahead of the last look at the ports. */
-    int64_t before_ns = clock_now_ns();
-    bool ticks = listener->tick_ns < listener->end_ns;
-    ticks &= !poll_until(fds, COUNT_OF(fds), ticks ? listener->tick_ns : listener->end_ns);
+    /* The ports were last seen empty no sooner than this; the clock afterwards proves nothing. */
+    int64_t quiet_ns = MAX(clock_now_ns(), MIN(listener->tick_ns, listener->end_ns));
+    bool ticks = poll_until(fds, WATCH_PORTS + live->input_count, NO_DEADLINE) == 1 &&
+                 fds[WATCH_TIMER].revents;
 
     /* The simulated bus holds bytes back without showing them, and has to be asked. */
     for (size_t i = 0; i < live->input_count; i++)
-        if (fds[i].revents || (ticks && live->inputs[i].port->simulated))
+        if (ports[i].revents || (ticks && live->inputs[i].port->simulated))
             read_input(listener, &live->inputs[i]);
     if (ticks)
-        tick(listener, before_ns > listener->tick_ns ? before_ns : listener->tick_ns);
+        tick(listener, quiet_ns);
     if (fds[WATCH_AGAIN].revents)
         flag_lower(live->listener_flag);
     plan_tick(listener);
@@ -120,12 +131,18 @@ static bool listen_once(struct listener *listener)
 void *listen_thread(void *context)
 {
     struct live *live = context;
-    struct listener listener = {.live = live, .byte_ns = TIME_UNKNOWN, .tick_ns = NO_DEADLINE};
+    int64_t duration_ns = live->options.duration_ns;
+    struct listener listener = {
+        .live = live,
+        .timer = timer_open(),
+        .byte_ns = TIME_UNKNOWN,
+        .end_ns = duration_ns ? clock_now_ns() + duration_ns : NO_DEADLINE,
+    };
 
-    listener.end_ns =
-        live->options.duration_ns ? clock_now_ns() + live->options.duration_ns : NO_DEADLINE;
+    set_tick(&listener, NO_DEADLINE);
     while (listen_once(&listener))
         continue;
+    close(listener.timer);
     for (size_t i = 0; live->options.proxy && i < live->input_count; i++)
         queue_end(live->inputs[i].relayed);
     queue_end(live->events);

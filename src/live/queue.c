@@ -96,8 +96,8 @@ bool queue_put(struct queue *queue, const struct queue_part *parts, size_t count
     bool accepted = !queue->ended && make_room(queue);
     for (size_t i = 0; accepted && i < count; i++)
         text_append(&queue->newest, parts[i].bytes, parts[i].length);
-    pthread_cond_signal(&queue->filled);
     pthread_mutex_unlock(&queue->mutex);
+    pthread_cond_signal(&queue->filled);
     return accepted;
 }
 

@@ -26,11 +26,12 @@ def polls(count: int) -> list[bytes]:
                           rtu(f"{n % 4 + 9:02x} 03 14" + chance.randbytes(20).hex()))]
 
 
-def play(wire: Wire, data: bytes, baud: int, between: Callable[[], None] = lambda: None) -> int:
-    """Sends without a pause, as a 1 ms adapter would. Returns the most that was left unread."""
+def play(wire: Wire, data: bytes, baud: int, between: Callable[[], None] = lambda: None,
+         period_ms: int = 1) -> int:
+    """Sends without a pause, as a USB adapter would. Returns the most that was left unread."""
     start, sent, backlog = time.monotonic(), 0, 0
     while sent < len(data):
-        time.sleep(0.001)
+        time.sleep(period_ms / 1000)
         unread = fcntl.ioctl(wire.far_end, termios.FIONREAD, bytes(4))
         backlog = max(backlog, struct.unpack("i", unread)[0])
         due = int((time.monotonic() - start) * baud / 10)
@@ -78,8 +79,8 @@ def delays(wire: Wire) -> str:
                      for name, ms in taken.items())
 
 
-def idle_wakeups(tap: Watcher) -> int:
-    time.sleep(4)
+def idle_wakeups(tap: Watcher, after_seconds: int) -> int:
+    time.sleep(after_seconds)
     before = tap.wakeups()
     time.sleep(10)
     return tap.wakeups() - before
@@ -88,7 +89,7 @@ def idle_wakeups(tap: Watcher) -> int:
 def idle(wire: Wire) -> str:
     with Watcher(wire.path, "--text", "-w", wire.path.parent / "idle.pcap") as tap:
         play(wire, b"".join(polls(3)), 9600)
-        return f"waking on an idle bus, with lines: {idle_wakeups(tap)} times in 10 s"
+        return f"waking on an idle bus, with lines: {idle_wakeups(tap, 4)} in 10 s"
 
 
 def screens(wire: Wire) -> str:
@@ -102,12 +103,16 @@ def screens(wire: Wire) -> str:
     with Watcher(wire.path, "-b", 9600, ready=None, env={"TERM": "xterm-256color"},
                  stdin=terminal, stdout=terminal) as tap:
         os.read(viewer, 1)
-        start, before = time.monotonic(), tap.cpu_seconds()
-        play(wire, b"".join(polls(580)), 9600, look)
-        share = (tap.cpu_seconds() - before) / (time.monotonic() - start)
+        lines = []
+        for period_ms in (16, 1):
+            start, before = time.monotonic(), tap.cpu_seconds()
+            play(wire, b"".join(polls(290)), 9600, look, period_ms)
+            share = (tap.cpu_seconds() - before) / (time.monotonic() - start)
+            lines.append(f"the screens at 120x40, 9,600 baud and full load, a read every "
+                         f"{period_ms} ms: {100 * share:.1f}% of a core")
         look()
-        return (f"the screens at 9,600 baud and full load, 120x40: {100 * share:.1f}% of a core\n"
-                f"waking on an idle bus, with the screens: {idle_wakeups(tap)} times in 10 s")
+        lines.append(f"waking on an idle bus, with the screens: {idle_wakeups(tap, 12)} in 10 s")
+        return "\n".join(lines)
 
 
 if __name__ == "__main__":
