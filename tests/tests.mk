@@ -55,6 +55,15 @@ bench-live bench-screens: bench-%: packages-bench
 	@$(MAKE) $(QUIETLY) all
 	@PYTHONPATH=tests/system TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B tests/bench/$*.py
 
+.PHONY: bench
+bench: packages-bench
+	@$(MAKE) $(QUIETLY) all $(BUILD)/tests/bench/floor
+	@PYTHONPATH=tests/system TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B tests/bench/files.py \
+		$(BUILD)/tests/bench/floor
+
+$(BUILD)/tests/bench/floor: $(BUILD)/tests/bench/floor.o
+	$(LINK) -o $@ $^ $(LIBS)
+
 include tests/fuzz/fuzz.mk
 include tests/sweep/sweep.mk
 

@@ -34,7 +34,7 @@ static bool has_near_frames(const struct sample *sample, struct garbage *garbage
                  (bytes[BODY] == crc >> 8 && at + BODY + 1 < sample->length &&
                   bytes[BODY + 1] == (crc & 0xff));
     }
-    if (!count || count * 300 < sample->length)
+    if (!count || count * 50 < sample->length)
         return false;
     *garbage = (struct garbage){GARBAGE_NEAR_FRAMES, true, sample->line, .fitting = count};
     return true;
@@ -86,7 +86,14 @@ static bool convinces(const struct sample *sample, const struct recovery *recove
 {
     if (sample->length <= PASTED_MAX)
         return recovery->frames > 0;
-    return recovery->frames >= 2 && recovery->covered * 40 >= sample->length;
+
+    /* A master repeats itself, and so then does a chance fit; but not at the start of its bursts.
+     */
+    size_t bursts = sample_count_bursts(sample);
+    bool well_placed = recovery->after_silence * 8 >= bursts || bursts * 60 < sample->length;
+
+    return recovery->frames >= 2 && recovery->covered * 40 >= sample->length &&
+           (well_placed || recovery->covered * 6 >= sample->length);
 }
 
 static bool if_recovered(const struct sample *sample, const struct recovery *recovery,

@@ -17,8 +17,7 @@ enum {
     PROOF_BYTES = 16, /* enough to try a proof on */
     GUESS_BYTES = 40, /* or so many bursts, before a setting is given up without one */
     GUESS_BURSTS = 4,
-    LOST_ROWS = 6,    /* of junk in a row, before a lock is doubted */
-    LOST_STRAYS = 16, /* or of stray bytes, which is all that a far faster bus leaves */
+    LOST_BURSTS = 8, /* without a frame, before a lock is doubted */
     HIGH_BAUD = 115200,
     RATES_MAX = 24,
 };
@@ -34,8 +33,6 @@ struct hunt {
 
     struct parity_evidence parity; /* of the latest good frames */
     unsigned parity_tries;
-    size_t junk_rows, junk_bytes;
-    bool junk_is_stray;
     uint8_t visits[RATES_MAX];
 };
 
@@ -52,8 +49,7 @@ void hunt_free(struct hunt *hunt)
 static void forget_garbage(struct hunt *hunt, const struct line *line)
 {
     sample_reset(&hunt->sample, line);
-    hunt->judged = hunt->heard = hunt->junk_rows = hunt->junk_bytes = 0;
-    hunt->junk_is_stray = true;
+    hunt->judged = hunt->heard = 0;
 }
 
 void hunt_add_read(struct hunt *hunt, const struct line *line, const struct chunk *chunk)
@@ -91,18 +87,13 @@ void hunt_tick(struct hunt *hunt, int64_t now_ns)
 
 void hunt_add_row(struct hunt *hunt, const struct row *row)
 {
-    if (row->frame.side == SIDE_OURS || !line_equal(&row->frame.line, &hunt->sample.line))
+    if (!row_ok(row) || row->frame.side == SIDE_OURS ||
+        !line_equal(&row->frame.line, &hunt->sample.line))
         return;
-    if (row_ok(row)) {
-        if (hunt->parity.frames >= PARITY_FRAMES)
-            hunt->parity = (struct parity_evidence){0};
-        parity_add(&hunt->parity, &row->frame);
-        forget_garbage(hunt, &row->frame.line);
-    } else {
-        hunt->junk_rows++;
-        hunt->junk_bytes += row->frame.length;
-        hunt->junk_is_stray &= row->damage == DAMAGE_STRAY && row->frame.length < PROOF_BYTES;
-    }
+    if (hunt->parity.frames >= PARITY_FRAMES)
+        hunt->parity = (struct parity_evidence){0};
+    parity_add(&hunt->parity, &row->frame);
+    forget_garbage(hunt, &row->frame.line);
 }
 
 static uint8_t *visits_to(struct hunt *hunt, uint32_t baud)
@@ -185,8 +176,9 @@ static bool follow_frames(struct hunt *hunt, const struct line *line, struct lin
  */
 static bool has_heard_enough(struct hunt *hunt, const struct line *line)
 {
-    size_t visits = *visits_to(hunt, line->baud) + (hunt->parity.frames + hunt->by_proof) * 3;
-    size_t patience = 1 + (visits < 8 ? visits * 2 : 16);
+    size_t visits =
+        *visits_to(hunt, line->baud) + (size_t)(hunt->parity.frames || hunt->by_proof) * 3;
+    size_t patience = line->origin == LINE_FOUND ? 3 : 1 + (visits < 8 ? visits * 2 : 16);
 
     return hunt->heard >= GUESS_BYTES * patience ||
            sample_count_bursts(&hunt->sample) >= GUESS_BURSTS * patience + !hunt->paused;
@@ -216,24 +208,28 @@ static bool follow_garbage(struct hunt *hunt, const struct line *line, struct li
     return move(hunt, line, next, false);
 }
 
+/* One long frame on its way is not garbage, but it has no silences in it and no line errors. */
+static bool doubts_lock(const struct hunt *hunt)
+{
+    size_t bursts = sample_count_bursts(&hunt->sample);
+
+    return hunt->heard > FRAME_MAX || bursts >= LOST_BURSTS ||
+           (bursts >= 3 && sample_count_flagged(&hunt->sample) >= GUESS_BYTES);
+}
+
 bool hunt_next(struct hunt *hunt, const struct line *line, struct line *next)
 {
     if (!line_equal(line, &hunt->sample.line))
         return false;
-    if (line->origin == LINE_FOUND && hunt->junk_rows) {
-        bool lost = hunt->junk_rows >= (hunt->junk_is_stray ? LOST_STRAYS : LOST_ROWS) ||
-                    hunt->junk_bytes > FRAME_MAX;
-
-        return lost && hunt->heard > hunt->judged && follow_garbage(hunt, line, next);
-    }
     if (hunt->parity.frames >= LOCK_FRAMES && follow_frames(hunt, line, next))
         return true;
-    if (line->origin == LINE_FOUND || hunt->heard == hunt->judged)
-        return false;
 
     /* The proofs cost too much to try on every byte. */
-    bool due = hunt->paused ? hunt->heard >= PROOF_BYTES || has_heard_enough(hunt, line)
-                            : hunt->heard >= hunt->judged + GUESS_BYTES + hunt->judged / 4;
+    size_t fresh = hunt->heard - hunt->judged;
+    bool due = hunt->paused ? fresh > hunt->judged / 8 &&
+                                  (hunt->heard >= PROOF_BYTES || has_heard_enough(hunt, line))
+                            : fresh >= GUESS_BYTES + hunt->judged / 4;
 
-    return due && follow_garbage(hunt, line, next);
+    return due && (line->origin != LINE_FOUND || doubts_lock(hunt)) &&
+           follow_garbage(hunt, line, next);
 }

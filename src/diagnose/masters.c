@@ -8,6 +8,8 @@
 
 enum { BEATS_MIN = 4 };
 
+static const int64_t shortest_timeout_ns = 50 * NS_PER_MS;
+
 /* One master keeps to an order, so each request is followed by the same one as last time. */
 static void add_order(struct diagnosis *diagnosis, uint64_t key)
 {
@@ -45,7 +47,8 @@ static bool is_out_of_turn(const struct diagnosis *diagnosis, const struct row *
 {
     const struct sender *asked = diagnosis->senders[row->unanswered_addr];
 
-    if (row->waited_ns == TIME_UNKNOWN || !asked || asked->good_frames < 3)
+    if (row->waited_ns == TIME_UNKNOWN || !asked || asked->good_frames < 3 ||
+        row->waited_ns > shortest_timeout_ns + 4 * diagnosis->pace->char_ns)
         return false;
     return row->waited_ns <
            asked->latency_ns * 5 / 4 + (diagnosis->pace->exact ? 1 : 10) * NS_PER_MS;

@@ -12,6 +12,7 @@ enum {
     ALL_LOW_RATIO = 9,     /* from here on, the start bit alone fills a character */
     REQUEST_SIZE = 8,
     BURSTS_MIN = 4,
+    SLOWEST_BAUD = 400,
 };
 
 /*
@@ -124,7 +125,12 @@ bool garbage_is_too_fast(const struct sample *sample, struct garbage *garbage)
     size_t zeros = counts[0][0] + counts[1][0];
 
     if (zeros * 20 >= sample->length * 19 && counts[1][0] * 2 < zeros) {
-        best.line.baud = nearest_common_rate(rate_from_edges(sample), own / ALL_LOW_RATIO);
+        double rate = rate_from_edges(sample);
+
+        /* A floating line makes zeros too, but seldom, or one at a time. */
+        if (rate > 0 ? rate < SLOWEST_BAUD : sample_count_bursts(sample) * 4 > sample->length)
+            return false;
+        best.line.baud = nearest_common_rate(rate, own / ALL_LOW_RATIO);
         best.fitting = zeros;
     } else {
         /* Zeros fit every ratio, and so cannot choose among them. */
@@ -148,8 +154,7 @@ bool garbage_is_too_fast(const struct sample *sample, struct garbage *garbage)
         }
     }
 
-    /* Even one frame has a dozen falling edges, where a floating line makes a pulse at a time. */
-    if (!best.fitting || sample->length < 8 || sample_count_bursts(sample) * 4 > sample->length)
+    if (!best.fitting || sample->length < REQUEST_SIZE)
         return false;
     *garbage = best;
     return true;

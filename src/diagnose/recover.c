@@ -217,6 +217,7 @@ static bool try_start(struct search *search, size_t at, bool firm_only)
 static void keep(struct recovery *recovery, const struct search *search, size_t start)
 {
     recovery->covered += search->heard_end - start;
+    recovery->after_silence += search->at_silence;
 
     /* A read makes the best proof, since fewest other frames would sound the same. */
     if (recovery->frames++ && (recovery->frame[1] <= 4 || search->frame[1] > 4))
@@ -238,7 +239,7 @@ void recover_frames(const struct sample *sample, struct recovery *recovery)
         .flags_known = sample_count_flagged(sample) > 0,
     };
 
-    recovery->frames = recovery->covered = 0;
+    recovery->frames = recovery->after_silence = recovery->covered = 0;
     for (size_t at = 0; at < sample->length && search.steps < STEPS_PER_SAMPLE;) {
         if (try_start(&search, at, true) ||
             (sample->length <= PASTED_MAX && may_start(sample, at) &&

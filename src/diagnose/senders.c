@@ -30,7 +30,7 @@ static bool keeps_to_edge(const struct inquiry *inquiry, const struct sender *se
 {
     const struct diagnosis *diagnosis = inquiry->diagnosis;
     uint64_t count = count_of(sender, edge);
-    double mimic = 3 * noise_per_byte(diagnosis, sender);
+    double mimic = (edge == SYMPTOM_HEAD ? 3 : 1.5) * noise_per_byte(diagnosis, sender);
 
     if (!is_habit(diagnosis, count, sender->frames, 100) ||
         count <= count_of(sender, SYMPTOM_GARBLED) / 2)
@@ -151,7 +151,7 @@ static bool is_garbled_alone(const struct inquiry *inquiry, const struct sender 
     uint64_t bytes = 0;
 
     if (own < 3 || own * 5 < sender->frames || own * 5 < sender->asked ||
-        own <= 2 * own_losses(diagnosis) || count_of(sender, SYMPTOM_GARBLED) * 2 < own)
+        own <= own_losses(diagnosis) * 2 || count_of(sender, SYMPTOM_GARBLED) * 2 < own)
         return false;
     for (size_t i = 0; i < SENDERS; i++) {
         const struct sender *other = diagnosis->senders[i];

@@ -320,7 +320,10 @@ bool weigh_settings(struct inquiry *inquiry)
                               garbage->line.parity == diagnosis->sample.line.parity &&
                               garbage->fitting * 5 >= diagnosis->sample.length);
 
-    if (!frameless && !diagnosis->had_spell && !beyond_doubt)
+    bool drowned = diagnosis->parity.bytes * 10 < diagnosis->garbage_bytes &&
+                   diagnosis->garbage_rows.count >= 8;
+
+    if (!frameless && !diagnosis->had_spell && !beyond_doubt && !drowned)
         return true;
     raise_for_garbage(inquiry);
     inquiry->garbage_explained = true;

@@ -13,7 +13,7 @@ packages_for() {
         python3-serial-asyncio tmux mbpoll tshark ser2net socat dpkg-dev ;;
     lint) echo libcmocka-dev clang clang-format clang-tidy shellcheck python3-flake8 mandoc ;;
     deb) echo dpkg-dev ;;
-    bench) echo python3-pytest tshark tmux ;;
+    bench) echo python3-pytest tshark tmux time ;;
     fuzz) echo clang libclang-rt-dev ;;
     vm) echo python3-pytest qemu-system-x86 busybox-static cpio xz-utils zstd ;;
     *) echo "packages.sh: no job is called $1" >&2 && return 2 ;;

@@ -177,9 +177,10 @@ static unsigned spell_bits(const uint8_t *bytes, size_t count, const struct line
 
 /*
  * A driver that comes on within a byte leaves the receiver out of step, often for longer than the
- * part of the frame that we know. Then ask whether any such cut gives the bytes that came first.
+ * part of the frame that we know. Then ask whether any such cut gives the bytes that came first,
+ * and say how many.
  */
-static bool starts_out_of_step(const struct frame *frame, const uint8_t *head, size_t head_length)
+static size_t bytes_out_of_step(const struct frame *frame, const uint8_t *head, size_t head_length)
 {
     unsigned busy = frame->line.parity == PARITY_NONE ? 10 : 11;
     uint64_t bits;
@@ -196,9 +197,9 @@ static bool starts_out_of_step(const struct frame *frame, const uint8_t *head, s
                 at++;
         }
         if (matched && at + 9 > known)
-            return true;
+            return matched;
     }
-    return false;
+    return 0;
 }
 
 /* The byte, from 1, in which flipping a few neighbouring bits makes the CRC hold; or 0. */
@@ -296,7 +297,7 @@ static struct verdict judge_as_reply(const struct frame *frame, const struct due
     if (length < 3)
         return (struct verdict){DAMAGE_UNKNOWN, .addr = ADDR_NONE, .fc = FC_NONE};
     if (length <= whole && frame->bytes[0] != due->head[0] &&
-        starts_out_of_step(frame, due->head, due->head_length))
+        bytes_out_of_step(frame, due->head, due->head_length))
         return verdict_on(due->head, DIR_REPLY, DAMAGE_HEAD_BENT, 0, false);
     return verdict_on(due->head, DIR_REPLY, DAMAGE_GARBLED, 0, false);
 }
@@ -354,6 +355,10 @@ struct verdict damage_judge(const struct frame *frame, const struct due *due,
         judge_by_usual(frame, usuals, usual_count, DIR_REQUEST, &verdict) ||
         judge_request_head(frame, &verdict) || (framelike && judge_spike(frame, due, &verdict)))
         return verdict;
+    for (const struct usual *usual = usuals; usual < usuals + usual_count; usual++)
+        if (frame->length <= usual->length &&
+            bytes_out_of_step(frame, usual->bytes, usual->length) >= 3)
+            return verdict_on(usual->bytes, DIR_REQUEST, DAMAGE_HEAD_BENT, 0, true);
     if (due)
         return judge_as_reply(frame, due);
     if (framelike && layout_is_common(frame->bytes[1])) {

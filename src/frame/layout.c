@@ -170,7 +170,7 @@ static enum fit reply_fit(const uint8_t *pdu, const struct rule *rule)
     case FC_IDENTIFY:
         return firm_if(pdu[1] == MEI_DEVICE_ID);
     default:
-        return firm_if(rule->count_size == 2 && pdu[2] % 2 == 0);
+        return rule->count_size == 2 && pdu[2] % 2 == 0 ? FIT_FAIR : FIT_LOOSE;
     }
 }
 

@@ -58,7 +58,16 @@ static bool is_borne_out(const struct leftover *leftover, size_t start, size_t e
     const struct window *window = leftover->window;
     bool usual = has_usual_length(window->bytes + start, end - start);
     bool in_noise = leftover->outlook->in_noise;
-    size_t last = window_skip_glitches(window, end, leftover->limit, in_noise ? 0 : STRAYS_MAX);
+
+    /* With a common function and a wrong layout, what follows may well be the rest of the frame. */
+    bool strict =
+        in_noise || (layout_is_common(window->bytes[start + 1]) && !leftover->strays_seen);
+    size_t pause = window_next_pause(window, start, end);
+
+    if (pause < end && window_pause(window, pause) == PAUSE_SURE &&
+        (window->pace->exact || (!usual && layout_is_common(window->bytes[start + 1]))))
+        return false;
+    size_t last = window_skip_glitches(window, end, leftover->limit, strict ? 0 : STRAYS_MAX);
 
     for (size_t at = end; at <= last; at++) {
         const uint8_t *next = window->bytes + at;

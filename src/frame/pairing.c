@@ -59,8 +59,9 @@ struct pairing {
     uint64_t count;
     struct link links[LINKS];
     struct usual usuals[USUALS];
-    bool twinned[ADDR_COUNT]; /* a request to this address has had two replies */
-    bool zero_answers;        /* a device answers at the broadcast address */
+    int64_t late_ns[ADDR_COUNT]; /* the latency of its last late reply, or 0 */
+    bool twinned[ADDR_COUNT];    /* a request to this address has had two replies */
+    bool zero_answers;           /* a device answers at the broadcast address */
 };
 
 /* What is known of the row in hand. */
@@ -156,7 +157,7 @@ static void read_modbus(struct turn *turn)
         row->marks |= ROW_MALFORMED;
 
     /* Another maker may use an instrument's codes the other way round. */
-    bool known = shape.length && (layout_is_standard(row->fc) || shape.fit == FIT_FIRM);
+    bool known = shape.length && (layout_is_standard(row->fc) || shape.fit > FIT_LOOSE);
     bool counted = row->pdu_length > 5 && row->pdu[1] + 2U == row->pdu_length;
 
     if (shape.request && !shape.reply && is_bent_reply(turn, &shape)) {
@@ -282,8 +283,13 @@ static enum direction direct(struct pairing *pairing, const struct turn *turn)
         return asked->addr == turn->row->addr && asked->fc == turn->row->fc && comes_as_reply(turn)
                    ? DIR_REPLY
                    : DIR_REQUEST;
-    if (asked != current && turn->row->frame.proto != PROTO_TCP)
-        return DIR_REQUEST;
+    if (asked != current && turn->row->frame.proto != PROTO_TCP) {
+        int64_t silence_ns = silence_since(asked, turn->row);
+
+        /* A write again, or its late reply? The device's last late reply is the measure. */
+        if (silence_ns == TIME_UNKNOWN || silence_ns >= pairing->late_ns[asked->addr] * 3 / 2)
+            return DIR_REQUEST;
+    }
     return !asked->optional && (is_as_due(asked, turn->row) || turn->row->marks & ROW_MALFORMED ||
                                 side != asked->side)
                ? DIR_REPLY
@@ -307,8 +313,13 @@ static void give_up(struct turn *turn)
     row->waited_ns = waited_ns;
     if (current->fingerprint == turn->fingerprint)
         row->marks |= ROW_RETRY;
+
+    /* The shorter waits are the timeout alone, and the longer ones have a pause added. */
+    int64_t *timeout_ns = &turn->link->timeout_ns;
+
     if (waited_ns > 50 * NS_PER_MS)
-        turn->link->timeout_ns = waited_ns;
+        *timeout_ns =
+            !*timeout_ns || waited_ns < *timeout_ns ? waited_ns : *timeout_ns + *timeout_ns / 32;
 }
 
 static void remember_usual(struct pairing *pairing, const struct turn *turn)
@@ -378,10 +389,13 @@ static void link_to(struct row *row, const struct exchange *exchange)
 }
 
 /* With no sides to go by, an echo shows as every request coming twice before its reply. */
-static void learn_habits(struct link *link, const struct exchange *exchange, int64_t latency_ns)
+static void learn_habits(struct link *link, const struct exchange *exchange, int64_t latency_ns,
+                         uint64_t reply_fingerprint)
 {
     link->slowest_ns = latency_ns > link->slowest_ns ? latency_ns : link->slowest_ns / 32 * 31;
 
+    if (exchange->fingerprint == reply_fingerprint && !exchange->echoed)
+        return; /* this may have been the echo */
     link->plain_run = exchange->echoed || exchange->doubled ? 0 : link->plain_run + 1;
     link->doubled_run = exchange->doubled ? link->doubled_run + 1 : 0;
     link->echoes = !link->plain_run && (link->echoes || link->doubled_run >= 2);
@@ -408,9 +422,11 @@ static void close_exchange(struct pairing *pairing, struct turn *turn)
     else if (exchange != turn->current && row->frame.proto != PROTO_TCP)
         row->marks |= ROW_LATE;
     else if (!exchange->damaged)
-        learn_habits(turn->link, exchange, row->latency_ns);
+        learn_habits(turn->link, exchange, row->latency_ns, turn->fingerprint);
     if (!exchange->damaged && !(row->marks & ROW_MALFORMED) && !is_as_due(exchange, row))
         row->marks |= ROW_MISMATCH;
+    if (row->marks & ROW_LATE && row->latency_ns != TIME_UNKNOWN)
+        pairing->late_ns[row->addr] = row->latency_ns;
     exchange->answered = true;
 }
 
@@ -493,8 +509,9 @@ static void place_junk(struct pairing *pairing, struct turn *turn)
 
     if (verdict.dir == DIR_REQUEST && open && turn->link->echoes && !current->echoed &&
         verdict.addr == current->addr) {
+        /* What came back is what the devices heard, so no reply is owed. */
         verdict.dir = DIR_ECHO;
-        current->echoed = true;
+        current->echoed = current->optional = true;
     }
     row->damage = verdict.damage;
     row->damage_size = verdict.size;

@@ -66,7 +66,9 @@ static void run_one(const struct sweep *sweep, unsigned index, const enum findin
     score->intact += result.intact;
     score->lost += result.lost;
     score->invented += result.invented;
-    if (sweep->verbose && (result.outcome == OUTCOME_WRONG || (!count && result.lost)))
+    if (sweep->verbose &&
+        (result.outcome == OUTCOME_WRONG ||
+         (result.invented && (!count || *faults == FINDING_NOISE || *faults == FINDING_NO_BIAS))))
         describe(&trial, result.said);
 }
 

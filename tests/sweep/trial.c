@@ -101,7 +101,8 @@ static void see_row(void *context, const struct row *row)
 
     if (row_ok(row) && row->dir != DIR_ECHO) {
         run->intact[hash(row->frame.bytes, row->frame.length)]--;
-        run->sent[hash(row->frame.bytes, row->frame.length)]--;
+        /* A #* line has no checksum, so a damaged one cannot be called invented. */
+        run->sent[hash(row->frame.bytes, row->frame.length)] -= row->frame.proto != PROTO_VC26H;
     }
 }
 
