@@ -164,10 +164,25 @@ static bool read_factor(struct converter *converter, enum column column, double 
     return true;
 }
 
-/* The first of these columns that is filled decides. */
+/* A list with no scale may give the unit as "0.1 V". Returns the rest. */
+static const char *split_unit(const char *unit, double *factor)
+{
+    if (strncmp(unit, "0.", 2) != 0 && strncmp(unit, "0,", 2) != 0)
+        return unit;
+    size_t zeros = strspn(unit + 2, "0");
+    const char *one = unit + 2 + zeros;
+
+    if (zeros >= DECIMALS_MAX || *one != '1' || strspn(one, "0123456789") != 1)
+        return unit;
+    *factor = 1 / (double)power_of_ten((unsigned)zeros + 1);
+    return one + 1 + (one[1] == ' ');
+}
+
+/* The first of the columns for a scale that is filled decides. */
 static bool add_scale(struct converter *converter)
 {
     const char *offset = cell_of(converter, COLUMN_OFFSET);
+    const char *unit = cell_of(converter, COLUMN_UNIT);
     enum column column = COLUMN_SCALE;
     double number = 1;
 
@@ -175,6 +190,7 @@ static bool add_scale(struct converter *converter)
         column++;
     if (column <= COLUMN_DECIMALS && !read_factor(converter, column, &number))
         return false;
+    add(converter, "unit", column > COLUMN_DECIMALS ? split_unit(unit, &number) : unit);
     if (number != 1)
         add_number(converter, "scale", number);
     if (!*offset)
@@ -274,7 +290,6 @@ static bool add_register(struct converter *converter, bool typed, const char *ty
     add(converter, "type", typed ? value_type_name(converter->type) : "");
     add(converter, "order", *order || counts_characters ? order : type_rest);
     add(converter, "access", cell_of(converter, COLUMN_ACCESS));
-    add(converter, "unit", cell_of(converter, COLUMN_UNIT));
     add(converter, "danger", cell_of(converter, COLUMN_DANGER));
     if (!add_words(converter, typed, counts_characters ? type_rest : "") || !add_scale(converter) ||
         !add_range(converter))

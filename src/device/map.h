@@ -37,8 +37,9 @@ struct map {
     /* How the sheet as a whole writes its numbers. */
     bool hex;           /* addresses are hex, with or without a mark */
     bool wire;          /* no address is a reference such as 40101 */
+    bool from_one;      /* plain addresses count from 1 */
     unsigned high_line; /* of an address that is too high to be a reference, or 0 */
-    char decimal_mark;  /* or 0 if nothing shows it */
+    int decimal_mark;   /* or 0 if nothing shows it */
 };
 
 struct place {

@@ -189,11 +189,11 @@ bool map_place(const struct map *map, const struct sheet_row *row, const enum va
         if (*table && place->table != by_prefix[address.prefix])
             return error_set(error, "%s is in the %s table, but the row says \"%s\": " WAY_OUT,
                              cell, table_name(by_prefix[address.prefix]), table);
-        if (!address.number--)
-            return error_set(error, "%s is no reference, since those count from 1", cell);
         place->table = by_prefix[address.prefix];
         place->table_stated = true;
     }
+    if ((address.prefix >= 0 || map->from_one) && !address.number--)
+        return error_set(error, "%s is too low for an address that counts from 1", cell);
     place->number = (uint16_t)address.number;
     return address.number <= UINT16_MAX ||
            error_set(error, "the address %s is beyond the last register, 65535", cell);

@@ -52,9 +52,23 @@ static void squeeze(const char *heading, char squeezed[WORD_SIZE])
     squeezed[length] = '\0';
 }
 
+/* Whether any of a list such as "wire|pdu" is somewhere in the heading. */
+static bool mentions(const char *heading, const char *list)
+{
+    char part[WORD_SIZE];
+
+    for (size_t length; (length = strcspn(list, "|")); list += length + (list[length] == '|')) {
+        *(char *)mempcpy(part, list, length) = '\0';
+        if (strcasestr(heading, part))
+            return true;
+    }
+    return false;
+}
+
+/* In a column of "dec/hex", each cell must say which it is. */
 static bool says_hex(const char *heading)
 {
-    return strcasestr(heading, "hex") || strstr(heading, "十六") || strstr(heading, "16进制");
+    return mentions(heading, "hex|十六|16进制") && !mentions(heading, "dec/|/dec|dec |十进制");
 }
 
 /* Lower is better, and 0 is no match. A decimal address goes before the same in hex. */
@@ -167,7 +181,7 @@ bool map_find_header(struct map *map, struct error *error)
     const char *address = map->header->cells[map->columns[COLUMN_ADDRESS]];
 
     map->hex = says_hex(address);
-    map->wire = strcasestr(address, "wire") || strcasestr(address, "protocol") ||
-                strcasestr(address, "pdu") || strcasestr(address, "offset");
+    map->wire = mentions(address, "wire|protocol|pdu|offset|0-based|0 based|base 0");
+    map->from_one = mentions(address, "1-based|1 based|base 1)|one-based");
     return true;
 }

@@ -9,7 +9,7 @@
 enum { MARK_NONE = 0, MARK_UNCLEAR = '?' };
 
 /* What a number shows of the decimal mark. 1,000 shows nothing; 0,001 and 1.000,5 do. */
-static char mark_shown(const char *number)
+static int mark_shown(const char *number)
 {
     const char *digits = number + strcspn(number, DIGITS ".,");
     size_t length = strspn(digits, DIGITS ".,' "), whole = strspn(digits, DIGITS "' ");
@@ -37,7 +37,7 @@ void map_survey_numbers(struct map *map)
     for (const struct sheet_row *row = map->header + 1; row < map->sheet->rows + map->sheet->count;
          row++) {
         for (size_t i = 0; i < COUNT_OF(numeric); i++) {
-            char mark = mark_shown(map_cell(map, row, numeric[i]));
+            int mark = mark_shown(map_cell(map, row, numeric[i]));
 
             points |= mark == '.';
             commas |= mark == ',';
@@ -50,7 +50,8 @@ void map_survey_numbers(struct map *map)
 
 bool map_number(const struct map *map, const char *cell, double *number, struct error *error)
 {
-    char mark = mark_shown(cell), plain[WORD_SIZE];
+    int mark = mark_shown(cell);
+    char plain[WORD_SIZE];
     size_t length = 0;
     bool sound = strlen(cell) < WORD_SIZE;
 

@@ -133,15 +133,16 @@ static void data_page(struct decoding *decoding, const struct speaker *speaker)
 #define DATA_PAGE .counted = true, .record_size = DATA_RECORD_SIZE, .reply = data_page
 
 const struct vendor_function nhr_ws5x_functions[] = {
-    {0x20, "count alarm log", .counted = true, .reply_size = 2, .reply = alarm_status},
-    {0x21, "read alarm log", .request_size = 2, .request = alarm_request, ALARM_PAGE},
-    {0x22, "repeat alarm log page", ALARM_PAGE},
-    {0x23, "continue alarm log", ALARM_PAGE},
-    {0x30, "count data log", .counted = true, .reply_size = 12, .reply = data_status},
-    {0x31, "read data log by time", .request_size = 8, .request = time_request, DATA_PAGE},
-    {0x32, "repeat data log page", DATA_PAGE},
-    {0x33, "continue data log by time", DATA_PAGE},
-    {0x34, "read data log by index", .request_size = 4, .request = index_request, DATA_PAGE},
-    {0x35, "continue data log by index", DATA_PAGE},
+    {0x20, .name = "count alarm log", .counted = true, .reply_size = 2, .reply = alarm_status},
+    {0x21, .name = "read alarm log", .request_size = 2, .request = alarm_request, ALARM_PAGE},
+    {0x22, .name = "repeat alarm log page", ALARM_PAGE},
+    {0x23, .name = "continue alarm log", ALARM_PAGE},
+    {0x30, .name = "count data log", .counted = true, .reply_size = 12, .reply = data_status},
+    {0x31, .name = "read data log by time", .request_size = 8, .request = time_request, DATA_PAGE},
+    {0x32, .name = "repeat data log page", DATA_PAGE},
+    {0x33, .name = "continue data log by time", DATA_PAGE},
+    {0x34, .name = "read data log by index", .request_size = 4, .request = index_request,
+     DATA_PAGE},
+    {0x35, .name = "continue data log by index", DATA_PAGE},
     {0},
 };

@@ -39,9 +39,9 @@ static void calibrated(struct decoding *decoding, const struct speaker *speaker)
 }
 
 const struct vendor_function ohr_ws10_functions[] = {
-    {0x41, "sample", .request_size = 1, .reply_size = 4, .request = decode_channel,
+    {0x41, .name = "sample", .request_size = 1, .reply_size = 4, .request = decode_channel,
      .reply = samples},
-    {0x42, "calibrate", "overwrites an input's calibration", .request_size = 5, .reply_size = 1,
-     .request = calibration, .reply = calibrated},
+    {0x42, .name = "calibrate", .danger = "overwrites an input's calibration", .request_size = 5,
+     .reply_size = 1, .request = calibration, .reply = calibrated},
     {0},
 };

@@ -14,12 +14,12 @@ struct speaker {
 /* A table of these ends with {0}. */
 struct vendor_function {
     int fc;
+    bool counted; /* its reply starts with a 2-byte count */
     const char *name;
     const char *danger;
 
-    /* The bytes after the function code: a reply has `reply_size`, and any number of records. */
+    /* The bytes after the code and count: a reply has `reply_size`, or any number of records. */
     size_t request_size, reply_size, record_size;
-    bool counted; /* the reply starts with a 2-byte count, beyond those */
 
     void (*request)(struct decoding *decoding); /* NULL when the name says it all */
     void (*reply)(struct decoding *decoding, const struct speaker *speaker);

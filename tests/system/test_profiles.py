@@ -131,10 +131,9 @@ SEMICOLONS = LIST.replace(",", ";").replace(".", ",")
 
 
 def addressed(*addresses, heading="Address"):
-    text = LIST.replace("Address", heading)
-    for plain, address in zip(("100", "101", "103"), addresses):
-        text = text.replace(f"\n{plain},", f"\n{address},")
-    return text
+    given = iter(addresses)
+    text = re.sub(r"(?m)^\d+", lambda plain: next(given, plain[0]), LIST)
+    return text.replace("Address", heading)
 
 
 @pytest.mark.parametrize("content", [
@@ -159,6 +158,9 @@ def addressed(*addresses, heading="Address"):
     addressed("40101", "400102", "4x0104"),
     addressed('"40,101"', "101-102", "103.0"),
     addressed("64", "65", "67", heading="Address (hex)"),
+    addressed("100", "0x65", "103", heading="Address (dec/hex)"),
+    addressed("101", "102", "104", heading="Register (1-based)"),
+    LIST.replace("0.1,", ",0.1").replace("0.001,", ",0.001 "),
     LIST.encode("utf-8-sig"),
     LIST.replace(",", "\t").encode("utf-16"),
     SEMICOLONS.encode("cp1252"),
