@@ -163,7 +163,7 @@ void register_split(const struct profile_register *reg, uint64_t bits, uint16_t 
 /* Why writing these words needs confirming, or NULL. */
 const char *register_danger(const struct profile_register *reg, const uint16_t *words);
 
-/* What may be typed, for a prompt: "-199.9 to 999.9 °C", "0 off, 1 on", or nothing. */
+/* What may be typed, for a prompt: "-199.9 to 999.9 °C", "0=off, 1=on", or nothing. */
 void register_choices(struct text *text, const struct profile_register *reg,
                       const struct settings *settings);
 

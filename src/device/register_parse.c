@@ -85,7 +85,7 @@ void register_choices(struct text *text, const struct profile_register *reg,
     for (size_t i = 0; reg->codes && !reg->field_count && i < reg->codes->count; i++) {
         const struct code *code = &reg->codes->codes[i];
 
-        text_printf(text, "%s%lld %s", comma, (long long)code->number, code->text);
+        text_printf(text, "%s%lld=%s", comma, (long long)code->number, code->text);
         comma = ", ";
     }
     if (reg->ranged) {

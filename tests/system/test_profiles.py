@@ -67,7 +67,7 @@ def test_a_printed_profile_can_be_edited_and_replaces_the_built_in_one(tmp_path)
 
 def test_registers_and_commands_are_listed():
     table = run("profiles", "nhr-x32", "--registers").out
-    assert re.search(r"^ +27 +baud +u16 +rw +0 2400, 1 4800, 2 9600, 3 19200; a write", table, re.M)
+    assert re.search(r"^ +27 +baud +u16 +rw +0=2400, 1=4800, 2=9600, 3=19200; a write", table, re.M)
     commands = run("profiles", "vc26h").out.split("Input functions")[0]
     assert len(re.findall(r"^  [A-Z]{2}[A-Z?] ", commands, re.M)) == 19
     assert "nhr-ws5x, nhr-x32" in run("profiles", "nhr-x33", status=2).err

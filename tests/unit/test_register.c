@@ -120,7 +120,7 @@ static void codes_and_times_are_typed_as_they_are_shown(void **state)
     talk_name(*state, "nhr-ws5x");
     assert_typed("baud", "9600", "0004");
     assert_typed("baud", "4", "0004");
-    assert_told("baud", "9", "takes 1 1200, 2 2400");
+    assert_told("baud", "9", "takes 1=1200, 2=2400");
     assert_typed("alarm1_source", "Dew_Point", "0003");
     assert_typed("factory_reset", "reset", "bbbb");
     assert_told("factory_reset", "1", "out of range");
