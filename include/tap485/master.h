@@ -65,8 +65,8 @@ struct job_status {
 
 struct poll_status {
     char command[MASTER_TEXT_SIZE];
-    int addr;
     int64_t period_ns;
+    int addr;
     bool failing; /* its last round got no good answer */
 };
 

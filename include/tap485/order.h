@@ -22,29 +22,23 @@ enum verb {
 enum { REGISTER_COUNT = UINT16_MAX + 1 };
 enum { ORDER_UNSET = -1, ORDER_WORDS_MAX = 2048, ORDER_RETRIES_MAX = 100 };
 
+/* Start from order_defaults. */
 struct order {
-    /* The options. Start from order_defaults; a number that was not given is ORDER_UNSET. */
-    int table, type, word_order, function, retries;
+    /* The options. A number that was not given is ORDER_UNSET. */
+    const char *password, *hex, *addresses, *rates, *from, *to, *output;
     int64_t timeout_ns, listen_ns, every_ns, repeat;
-    bool raw, force, insist, blind, verbose;
-    const char *password;
-    const char *hex;
-    bool no_crc;
-    const char *addresses, *rates;
-    bool sweep;
-    bool alarms;
-    const char *from, *to, *output;
+    int table, type, word_order, function, retries;
+    bool raw, force, insist, blind, verbose, no_crc, sweep, alarms;
 
     /* The operands. */
     enum verb verb;
-    int addr;         /* or ADDR_NONE */
-    const char *name; /* of the register; NULL if it was given by number, or as "all" */
-    bool all;
-    uint32_t first;
-    uint32_t count; /* of values, or of words in a range; 0 if none was given */
-    bool ranged;
     const char *const *words; /* the values to write, or a #* command */
     size_t word_count;
+    const char *name; /* of the register; NULL if it was given by number, or as "all" */
+    int addr;         /* or ADDR_NONE */
+    uint32_t first;
+    uint32_t count; /* of values, or of words in a range; 0 if none was given */
+    bool ranged, all;
 
     bool agreed; /* it has run before, and its questions have been answered */
 };

@@ -27,8 +27,8 @@ enum sim_scope { SIM_WHOLE_BUS, SIM_A_DEVICE, SIM_A_SENDER /* a device or the ma
 
 struct sim_fault_kind {
     const char *variants[7]; /* at least one, and NULL after the last */
+    double strength;         /* the default, which is plain to see */
     enum sim_scope scope;
-    double strength;  /* the default, which is plain to see */
     bool needs_polls; /* it lies in traffic that nobody outside asks for */
     bool needs_pace;  /* it lies in the line's timing */
 };

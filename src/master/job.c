@@ -7,6 +7,9 @@
 #include "jobs.h"
 #include "tap485/alloc.h"
 
+/* A port that has gone fails at once, and must not be asked in a tight loop. */
+#define REST_NS (50 * NS_PER_MS)
+
 /* Formats the calling function's arguments into an array, printably. */
 #define FORMAT_INTO(array, format)                          \
     do {                                                    \
@@ -134,7 +137,7 @@ void question_bytes(struct question *question, const struct request *request)
 bool job_ask(struct job *job, const struct question *question, char answer[MASTER_TEXT_SIZE])
 {
     return job->host->ask(job->host->context, question, answer) ||
-           job_end(job, JOB_CANCELLED, "cancelled");
+           job_end(job, JOB_CANCELLED, "cancelled, and not sent");
 }
 
 bool job_confirm(struct job *job, const struct question *question)
@@ -210,13 +213,14 @@ static void run_rounds(struct job *job)
         if (job->state != JOB_DONE && (job->state != JOB_DENIED || !job->round_ns))
             break;
         denied += job->state == JOB_DENIED;
+        int64_t rest_ns = job->state == JOB_DENIED ? REST_NS : 0;
         if (job->state == JOB_DENIED)
             job_warn(job, "%s", job->message.text);
         job->state = JOB_RUNNING;
         job->repeating = true;
         if (++done == rounds)
             break;
-        due_ns = MAX((due_ns ? due_ns : job->round_ns) + every_ns, clock_now_ns());
+        due_ns = MAX((due_ns ? due_ns : job->round_ns) + every_ns, clock_now_ns() + rest_ns);
     }
     if (job->state == JOB_CANCELLED && done)
         job->state = JOB_RUNNING;

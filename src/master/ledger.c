@@ -24,10 +24,11 @@ static size_t find_column(struct ledger *ledger, const char *name, const char *u
     text_add(&heading, name ? name : "value");
     if (unit)
         text_printf(&heading, " (%s)", unit);
-    while (column < ledger->column_count && strcmp(ledger->headings[column], heading.data) != 0)
+    while (column < ledger->column_count &&
+           strcmp(ledger->headings[column], text_string(&heading)) != 0)
         column++;
     if (column == ledger->column_count && column < LEDGER_COLUMNS_MAX && !ledger->headed)
-        ledger->headings[ledger->column_count++] = xstrdup(heading.data);
+        ledger->headings[ledger->column_count++] = xstrdup(text_string(&heading));
     text_free(&heading);
     return column;
 }

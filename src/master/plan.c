@@ -167,7 +167,7 @@ static bool assess(struct job *job, struct plan *plan)
     if (read_only && profile)
         return job_end(job, JOB_FAILED, "%s is read-only on the %s", read_only->name,
                        profile->name);
-    if (read_only)
+    if (read_only && job->profile)
         question_danger(&plan->question, "this looks like the %s, whose %s is read-only",
                         job->profile->name, read_only->name);
     if (job->order->addr == 0)

@@ -25,7 +25,7 @@ bool playback_read(struct job *job, const struct replay *replay, row_sink *sink,
     struct error error;
 
     pipeline_listen(pipeline, sink, context);
-    while (job->state == JOB_RUNNING &&
+    while (job_sleep_until(job, 0) &&
            (status = files_next(replay->files, &chunk, &error)) == READ_CHUNK)
         pipeline_feed(pipeline, &chunk);
     pipeline_feed(pipeline, &CHUNK_END_OF_INPUT);

@@ -214,7 +214,7 @@ static bool read_range(struct job *job, struct reading *reading)
 {
     bool mapped = job->profile && !order_is_plain(job->order);
 
-    if (job_read_function(job, reading->table) == FC_NONE)
+    if (job->profile && job_read_function(job, reading->table) == FC_NONE)
         return job_end(job, JOB_FAILED, "%s has no %s table (add --raw to ask anyway)",
                        job->profile->name, table_name(reading->table));
     if (mapped && !read_around_holes(job, reading))

@@ -108,8 +108,10 @@ static size_t group_end(const struct recorded *recorded, size_t first)
 
 static void take_turn(struct recorded *recorded, size_t first, struct recorded_reply *reply)
 {
-    size_t turn = recorded->exchanges[first]->turn++ % (group_end(recorded, first) - first);
-    const struct recorded_exchange *exchange = recorded->exchanges[first + turn];
+    size_t *turn = &recorded->exchanges[first]->turn;
+    const struct recorded_exchange *exchange = recorded->exchanges[first + *turn];
+
+    *turn = first + *turn + 1 < group_end(recorded, first) ? *turn + 1 : 0;
 
     memcpy(reply->pdu, exchange->pdus + exchange->request_length, exchange->reply_length);
     reply->length = exchange->reply_length;

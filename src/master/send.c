@@ -53,7 +53,7 @@ static bool expect_line(struct job *job, const struct request *request, enum out
 
 bool job_command(struct job *job, const char *const *words, size_t count, enum effort effort)
 {
-    struct request request;
+    struct request request = {0};
 
     return build_line(job, words, count, &request) &&
            expect_line(job, &request, job_try(job, &request, effort));
@@ -64,7 +64,7 @@ static bool learn_range(struct job *job, const struct vc26h_command *command)
 {
     const char *query = command->side == VC26H_INPUT ? "IRS" : "ORS";
     struct vc26h_channel known = calibrator_state(job).sides[command->side];
-    struct request request;
+    struct request request = {0};
 
     if (command->takes == VC26H_NUMBERS)
         return (known.range >= 0 && job->repeating) || job_command(job, &query, 1, TRY_READ);

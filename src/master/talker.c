@@ -269,8 +269,9 @@ enum outcome talker_exchange(struct job *job, const struct request *request, int
     talker->hopeless = job->answer.unsure = false;
     live_unlock(talker->live);
 
+    /* Repeats outlast an unplug. */
     if (!live_transmit(talker->live, request->bytes, request->length, &error))
-        job_end(job, JOB_FAILED, "%s", error.text);
+        job_end(job, job->repeating ? JOB_DENIED : JOB_FAILED, "%s", error.text);
 
     live_lock(talker->live);
     int64_t now_ns = clock_now_ns();

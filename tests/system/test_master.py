@@ -6,9 +6,9 @@ import time
 
 import pytest
 
-from harness import rtu, run
+from harness import rtu, run, wait_for
 from stand_in import Device, answer, talk
-from wire import REPLY, REQUEST
+from wire import REPLY, REQUEST, Watcher
 
 
 def values(done):
@@ -268,6 +268,20 @@ def test_a_sweep_finds_the_rate(wire):
         run("scan", wire.path, "--listen", 0, "--addresses", 5, status=1)
         found = scanned(run("scan", wire.path, "--listen", 0, "-a", 5, "--sweep", "--json"))
     assert [(f["addr"], f["line"]) for f in found] == [(5, "4800 8N1")]
+
+
+def test_repeats_outlast_an_unplug(wire):
+    with Watcher("read", wire.path, 9, 1, "--every", 0.1, "--listen", 0, "--json",
+                 ready=None) as reader:
+        with Device(wire):
+            reader.wait_for_rows(4)
+        wire.unplug()
+        reader.wait_to_say("cannot send")
+        seen = reader.out().count('"reply"')
+        wire.plug()
+        with Device(wire):
+            wait_for(lambda: reader.out().count('"reply"') > seen, "an answer after the replug")
+        reader.stop(1)
 
 
 def test_what_we_send_is_in_the_capture_as_ours(wire, tmp_path):
