@@ -25,12 +25,14 @@ struct sim_fault {
 /* Whom a kind of fault can strike. */
 enum sim_scope { SIM_WHOLE_BUS, SIM_A_DEVICE, SIM_A_SENDER /* a device or the master */ };
 
+/* What it takes to show: any exchange, a line with its true pace, or a polling master too. */
+enum sim_needs { SIM_NEEDS_NOTHING, SIM_NEEDS_PACE, SIM_NEEDS_POLLS };
+
 struct sim_fault_kind {
     const char *variants[7]; /* at least one, and NULL after the last */
     double strength;         /* the default, which is plain to see */
     enum sim_scope scope;
-    bool needs_polls; /* it lies in traffic that nobody outside asks for */
-    bool needs_pace;  /* it lies in the line's timing */
+    enum sim_needs needs;
 };
 
 const struct sim_fault_kind *sim_fault_kind(enum finding_id id);

@@ -46,9 +46,9 @@ static bool choose_bus(struct sim_options *bus, const struct cli *cli,
                              "%s shows only in error flags or counters, which a pty lacks (try "
                              "'tap485 demo --fault %s')",
                              settings->faults.items[i], settings->faults.items[i]);
-        bus->unpolled &= !kind->needs_polls && fault->victim != SIM_MASTER;
+        bus->unpolled &= kind->needs != SIM_NEEDS_POLLS && fault->victim != SIM_MASTER;
         bus->lenient |= fault->id == FINDING_WRONG_BAUD || fault->id == FINDING_WRONG_PARITY;
-        paced |= kind->needs_pace || !bus->unpolled;
+        paced |= kind->needs == SIM_NEEDS_PACE || !bus->unpolled;
     }
     if (!bus->line.baud && !paced) {
         bus->line = LINE_8N1(UNPACED_BAUD);

@@ -28,7 +28,7 @@ static void unpack(const struct row *row, bool bits, uint16_t *words, uint32_t c
     for (uint32_t i = 0; i < count; i++) {
         if (bits && i % 8 == 0)
             byte = cursor_u8(&data);
-        words[i] = bits ? byte >> i % 8 & 1 : cursor_u16(&data);
+        words[i] = (uint16_t)(bits ? byte >> i % 8 & 1 : cursor_u16(&data));
     }
 }
 
