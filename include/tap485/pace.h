@@ -19,7 +19,7 @@ struct pace {
     uint64_t hasty_reads;  /* with more bytes than the rate allows */
     uint64_t shared_reads; /* with two good frames in them */
     bool read_goes_on;
-    int64_t last_read_ns, last_end_ns;
+    int64_t nominal_char_ns, last_read_ns, last_end_ns;
     bool last_ok;
     uint16_t last_stream;
 };

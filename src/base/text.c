@@ -1,5 +1,6 @@
 #include "tap485/text.h"
 
+#include <endian.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -57,11 +58,34 @@ static uint64_t put_digits(char *places, unsigned count, uint64_t number)
     return number;
 }
 
+/*
+ * The digits of a number below 10^8, one in each byte, the first lowest. Each step halves all the
+ * lanes of the word at once, dividing by multiplication. Numbers are most of what we print.
+ */
+static uint64_t spread_digits(uint64_t number)
+{
+    uint64_t fours = number / 10000 | number % 10000 << 32;
+    uint64_t hundreds = fours * 10486 >> 20 & 0x0000007f0000007f;
+    uint64_t twos = hundreds | (fours - hundreds * 100) << 16;
+    uint64_t tens = twos * 103 >> 10 & 0x000f000f000f000f;
+
+    return tens | (twos - tens * 10) << 8;
+}
+
 void text_uint(struct text *text, uint64_t number)
 {
-    unsigned digits = count_digits(number);
+    if (number >= 100000000) {
+        unsigned count = count_digits(number);
 
-    put_digits(text_extend(text, digits), digits, number);
+        put_digits(text_extend(text, count), count, number);
+        return;
+    }
+    uint64_t digits = spread_digits(number);
+    unsigned zeros = (unsigned)__builtin_ctzll(digits | UINT64_C(1) << 56) / 8;
+    uint64_t characters = htole64((digits | 0x3030303030303030) >> 8 * zeros);
+
+    memcpy(text_extend(text, sizeof(characters)), &characters, sizeof(characters));
+    text->length -= zeros;
 }
 
 void text_int(struct text *text, int64_t number)

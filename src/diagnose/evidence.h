@@ -96,7 +96,7 @@ struct diagnosis {
 
     struct tally rival_requests; /* heard by a host that is itself the master */
     struct tally intrusions;     /* requests before the device in turn had had time to answer */
-    bool host_asks;
+    bool host_asks, we_ask;
     uint64_t timeouts;
     struct rhythm *last_rhythm; /* of the request before, if nothing may have been lost since */
     uint64_t in_order, out_of_order;

@@ -60,14 +60,16 @@ void masters_add_request(struct diagnosis *diagnosis, const struct row *request)
 
     if (request->frame.proto == PROTO_TCP)
         return;
-    diagnosis->host_asks |= side == SIDE_SENT || side == SIDE_OURS;
-    if (diagnosis->host_asks && (side == SIDE_RECEIVED || side == SIDE_UNKNOWN) &&
-        !request->frame.stream && layout_is_common(request->fc) && request->fc != 5 &&
-        request->fc != 6 && !(request->marks & (ROW_MALFORMED | ROW_RETRY)))
+    diagnosis->host_asks |= side == SIDE_SENT;
+    diagnosis->we_ask |= side == SIDE_OURS;
+    if ((diagnosis->host_asks || diagnosis->we_ask) &&
+        (side == SIDE_RECEIVED || side == SIDE_UNKNOWN) && !request->frame.stream &&
+        layout_is_common(request->fc) && request->fc != 5 && request->fc != 6 &&
+        !(request->marks & (ROW_MALFORMED | ROW_RETRY)))
         tally_add(&diagnosis->rival_requests, request->n, diagnosis->frames, 0);
     if (request->unanswered && is_out_of_turn(diagnosis, request))
         tally_add(&diagnosis->intrusions, request->n, diagnosis->frames, 0);
-    if (!(request->marks & ROW_RETRY))
+    if (!(request->marks & ROW_RETRY) && side != SIDE_OURS)
         add_beat(diagnosis, request);
 }
 
@@ -148,6 +150,22 @@ static bool find_collisions(const struct diagnosis *diagnosis, struct tally *col
            worst * 10 < collisions->count * 9;
 }
 
+/* tap485 sends beside another master only when told to, and then in its idle time. */
+static void note_sharing(struct inquiry *inquiry)
+{
+    const struct tally *rivals = &inquiry->diagnosis->rival_requests;
+    struct finding *finding = finding_raise(inquiry, FINDING_TWO_MASTERS, SEVERITY_INFO, ADDR_NONE,
+                                            rivals, inquiry->diagnosis->frames);
+
+    SAY(finding->title, "tap485 shares this bus with another master");
+    SAY(finding->evidence,
+        "That master has sent %" PRIu64
+        " request%s since our first, and none has collided with ours.",
+        rivals->count, plural(rivals->count));
+    SAY(finding->advice,
+        "Keep your own requests few: the other master does not know to wait for them.");
+}
+
 void weigh_masters(struct inquiry *inquiry)
 {
     const struct diagnosis *diagnosis = inquiry->diagnosis;
@@ -167,8 +185,12 @@ void weigh_masters(struct inquiry *inquiry)
                      intrusions * 2 > diagnosis->echoes.count;
 
     /* One master may poll at two rates, but it never talks over itself. */
-    if (!signs.count && !intruding && !(colliding && disorder))
+    if (!intruding && !(colliding && (disorder || signs.count)) &&
+        !(signs.count && diagnosis->host_asks)) {
+        if (signs.count)
+            note_sharing(inquiry);
         return;
+    }
     tally_merge(&signs, &diagnosis->intrusions);
     tally_merge(&signs, &collisions);
     struct finding *finding = finding_raise(

@@ -274,7 +274,8 @@ static void abandon_old(struct framer *framer, int64_t now_ns)
     const struct window *window = &framer->window;
     int64_t char_ns = line_char_ns(framer->line->baud ? framer->line : &LINE_8N1(1200));
 
-    while (framer->scan < window->end &&
+    /* The reply that is due may trickle in, as over a radio modem. */
+    while (framer->scan < window->end && !framer->waiting.wanted_due &&
            age_ns(framer, framer->scan, now_ns) >
                abandoned_ns + (int64_t)(window->end - framer->scan) * char_ns * 3 / 2)
         scan(framer, framer->scan + 1);

@@ -28,7 +28,7 @@ static void estimate(struct pace *pace)
     bool by_byte = pace->bytes * 10 <= pace->reads * 11;
     bool unpaced = pace->hasty_reads >= 2 && pace->hasty_reads * 8 > pace->reads;
 
-    pace->char_ns = unpaced ? 0 : line_char_ns(&pace->line);
+    pace->char_ns = unpaced ? 0 : pace->nominal_char_ns;
     pace->resolution_ns = TIME_UNKNOWN;
     if (pace->slips.count >= SLIPS_MIN)
         pace->resolution_ns = histogram_percentile(&pace->slips, by_byte ? 75 : 95);
@@ -51,13 +51,12 @@ static void learn_read(struct pace *pace, const struct span *span, bool within_g
     pace->reads++;
     pace->bytes += (uint64_t)length;
     if (pace->last_read_ns != TIME_UNKNOWN) {
-        int64_t char_ns = line_char_ns(&pace->line);
         int64_t interval_ns = span->time_ns - pace->last_read_ns;
 
         histogram_add(&pace->intervals, interval_ns);
         if (within_good_frame)
             histogram_add(&pace->slips, llabs(interval_ns - length * pace->char_ns));
-        pace->hasty_reads += (length - 2) * char_ns > interval_ns + 2 * NS_PER_MS;
+        pace->hasty_reads += (length - 2) * pace->nominal_char_ns > interval_ns + 2 * NS_PER_MS;
     }
     pace->last_read_ns = span->time_ns;
 }
@@ -129,7 +128,7 @@ void pace_set_line(struct pace *pace, const struct line *line)
         return;
     pace_init(pace);
     pace->line = *line;
-    pace->char_ns = line_char_ns(line);
+    pace->char_ns = pace->nominal_char_ns = line_char_ns(line);
 }
 
 void pace_time_row(struct pace *pace, struct row *row)

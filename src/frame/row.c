@@ -83,7 +83,9 @@ static void say_damage(char *text, const struct row *row)
     };
     unsigned size = row->damage_size;
 
-    if (row->damage == DAMAGE_STRAY)
+    if (row->damage == DAMAGE_STRAY && row->frame.flags && row->frame.flags[0] & BYTE_BREAK)
+        snprintf(text, ROW_PROBLEM_SIZE, "break: the line was held low");
+    else if (row->damage == DAMAGE_STRAY)
         snprintf(text, ROW_PROBLEM_SIZE, "stray byte%s", row->frame.length > 1 ? "s" : "");
     else if (row->damage == DAMAGE_HEAD_LOST)
         say_count(text, size, "first byte", "first ", "missing");

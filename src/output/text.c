@@ -5,7 +5,7 @@
 
 enum { TIME_WIDTH = 12, GAP_WIDTH = 8, WHO_WIDTH = 6, DEVICE_WIDTH = 10, JUNK_SHOWN = 32 };
 
-static void two_digits(char *out, int64_t number)
+static void two_digits(char *out, unsigned number)
 {
     out[0] = (char)('0' + number / 10);
     out[1] = (char)('0' + number % 10);
@@ -35,8 +35,8 @@ void output_time(struct text *text, int64_t time_ns)
         text_fixed(text, time_ns / NS_PER_MS, 3);
         return;
     }
-    int64_t second = (time_ns / NS_PER_S + local_offset_s(time_ns / NS_PER_S)) % 86400;
-    int64_t ms = time_ns / NS_PER_MS % 1000;
+    unsigned second = (unsigned)((time_ns / NS_PER_S + local_offset_s(time_ns / NS_PER_S)) % 86400);
+    unsigned ms = (unsigned)(time_ns / NS_PER_MS % 1000);
     char *out = text_extend(text, TIME_WIDTH);
 
     two_digits(out, second / 3600);

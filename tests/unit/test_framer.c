@@ -161,6 +161,18 @@ static void junk_is_given_up_when_the_line_stays_quiet(void **state)
     expect_rows(rig, "[0903c80001]");
 }
 
+static void the_due_reply_may_trickle_in(void **state)
+{
+    struct rig *rig = rig_new("9600");
+
+    rig_read(rig, 10, ASK);
+    for (size_t i = 0; i < 11; i++) {
+        rig_read(rig, 100 * i + 100, (char[]){ANSWER[2 * i], ANSWER[2 * i + 1], '\0'});
+        rig_tick(rig, 100 * i + 100 + PIPELINE_TICK_SOON_MS);
+    }
+    expect_rows(rig, ASK " " ANSWER);
+}
+
 static void the_longest_frame_is_whole(void **state)
 {
     uint8_t page[FRAME_MAX] = {1, 0x34, 0x05, 0xa0, 1};
@@ -271,6 +283,7 @@ int main(void)
         cmocka_unit_test(unknown_functions_are_frames_when_borne_out),
         cmocka_unit_test(a_good_frame_does_not_wait_for_a_truncated_one),
         cmocka_unit_test(junk_is_given_up_when_the_line_stays_quiet),
+        cmocka_unit_test(the_due_reply_may_trickle_in),
         cmocka_unit_test(the_longest_frame_is_whole),
         cmocka_unit_test(any_cutting_gives_the_same_frames_and_keeps_every_byte),
         cmocka_unit_test(random_bytes_give_under_one_frame_a_megabyte),
