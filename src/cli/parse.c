@@ -96,7 +96,7 @@ static bool check_operands(const struct command *command, const struct cli *cli,
         return true;
     if (command == command_at(0) && command_find(cli->operands[0]))
         return error_set(error, "the command goes first, as in 'tap485 %s ...'", cli->operands[0]);
-    if (command == command_at(0))
+    if (command == command_at(0) && !strpbrk(cli->operands[0], "/."))
         return error_set(error,
                          "'%s' is no command, and only one port or file can follow ('tap485 "
                          "--help' lists the commands)",

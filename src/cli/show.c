@@ -12,10 +12,11 @@
 
 bool show_wants_screens(const struct cli *cli, bool quiet)
 {
-    const char *terminal = getenv("TERM");
+    const char *terminal = getenv("TERM"), *input = cli->run->inputs[0];
+    bool pasted = input && !strcmp(input, "-") && isatty(STDIN_FILENO); /* those are no keys */
 
-    return !cli->format_given && !quiet && !run_records_to_output(cli) && isatty(STDOUT_FILENO) &&
-           terminal && *terminal && strcmp(terminal, "dumb") != 0;
+    return !pasted && !cli->format_given && !quiet && !run_records_to_output(cli) &&
+           isatty(STDOUT_FILENO) && terminal && *terminal && strcmp(terminal, "dumb") != 0;
 }
 
 static struct live_status current_status(struct live *live)
@@ -40,6 +41,13 @@ static void finish_copy(struct cli *cli)
     run_wait(cli, NO_DEADLINE);
 }
 
+static void defer_notices(struct cli *cli, bool deferred)
+{
+    live_lock(cli->live);
+    cli->run->screens = deferred;
+    live_unlock(cli->live);
+}
+
 static bool show_screens(struct cli *cli, struct error *error)
 {
     struct live_status status = current_status(cli->live);
@@ -53,13 +61,14 @@ static bool show_screens(struct cli *cli, struct error *error)
         .filter = cli->filter,
     };
 
-    cli->run->screens = true;
+    defer_notices(cli, true);
     struct ui *ui = ui_open(&options, error);
     bool ok = ui && ui_run(ui, error);
     if (ui)
         ui_close(ui);
     if (options.master)
         master_free(options.master);
+    defer_notices(cli, false);
     if (ok)
         finish_copy(cli);
     return ok;

@@ -82,7 +82,7 @@ const struct command write_command = {
     .examples = "tap485 write /dev/ttyUSB0 1 alarm1_limit 30.5 --device 1=nhr-ws5x\n"
                 "tap485 write /dev/ttyUSB0 17 200 12.5 --type f32\n"
                 "tap485 write /dev/ttyUSB0 17 coil:3 on\n",
-    .notes = "With --device, values are in engineering units. 'man tap485-master' has the rest.\n",
+    .notes = "With --device, values are in engineering units. See 'man tap485-master'.\n",
     .operands_min = 4,
     .operands_max = ORDER_WORDS_MAX,
     .options = write_options,

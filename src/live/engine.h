@@ -87,7 +87,7 @@ struct live {
     /* The capture. */
     struct queue *rows;
     pthread_t recorder;
-    bool overflowing;
+    bool overflowing, recorded; /* guarded by `mutex` */
 };
 
 /* With the lock held. A failure is also what live_close reports, unless there was one before. */

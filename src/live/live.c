@@ -8,6 +8,8 @@
 #include "tap485/alloc.h"
 #include "tap485/files.h"
 
+#define SLOW_CLOSE_NS (2 * NS_PER_S)
+
 static void hear_row(void *context, const struct row *row)
 {
     struct live *live = context;
@@ -171,15 +173,28 @@ static void close_inputs(struct live *live)
     files_close(live->options.files);
 }
 
+static void close_capture(struct live *live)
+{
+    int64_t deadline_ns = clock_now_ns() + SLOW_CLOSE_NS;
+
+    queue_end(live->rows);
+    live_lock(live);
+    while (!live->recorded && live_wait(live, deadline_ns))
+        continue;
+    if (!live->recorded)
+        live_tell(live, false,
+                  "waiting for the rest of the capture to be taken (a second Ctrl-C gives up)");
+    live_unlock(live);
+    pthread_join(live->recorder, NULL);
+    queue_free(live->rows);
+}
+
 bool live_close(struct live *live, struct error *error)
 {
     live_stop(live);
     close_inputs(live);
-    if (live->rows) {
-        queue_end(live->rows);
-        pthread_join(live->recorder, NULL);
-        queue_free(live->rows);
-    }
+    if (live->rows)
+        close_capture(live);
     flag_raise(live->close_flag);
     pthread_join(live->sentry, NULL);
 

@@ -136,5 +136,10 @@ void *record_thread(void *context)
     if (!recorder_close(live->options.recorder, &error))
         note_failure(&scribe, &error);
     text_free(&batch);
+
+    live_lock(live);
+    live->recorded = true;
+    live_wake(live);
+    live_unlock(live);
     return NULL;
 }

@@ -39,7 +39,7 @@ def test_each_command_has_its_own_help():
 
 
 def test_every_option_is_in_the_manual():
-    manual = "".join(page.read_text() for page in (ROOT / "man").glob("*.1")).replace("\\-", "-")
+    manual = "".join(page.read_text() for page in (ROOT / "man").iterdir()).replace("\\-", "-")
     for name in commands():
         for option in run("--complete", name, "--").out.split():
             assert re.search(rf"Fl (Fl |-){option[2:]}\b", manual), f"{name} {option}"
@@ -63,7 +63,7 @@ def test_every_option_is_in_the_manual():
     (["--device", "300=nhr-x32"], "from 0 to 255"),
     (["--active"], "need a port"),
     (["--step"], "needs the screens"),
-    (["second.pcap"], "only one port or file"),
+    (["second.pcap"], "one word too many"),
 ])
 def test_a_mistake_is_named(log, args, words):
     done = run(log, *args, status=2)

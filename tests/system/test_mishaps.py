@@ -119,6 +119,14 @@ def test_a_full_pipe_of_lines_holds_up_neither_the_capture_nor_the_exit(wire, ca
     assert wire_bytes(rows(capture)) == traffic(3000)
 
 
+def test_a_capture_in_a_full_pipe_is_waited_for_until_a_second_signal(wire):
+    with Watcher(wire.path, "-b", 9600, "-w", "-", stdout=subprocess.PIPE) as tap:
+        wire.send(traffic(6000))
+        tap.process.send_signal(signal.SIGINT)
+        tap.wait_to_say("waiting for the rest of the capture")
+        tap.stop(-signal.SIGINT)
+
+
 @pytest.mark.parametrize("output", [["--json"], ["-w", "-"]], ids=["lines", "capture"])
 def test_a_pipe_that_was_full_gets_everything_in_the_end(wire, tmp_path, output):
     frames = [rtu("09 03 0000 0064"), rtu("09 03 c8" + "1234" * 100)] * 3000
