@@ -256,8 +256,10 @@ static void repeat_row(struct dump *dump, struct source *source)
 }
 
 /* A number alone on a line is the last offset only if it can be. */
-static bool is_stray_number(const struct dump *dump, const struct dump_row *row)
+static bool is_prose(const struct dump *dump, const struct dump_row *row)
 {
+    if (row->length && row->colon != dump->fit.colon)
+        return true;
     return !row->length && !dump->starred &&
            row->offset - dump->last.offset - 1 >= dump->last.length;
 }
@@ -285,7 +287,7 @@ static bool step(void *state, struct source *source)
         source_warn(source, "it seems to be cut short in its last line");
     if (is_star(line))
         dump->starred = true;
-    else if (parse_row(line, &dump->fit, &row) && !is_stray_number(dump, &row))
+    else if (parse_row(line, &dump->fit, &row) && !is_prose(dump, &row))
         take_row(dump, source, &row);
     else
         source->skipped++;

@@ -57,6 +57,7 @@ static void hex_is_read_in_any_spelling(void **state)
           {"11h 03h 00h 6Bh 00h 01h 0F7h 46h\n$11$03$02$02$2B$38$F8\n", PLAIN, NULL},
           {"\\x11\\x03\\x00\\x6b\\x00\\x01\\xf7\\x46\nb'\\x11\\x03\\x02\\x02+8\\xf8'\n", PLAIN, NULL},
           {"11 03 006B 0001 F746\n11 03 02 022B [38 F8]\n", PLAIN, NULL},
+          {"11 03 00 6B 00 01 CRC:F7,46\n11 03 02 02 2B (crc=0xF838)\n", PLAIN, NULL},
           {"11 3 0 6B 0 1 F7 46\n[17, 3, 2, 2, 43, 56, 248]\n", PLAIN, NULL},
           {"[11][03][00][6B][00][01][F7][46]\n[11][03][02][02][2B][38][F8]\n", PLAIN, NULL});
 }

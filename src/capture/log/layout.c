@@ -83,6 +83,8 @@ static struct family *find_family(struct layout *layout, const struct candidate 
 static void prove(struct layout *layout, struct family *family, size_t bytes)
 {
     family->proof += bytes;
+    if (family->notation >= NOTATION_FIRST_WEAK && family->longest < LONG_RUN)
+        return; /* a byte or two reads the same in a plainer notation */
     layout->proven[family->notation] = true;
     layout->separators[family->notation] = family->separator;
 }
@@ -353,8 +355,8 @@ static bool is_plausible(const struct layout *layout, const struct scan *scan,
                 scan->stamp.kind != STAMP_NONE);
     if (family->longest >= LONG_RUN)
         return sided || alone || before->traffic || family->lines > 1;
-    return (sided || alone) && !candidate->has_tail &&
-           (family->lines >= LONG_RUN || !before->label);
+    return !candidate->has_tail &&
+           (alone || (sided && family->lines >= LONG_RUN && before->words <= 2));
 }
 
 static void trim_columns(struct layout *layout, const struct scan *scan,

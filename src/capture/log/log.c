@@ -48,6 +48,8 @@ struct log {
     int64_t last_elapsed_ns;
     uint64_t elapsed_steps, backward_steps;
 
+    uint64_t headed, unheaded; /* lines of bytes with no time of their own, by what stood above them */
+    bool after_header;
     struct origin header; /* of a line without bytes, for those below it */
     bool has_header;
     bool joinable; /* the last entry had a time or words, which a bare line below may share */
@@ -75,6 +77,22 @@ static void study_stamp(struct log *log, const char *line, const struct stamp *s
     }
 }
 
+static void study_headers(struct log *log)
+{
+    const struct scan *scan = &log->scan;
+    bool timed = scan->stamp.kind != STAMP_NONE;
+    bool has_frame = false;
+ bool has_run = false;
+
+    for (size_t i = 0; i < scan->count; i++) {
+        has_frame |= scan->candidates[i].is_frame;
+        has_run |= scan->candidates[i].run.hexish && scan->candidates[i].run.length >= 4;
+    }
+    log->headed += !timed && has_run && log->after_header;
+    log->unheaded += !timed && has_frame && !log->after_header;
+    log->after_header = !has_run && (timed || context_has_side(&scan->whole));
+}
+
 static void study_batch(struct log *log, const struct lines *lines)
 {
     for (size_t i = 0; i < lines->count; i++) {
@@ -85,6 +103,7 @@ static void study_batch(struct log *log, const struct lines *lines)
         scan_line(&log->scan, line, &log->time_cell);
         layout_learn(log->layout, &log->scan);
         study_stamp(log, line, &log->scan.stamp);
+        study_headers(log);
         for (size_t k = 0; !log->program && lines->numbers[i] < 200 && k < COUNT_OF(programs); k++)
             if (strstr(line, programs[k].telltale))
                 log->program = programs[k].name;
@@ -108,7 +127,7 @@ static void set_time(struct log *log, const char *line, struct origin *origin)
     origin->coarse = stamp.kind == STAMP_CLOCK && !stamp.decimals;
 }
 
-/* A time, or a few words with a direction. Prose does not displace a header that has a time. */
+/* A time, or a few words with a direction. With only one of them it may as well be prose. */
 static void take_header(struct log *log, const char *line)
 {
     const struct context *whole = &log->scan.whole;
@@ -120,8 +139,13 @@ static void take_header(struct log *log, const char *line)
     if (timed ? whole->words > HEADER_WORDS_MAX
               : !header.side || (whole->words > 2 && !strchr(line, ':')))
         return;
-    if (log->has_header && log->header.time_ns != TIME_UNKNOWN && log->header.side &&
-        !(timed && header.side))
+    bool is_full = timed && header.side;
+    bool full_one_waits =
+        log->has_header && log->header.time_ns != TIME_UNKNOWN && log->header.side;
+
+    bool is_title = whole->words > 0 && log->headed < 2;
+
+ if (!is_full && (full_one_waits || is_title || log->unheaded > log->headed))
         return;
     set_time(log, line, &header);
     if (log->has_header && !timed && !log->header.side)

@@ -3,6 +3,7 @@
 #include "../ascii.h"
 #include "../sniff.h"
 #include "tap485/alloc.h"
+#include "tap485/checksum.h"
 #include "tap485/chunk.h"
 
 enum { SEPARATOR_SIGNS_MAX = 3, GROUP_DIGITS_MAX = 512 };
@@ -375,6 +376,30 @@ static bool scan_wire_text(const char *at, struct run_store *store, struct run *
     return true;
 }
 
+/* "01 03 00 00 00 01 CRC: 84 0A", or "CRC=0x0A84". It joins on only if it makes a frame. */
+static void add_named_crc(struct run_store *store, struct run *run)
+{
+    const char *at = skip_prefix(run->end + strspn(run->end, " \t,;|(["), "crc");
+    uint8_t crc[CRC_SIZE];
+
+    if (!at || run->length < 2 || sniff_is_frame(run_bytes(store, run), run->length))
+        return;
+    at += skip_prefix(at, "16") && !is_hex(at[2]) && at[2] != ' ' ? 2 : 0;
+    for (size_t i = 0; i < CRC_SIZE; i++, at += 2) {
+        if (hex_length(at = skip_hex_mark(at + strspn(at, " :=,"))) < 2)
+            return;
+        crc[i] = hex_pair(at);
+    }
+    uint16_t due = crc16(run_bytes(store, run), run->length);
+
+    if (due != (crc[0] | crc[1] << 8) && due != (crc[0] << 8 | crc[1]))
+        return;
+    add_byte(store, due & 0xffU, false);
+    add_byte(store, due >> 8, false);
+    run->length += CRC_SIZE;
+    run->end = at;
+}
+
 bool run_scan(const char *at, enum notation notation, struct run_store *store, struct run *run)
 {
     *run = (struct run){.notation = notation, .start = at, .offset = store->bytes.length};
@@ -386,6 +411,7 @@ bool run_scan(const char *at, enum notation notation, struct run_store *store, s
         drop_from(store, run->offset);
         return false;
     }
+    add_named_crc(store, run);
     const char *after = run_skip_characters(run->end, run_bytes(store, run), run->length);
 
     run->mirrored = after && is_blank(*run->end);
