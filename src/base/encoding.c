@@ -67,26 +67,24 @@ static bool is_utf16(const uint8_t *bytes, size_t length, size_t high)
     return plain * 6 > length && control * 50 < plain;
 }
 
+/* A stray byte does not spoil it: in a code page, far fewer characters are whole by chance. */
 static bool is_utf8(const uint8_t *bytes, size_t length)
 {
-    bool seen_whole = false;
+    size_t whole = 0;
+    size_t broken = 0;
 
     for (size_t i = 0; i < length;) {
         uint8_t lead = bytes[i++];
+        int more = lead < 0xc2 || lead > 0xf4 ? -1 : 1 + (lead >= 0xe0) + (lead >= 0xf0);
 
         if (lead < 0x80)
             continue;
-        if (lead < 0xc2 || lead > 0xf4)
-            return false;
-        for (int more = 1 + (lead >= 0xe0) + (lead >= 0xf0); more; more--, i++) {
-            if (i == length)
-                return seen_whole; /* else it is sooner a last letter in a code page */
-            if ((bytes[i] & 0xc0) != 0x80)
-                return false;
-        }
-        seen_whole = true;
+        for (; more > 0 && i < length && (bytes[i] & 0xc0) == 0x80; i++)
+            more--;
+        whole += more == 0;
+        broken += more < 0 || (more > 0 && (i < length || !whole)); /* the end may be a cut */
     }
-    return true;
+    return whole >= 3 * broken;
 }
 
 static bool is_lower(uint8_t byte)

@@ -145,7 +145,7 @@ static void add_line(struct lines *lines, const char *line, size_t length)
 
     if (lines->encoding == ENCODING_UTF8 && !is_utf16(found))
         lines->encoding = found;
-    else if (!ascii && !is_utf16(lines->encoding))
+    else if (found != ENCODING_UTF8 && !is_utf16(lines->encoding))
         found = lines->encoding;
     if (is_utf16(found) || is_utf16(lines->encoding))
         found = ENCODING_UTF8; /* read_more has seen to it */

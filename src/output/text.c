@@ -80,7 +80,7 @@ static void separate(struct text *text, size_t start)
 /* Plain registers in a row are one item, such as "16: 0 7 300". */
 static void add_values(struct text *text, size_t start, const struct value *values, size_t count)
 {
-    for (const struct value *value = values; value < values + count; value++) {
+    for (const struct value *value = values; count; value++, count--) {
         if (value->name) {
             separate(text, start);
             text_add(text, value->name);

@@ -13,7 +13,7 @@ ZEROS = rtu("11 03 50" + "00" * 80)
 TRAFFIC = [ASK, SAY, rtu("11 03 0000 0028"), ZEROS, rtu("11 07"), rtu("11 07 6d")]
 CLIENT, SERVER = (50000, 4001), (4001, 50000)
 
-EVERY_KIND = "# line 9600 8E1\n" + "".join(f"{1750000000 + i / 4:.3f} {line}\n" for i, line in enumerate([
+READS = [
     "> " + ASK.hex(" "), "< " + SAY.hex(" "),
     "> " + rtu("11 06 0001 0003").hex(" "), "< " + rtu("11 06 0001 0003").hex(" "),
     "> " + ASK.hex(" "), "< " + rtu("11 83 02").hex(" "),
@@ -22,7 +22,9 @@ EVERY_KIND = "# line 9600 8E1\n" + "".join(f"{1750000000 + i / 4:.3f} {line}\n" 
     "> " + b"#*IRD\r\n".hex(" "),
     "> 00 09 00 00 00 06 11 04 00 00 00 02",
     "< 00!",
-]))
+]
+EVERY_KIND = "# line 9600 8E1\n" + "".join(
+    f"{1750000000 + i / 4:.3f} {read}\n" for i, read in enumerate(READS))
 
 
 def tool(*command, stdin=b""):
@@ -42,8 +44,8 @@ def mbap(frame, transaction=1):
 @pytest.mark.parametrize("command", [
     "xxd", "xxd -a", "xxd -g1 -u", "xxd -g4 -c12", "xxd -e", "xxd -p", "xxd -i", "xxd -d",
     "hexdump", "hexdump -C", "hexdump -v", "hexdump -x", "hexdump -b", "hexdump -d", "hexdump -o",
-    "od", "od -x", "od -b", "od -Ax -tx1z", "od -Ad -tx1 -w8", "od -tu1", "od -tx4", "od -v -An -tx1",
-    "od -An -tx1",
+    "od", "od -x", "od -b", "od -Ax -tx1z", "od -Ad -tx1 -w8", "od -tu1", "od -tx4",
+    "od -v -An -tx1", "od -An -tx1",
 ])
 def test_dumps(command):
     """The length is odd, and the zeros become a row of '*'."""
@@ -93,7 +95,8 @@ def test_tcp_is_put_in_order_without_repeats():
 
 
 def test_a_hole_in_tcp_is_reported_and_passed():
-    data = network([tcp(CLIENT, 0, ASK), tcp(CLIENT, 16, ASK), tcp(SERVER, 0, SAY, acknowledged=24)])
+    data = network([tcp(CLIENT, 0, ASK), tcp(CLIENT, 16, ASK),
+                    tcp(SERVER, 0, SAY, acknowledged=24)])
     assert frames(data) == [ASK, ASK, SAY]
     assert "lacks some TCP segments" in run("-", "--json", stdin=data).err
 

@@ -40,6 +40,7 @@ static void code_pages_are_told_apart(void **state)
 
 static void broken_characters_are_replaced(void **state)
 {
+    check(BYTES("温度\xff,湿度"), ENCODING_UTF8, "温度\ufffd,湿度");
     check(BYTES("\xef\xbb\xbfx\xffy\xe6\xb8"), ENCODING_UTF8, "x\ufffdy\ufffd");
     check(BYTES("\xff\xfe\0\xdcx\0y"), ENCODING_UTF16_LE, "\ufffdx\ufffd");
 }

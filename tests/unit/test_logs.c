@@ -55,7 +55,8 @@ static void hex_is_read_in_any_spelling(void **state)
           {"11-03-00-6B-00-01-F7-46\n11.03.02.02.2B.38.F8\n", PLAIN, NULL},
           {"uint8_t q[8] = {0x11, 0x3, 0x0, 0x6B, 0x0, 0x1, 0xF7, 0x46};\n", ASKED ";", NULL},
           {"11h 03h 00h 6Bh 00h 01h 0F7h 46h\n$11$03$02$02$2B$38$F8\n", PLAIN, NULL},
-          {"\\x11\\x03\\x00\\x6b\\x00\\x01\\xf7\\x46\nb'\\x11\\x03\\x02\\x02+8\\xf8'\n", PLAIN, NULL},
+          {"\\x11\\x03\\x00\\x6b\\x00\\x01\\xf7\\x46\nb'\\x11\\x03\\x02\\x02+8\\xf8'\n",
+           PLAIN, NULL},
           {"11 03 006B 0001 F746\n11 03 02 022B [38 F8]\n", PLAIN, NULL},
           {"11 03 00 6B 00 01 CRC:F7,46\n11 03 02 02 2B (crc=0xF838)\n", PLAIN, NULL},
           {"11 3 0 6B 0 1 F7 46\n[17, 3, 2, 2, 43, 56, 248]\n", PLAIN, NULL},
@@ -73,7 +74,8 @@ static void named_programs_keep_times_and_directions(void **state)
            "20.5 ms.\n", SIDED, "minimalmodbus"},
           {"Tx:000041-" ASK "\r\nRx:000042-" SAY "\r\n", SIDED, "Modbus Poll"},
           {"000041-Tx:" ASK "\r\n000042-Rx:\r\n000043-Rx:" SAY "\r\n", SIDED, "1 line skipped"},
-          {"[RTU]>Tx > 10:00:00:250 - " ASK "\n[RTU]>Rx > 10:00:00:275 - " SAY "\n", CLOCKED, "QMod"},
+          {"[RTU]>Tx > 10:00:00:250 - " ASK "\n[RTU]>Rx > 10:00:00:275 - " SAY "\n",
+           CLOCKED, "QMod"},
           {"01.03.2026 10:00:00.250 [TX] - " ASK " \n01.03.2026 10:00:00.275 [RX] - " SAY " \n",
            DATED, "Docklight"},
           {"[10:00:00.250]发→◇" ASK " □\n[10:00:00.275]收←◆" SAY " \n", CLOCKED, "SSCOM"},
@@ -84,7 +86,8 @@ static void named_programs_keep_times_and_directions(void **state)
 static void socats_fractions_are_read_by_version(void **state)
 {
     CHECK({"> 2026/03/01 10:00:00.000250000  length=8 from=0 to=7\n " ASK "\n"
-           "< 2026/03/01 10:00:00.000275000  length=7 from=0 to=6\n " SAY "\n", DATED, "microseconds"},
+           "< 2026/03/01 10:00:00.000275000  length=7 from=0 to=6\n " SAY "\n",
+           DATED, "microseconds"},
           {"> 2026/03/01 10:00:00.250000000  length=8 from=0 to=7\n " ASK "\n"
            "< 2026/03/01 10:00:00.275000000  length=7 from=0 to=6\n " SAY "\n", DATED, NULL},
           {"> 2026/03/01 10:00:00.250000  length=8 from=0 to=7\n " ASK "    ...k...F\n--\n"
@@ -112,7 +115,8 @@ static void bytes_printed_twice_count_once(void **state)
 
 static void bytes_sent_twice_count_twice(void **state)
 {
-    CHECK({"TX " ASK "\nTX " ASK "\nTX retry: " ASK "\n", "> " ASKED ";> " ASKED ";> " ASKED ";", NULL},
+    CHECK({"TX " ASK "\nTX " ASK "\nTX retry: " ASK "\n",
+           "> " ASKED ";> " ASKED ";> " ASKED ";", NULL},
           {"Hin: 01 06 00 01 00 03 98 0B\nHer: 01 06 00 01 00 03 98 0B\n",
            "010600010003980b;010600010003980b;", NULL},
           {"TX " ASK "\nRX " ASK "\n", "> " ASKED ";< " ASKED ";", NULL});
@@ -125,8 +129,10 @@ static void dates_counters_and_lengths_are_not_data(void **state)
           {"41 " ASK "\n42 " SAY "\n43 11 03 00\n", PLAIN "110300;", NULL},
           {"No;Zeit;Richtung;Länge;Daten\n17;0,25;TX;8;" ASK "\n18;0,275;RX;7;" SAY "\n",
            "0.25 > " ASKED ";0.275 < " SAID ";", "1 line skipped"},
-          {"n,time (ms),data\n11,250," ASKED "\n12,275," SAID "\n", "0.25 " ASKED ";0.275 " SAID ";", NULL},
-          {"20260301\n20260301 100000.250 > " ASKED "\n20260301 100000.275 < " SAID "\n", DATED, NULL},
+          {"n,time (ms),data\n11,250," ASKED "\n12,275," SAID "\n",
+           "0.25 " ASKED ";0.275 " SAID ";", NULL},
+          {"20260301\n20260301 100000.250 > " ASKED "\n20260301 100000.275 < " SAID "\n",
+           DATED, NULL},
           {"1. " ASK " 08\n2. " SAY " 07\n", PLAIN, NULL},
           {"Meter 12 at 10.10.10.12, MAC 00:1B:44:11:3A:B7, 14-05-25\n" ASK "\nPage 12\n" SAY "\n",
            PLAIN, "2 lines skipped"});
@@ -135,40 +141,48 @@ static void dates_counters_and_lengths_are_not_data(void **state)
 static void stray_bytes_and_garbage_are_data(void **state)
 {
     CHECK({"00 " ASK "\n00 " SAY "\n00 " ASK "\n", "00" ASKED ";00" SAID ";00" ASKED ";", NULL},
-          {"TX " ASK "\nRX 77 7E FB\nTX " ASK "\nRX FF\n", "> " ASKED ";< 777efb;> " ASKED ";< ff;", NULL},
-          {"My log\nsent: 11 03 00 6B 00 01 46 F7\n", "> 1103006b000146f7;", "no checksum in it holds"});
+          {"TX " ASK "\nRX 77 7E FB\nTX " ASK "\nRX FF\n",
+           "> " ASKED ";< 777efb;> " ASKED ";< ff;", NULL},
+          {"My log\nsent: 11 03 00 6B 00 01 46 F7\n",
+           "> 1103006b000146f7;", "no checksum in it holds"});
 }
 
 static void times_come_in_many_forms(void **state)
 {
-    CHECK({"2026-03-01T12:00:00.25+02:00 out " ASK "\n2026-03-01T10:00:00.275Z in " SAY "\n", DATED, NULL},
+    CHECK({"2026-03-01T12:00:00.25+02:00 out " ASK "\n2026-03-01T10:00:00.275Z in " SAY "\n",
+           DATED, NULL},
           {"3/1/2026 10:00:00,250 AM sent " ASK "\n3/1/2026 10:00:00,275 AM got " SAY "\n", DATED,
            "dates taken as month/day"},
           {"28/02/2026 09:00:00 started\n01/03/2026 10:00:00.250 TX " ASK "\n"
            "01/03/2026 10:00:00.275 RX " SAY "\n", DATED, NULL},
           {"{\"hex\":\"" ASKED "\",\"ts\":1772359200250,\"dir\":\"tx\"}\n"
            "{\"hex\":\"" SAID "\",\"ts\":1772359200275,\"dir\":\"rx\"}\n", DATED, NULL},
-          {"23:59:59.9 -> " ASK "\n00:00:00.1 -> " SAY "\n", "86399.9 " ASKED ";86400.1 " SAID ";", NULL},
+          {"23:59:59.9 -> " ASK "\n00:00:00.1 -> " SAY "\n",
+           "86399.9 " ASKED ";86400.1 " SAID ";", NULL},
           {"I (250) bus: " ASK "\nI (275) bus: " SAY "\n", "0.25 " ASKED ";0.275 " SAID ";", NULL},
           {"+250 ms " ASK "\n+25 ms " SAY "\n", "0.25 " ASKED ";0.275 " SAID ";", NULL});
 }
 
 static void pastes_are_unwrapped_and_unquoted(void **state)
 {
-    CHECK({"On Monday you wrote:\n> TX: 11 03 00 6B\n> 00 01 F7 46\n>\n> RX: " SAY "\n", SIDED, NULL},
+    CHECK({"On Monday you wrote:\n> TX: 11 03 00 6B\n> 00 01 F7 46\n>\n> RX: " SAY "\n",
+           SIDED, NULL},
           {"> > " ASK "\n> < " SAY "\n", SIDED, NULL},
-          {"I send:\n\n" ASK "\n\nand the answer is:\n\n" SAY "\n\nAny ideas?\n", SIDED, "1 line skipped"},
+          {"I send:\n\n" ASK "\n\nand the answer is:\n\n" SAY "\n\nAny ideas?\n",
+           SIDED, "1 line skipped"},
           {"a line so long that the terminal wrapped it at its edge TX 11 03 00 6B 00 0\n1 F7 46\n",
            "> " ASKED ";", NULL},
           {"PC -> Meter: " ASK "\nMeter -> PC: " SAY "\n", SIDED, NULL},
           {"TX " ASK "  RX " SAY "\n", SIDED, NULL},
-          {"TX\n0000  " ASK "   ...k...F\nRX\n0000  11 03 02 02 2B 38   ....+8\n0006  F8   .\n", SIDED, NULL},
+          {"TX\n0000  " ASK "   ...k...F\nRX\n0000  11 03 02 02 2B 38   ....+8\n0006  F8   .\n",
+           SIDED, NULL},
           {"RX 0000  41 42  AB\nRX 0000  " SAY "  ....+8.\n", "< 4142;< " SAID ";", NULL});
 }
 
 static void text_protocols_are_raw_unless_they_are_in_a_log(void **state)
 {
-    CHECK({":1103006B000180\r\n#*IRD\r\n", "3a31313033303036423030303138300d0a232a4952440d0a~", "raw"},
+    CHECK({":1103006B000180\r\n#*IRD\r\n",
+           "3a31313033303036423030303138300d0a232a4952440d0a~", "raw"},
           {"sent :1103006B000180\n", "> 3a31313033303036423030303138300d0a;", NULL});
 }
 

@@ -48,7 +48,8 @@ struct log {
     int64_t last_elapsed_ns;
     uint64_t elapsed_steps, backward_steps;
 
-    uint64_t headed, unheaded; /* lines of bytes with no time of their own, by what stood above them */
+    uint64_t headed,
+        unheaded; /* lines of bytes with no time of their own, by what stood above them */
     bool after_header;
     struct origin header; /* of a line without bytes, for those below it */
     bool has_header;
@@ -82,7 +83,7 @@ static void study_headers(struct log *log)
     const struct scan *scan = &log->scan;
     bool timed = scan->stamp.kind != STAMP_NONE;
     bool has_frame = false;
- bool has_run = false;
+    bool has_run = false;
 
     for (size_t i = 0; i < scan->count; i++) {
         has_frame |= scan->candidates[i].is_frame;
@@ -145,7 +146,7 @@ static void take_header(struct log *log, const char *line)
 
     bool is_title = whole->words > 0 && log->headed < 2;
 
- if (!is_full && (full_one_waits || is_title || log->unheaded > log->headed))
+    if (!is_full && (full_one_waits || is_title || log->unheaded > log->headed))
         return;
     set_time(log, line, &header);
     if (log->has_header && !timed && !log->header.side)
