@@ -14,12 +14,13 @@ maintainer="${DEBFULLNAME:-tap485 maintainers} <${DEBEMAIL:-maintainers@tap485.i
 strip --remove-section=.comment --remove-section=.note $root/usr/bin/tap485
 find $root/usr/share/man -type f -exec gzip -9n {} +
 
+size=$(du -sk $root | cut -f1)
+mkdir $root/DEBIAN
+
 # dpkg-shlibdeps wants to be in a source package.
 printf 'Source: tap485\n\nPackage: tap485\nArchitecture: any\n' >debian/control
 depends=$(dpkg-shlibdeps -O $root/usr/bin/tap485)
 
-size=$(du -sk $root | cut -f1)
-mkdir $root/DEBIAN
 (cd $root && find usr -type f -exec md5sum {} + | sort -k2 >DEBIAN/md5sums)
 cat >$root/DEBIAN/control <<END
 Package: tap485

@@ -100,11 +100,10 @@ def test_an_ftdi_is_set_to_low_latency_and_back(guest):
 
 def test_a_break_is_a_flagged_zero(guest):
     """QEMU's FTDI tells of a break without its zero, which Linux ignores."""
-    watch(guest, "uart", "-b 9600 -w /tmp/a.pcap")
+    watch(guest, "uart", "-b 9600")
     guest.command("chardev-send-break", id="uart")
-    wait_for_bytes(guest, b"\0")
-    guest.shell("kill $!; wait")
-    assert json.loads(guest.shell("tap485 /tmp/a.pcap -f flagged --json 2>/dev/null"))["hex"] == "00"
+    row, = wait_for_bytes(guest, b"\0")
+    assert any("break" in problem for problem in row["problems"])
 
 
 @on_both
