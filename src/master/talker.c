@@ -15,6 +15,7 @@
 #define LINGER_NS (150 * NS_PER_MS)     /* for the next byte or frame of something under way */
 #define TURNAROUND_NS (200 * NS_PER_MS) /* after a broadcast, as the serial-line guide advises */
 #define FRAMED_NS ((PIPELINE_TICK_LAST_MS + 100) * NS_PER_MS) /* by then any byte is in a row */
+#define TWIN_NS (30 * NS_PER_MS) /* after a device's first answer, for a second */
 #define OURS_FOR_NS (3 * NS_PER_S)
 
 int64_t talker_char_ns(const struct talker *talker)
@@ -199,9 +200,15 @@ static void await_answer(struct job *job, int64_t deadline_ns, bool in_debt)
         bool answered = talker->outcome < DAMAGED && !talker->answer->unsure;
         int64_t until_ns = deadline_ns;
 
-        /* If this is the answer that was owed, ours may be right behind it. */
-        if (answered)
-            until_ns = in_debt && talker->replies == 1 ? MIN(linger_ns, limit_ns) : 0;
+        /* If this is the answer that was owed, ours may be right behind it; and so may a twin's. */
+        if (answered && talker->replies > 1)
+            until_ns = 0;
+        else if (answered && (in_debt || talker->company[talker->request.addr] == TWINS))
+            until_ns = MIN(linger_ns, limit_ns);
+        else if (answered)
+            until_ns = talker->company[talker->request.addr] == UNMET
+                           ? MIN(byte_ns + TWIN_NS + 4 * char_ns, limit_ns)
+                           : 0;
         else if (talker->hopeless)
             until_ns = MIN(linger_ns, deadline_ns);
         if (!answered && byte_ns > talker->framed_ns)
@@ -251,6 +258,21 @@ static bool settle_debts(struct talker *talker, int64_t timeout_ns)
     return debt->mixed || !is_copy(&debt->request, request->bytes, request->length);
 }
 
+/* What an exchange that nothing else could have confused has shown of the device's address. */
+static void note_company(struct job *job)
+{
+    struct talker *talker = job->talker;
+    int addr = talker->request.addr;
+
+    if (talker->replies > 1 && talker->company[addr] != TWINS)
+        job_warn(job,
+                 "warning: two answers came to one request, so two devices may share this address");
+    if (talker->replies > 1)
+        talker->company[addr] = TWINS;
+    else if (talker->replies && talker->company[addr] == UNMET)
+        talker->company[addr] = ALONE;
+}
+
 enum outcome talker_exchange(struct job *job, const struct request *request, int64_t timeout_ns,
                              bool *doubtful)
 {
@@ -284,7 +306,11 @@ enum outcome talker_exchange(struct job *job, const struct request *request, int
         while (job_wait(job, now_ns + TURNAROUND_NS))
             continue;
     } else if (job->state == JOB_RUNNING) {
-        await_answer(job, now_ns + timeout_ns + request->slow_ns + reply_ns, debt && debt->count);
+        bool in_debt = debt && debt->count;
+
+        await_answer(job, now_ns + timeout_ns + request->slow_ns + reply_ns, in_debt);
+        if (!in_debt && !is_answered_in_kind(request))
+            note_company(job);
         *doubtful = settle_debts(talker, timeout_ns);
     }
     talker->strays &= talker->outcome == SILENT;

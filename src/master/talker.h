@@ -56,7 +56,8 @@ struct talker {
     enum { ECHO_UNKNOWN, ECHO_NONE, ECHO_HEARD } echo;
     bool strays; /* the line leaves a stray byte where no device answers */
     struct debt debts[DEBTS_MAX];
-    bool answers[ADDR_COUNT]; /* who has answered us, however late */
+    enum { UNMET, ALONE, TWINS } company[ADDR_COUNT]; /* whether one request gets two answers */
+    bool answers[ADDR_COUNT];                         /* who has answered us, however late */
 
     int64_t sent_ns;   /* the end of our last frame */
     int64_t framed_ns; /* when the last byte that is in a row came */

@@ -161,6 +161,13 @@ def test_a_late_reply_is_not_the_next_answer(wire, late):
         (n, n) for n in range(250)}
 
 
+def test_a_twins_reply_is_not_the_next_answer(wire):
+    with Device(wire, lambda d, r: d.send(d.reply(r) * 2)):
+        done = talk("read", wire.path, 9, 0, 250, "--json")
+    assert "share this address" in done.err
+    assert values(done) == 2 * list(range(125)) + 2 * list(range(125, 250))
+
+
 def test_damage_is_asked_for_again_and_strays_are_ignored(wire):
     def noisy(device, request):
         reply = bytearray(device.reply(request))

@@ -69,7 +69,7 @@ def test_the_calibrator_reads_its_own_output(bus):
 
 
 @pytest.mark.parametrize("fault", ["noise=0.2", "cut-head=0.3", "cut-tail=0.3", "no-bias=1", "echo",
-                                   "duplicate-address:in-turn", "short-gap", "gap-in-frame"])
+                                   "short-gap", "gap-in-frame"])
 def test_reads_get_through_a_faulty_line(tmp_path, fault):
     with simulator(tmp_path / "bus", "--fault", fault) as link:
         done = talk("read", link, 2, 26, "-n", 6, "--every", 0, "--retries", 9, "--timeout", 1,
