@@ -187,36 +187,42 @@ static bool wait_out_debt(struct job *job, const struct request *request)
     return job->state == JOB_RUNNING;
 }
 
-/* A reply that has begun may run past the deadline, for as long as the longest frame takes. */
-static void await_answer(struct job *job, int64_t deadline_ns, bool in_debt)
+/* If this is the answer that was owed, ours may be right behind it; and so may a twin's. */
+static int64_t second_answer_ns(const struct talker *talker, bool in_debt)
 {
-    struct talker *talker = job->talker;
+    if (talker->replies > 1)
+        return 0;
+    if (in_debt || talker->company[talker->request.addr] == TWINS)
+        return LINGER_NS;
+    return talker->company[talker->request.addr] == UNMET ? TWIN_NS : 0;
+}
+
+/* A reply that has begun may run past the deadline, for as long as the longest frame takes. */
+static int64_t listen_until_ns(const struct talker *talker, int64_t deadline_ns, bool in_debt)
+{
     int64_t char_ns = talker_char_ns(talker);
     int64_t limit_ns = deadline_ns + FRAME_MAX * char_ns + FRAMED_NS;
+    int64_t byte_ns = live_last_byte_ns(talker->live);
+    int64_t ended_ns = byte_ns + 4 * char_ns;
 
-    for (;;) {
-        int64_t byte_ns = live_last_byte_ns(talker->live);
-        int64_t linger_ns = byte_ns + LINGER_NS + 4 * char_ns;
-        bool answered = talker->outcome < DAMAGED && !talker->answer->unsure;
-        int64_t until_ns = deadline_ns;
+    if (talker->outcome < DAMAGED && !talker->answer->unsure) {
+        int64_t more_ns = second_answer_ns(talker, in_debt);
 
-        /* If this is the answer that was owed, ours may be right behind it; and so may a twin's. */
-        if (answered && talker->replies > 1)
-            until_ns = 0;
-        else if (answered && (in_debt || talker->company[talker->request.addr] == TWINS))
-            until_ns = MIN(linger_ns, limit_ns);
-        else if (answered)
-            until_ns = talker->company[talker->request.addr] == UNMET
-                           ? MIN(byte_ns + TWIN_NS + 4 * char_ns, limit_ns)
-                           : 0;
-        else if (talker->hopeless)
-            until_ns = MIN(linger_ns, deadline_ns);
-        if (!answered && byte_ns > talker->framed_ns)
-            until_ns =
-                MAX(until_ns, MIN(talker->strays ? linger_ns : byte_ns + FRAMED_NS, limit_ns));
-        if (clock_now_ns() >= until_ns || (!job_wait(job, until_ns) && job->state != JOB_RUNNING))
-            return;
+        return more_ns ? MIN(ended_ns + more_ns, limit_ns) : 0;
     }
+    int64_t until_ns = talker->hopeless ? MIN(ended_ns + LINGER_NS, deadline_ns) : deadline_ns;
+    if (byte_ns <= talker->framed_ns)
+        return until_ns;
+    return MAX(until_ns, MIN(ended_ns + (talker->strays ? LINGER_NS : FRAMED_NS), limit_ns));
+}
+
+static void await_answer(struct job *job, int64_t deadline_ns, bool in_debt)
+{
+    int64_t until_ns;
+
+    while (job->state == JOB_RUNNING &&
+           clock_now_ns() < (until_ns = listen_until_ns(job->talker, deadline_ns, in_debt)))
+        job_wait(job, until_ns);
 }
 
 static struct debt *stalest_debt(struct talker *talker)
@@ -264,9 +270,9 @@ static void note_company(struct job *job)
     struct talker *talker = job->talker;
     int addr = talker->request.addr;
 
-    if (talker->replies > 1 && talker->company[addr] != TWINS)
-        job_warn(job,
-                 "warning: two answers came to one request, so two devices may share this address");
+    if (talker->replies > 1 && talker->company[addr] != TWINS && addr != ADDR_VC26H)
+        job_warn(job, "warning: one request got two answers, so two devices may share address %d",
+                 addr);
     if (talker->replies > 1)
         talker->company[addr] = TWINS;
     else if (talker->replies && talker->company[addr] == UNMET)

@@ -191,6 +191,7 @@ static bool send_words(struct job *job, struct writing *writing)
 
     for (uint32_t at = 0, taken; at < plan->count; at += taken) {
         struct request request = next_request(job, plan, at, &taken);
+        int64_t sent_ns = job->talker->sent_ns;
         enum outcome outcome = job_try(job, &request, TRY_WRITE);
 
         /* A refused write was not made, so this is no retry. */
@@ -200,6 +201,8 @@ static bool send_words(struct job *job, struct writing *writing)
             writing->unlocked = true;
             outcome = job_try(job, &request, TRY_WRITE);
         }
+        if (outcome == ABORTED && job->state == JOB_CANCELLED && job->talker->sent_ns != sent_ns)
+            return error_set(&job->message, "cancelled; the write may or may not have been made");
         if (!job_expect(job, &request, outcome))
             return at && error_prefix(&job->message, "only the first %u words were written: ", at);
         writing->unsure |= job->answer.unsure;

@@ -164,7 +164,7 @@ def test_a_late_reply_is_not_the_next_answer(wire, late):
 def test_a_twins_reply_is_not_the_next_answer(wire):
     with Device(wire, lambda d, r: d.send(d.reply(r) * 2)):
         done = talk("read", wire.path, 9, 0, 250, "--json")
-    assert "share this address" in done.err
+    assert "share address 9" in done.err
     assert values(done) == 2 * list(range(125)) + 2 * list(range(125, 250))
 
 
