@@ -35,7 +35,7 @@ $(BUILD)/tests/preload/%.so: tests/preload/%.c
 	$(CC) -std=c11 -D_GNU_SOURCE -Wall -Wextra -O1 -shared -fPIC -o $@ $<
 
 test-unit: $(UNIT_TESTS)
-	@failed=0; for test in $^; do $$test || failed=1; done; exit $$failed
+	@failed=0; for test in $(UNIT_TESTS); do $$test || failed=1; done; exit $$failed
 
 PYTEST = TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B -m pytest -q -p no:cacheprovider
 
