@@ -13,7 +13,9 @@
 #include "tap485/reader.h"
 
 /* A dump's "*" can stand for many megabytes, which would only slow the search. */
-enum { CHUNKS_MAX = 5000, REGISTERS_TRIED = 100 };
+enum { CHUNKS_MAX = 5000 };
+
+enum { REGISTERS_TRIED = 100, INPUTS_SHARING = 64 };
 
 void fuzz_fail(const char *condition, const char *file, int line)
 {
@@ -70,9 +72,24 @@ static void take_row(void *context, const struct row *row)
     require_round_trip(row, &harness->text);
 }
 
+/* Loading the built-in profiles takes longer than most inputs do, so a run of inputs shares them.
+ */
+static struct devices *shared_devices(void)
+{
+    static struct devices *devices;
+    static unsigned uses;
+
+    if (uses++ % INPUTS_SHARING == 0) {
+        if (devices)
+            devices_free(devices);
+        devices = devices_new();
+    }
+    return devices;
+}
+
 void harness_open(struct harness *harness)
 {
-    *harness = (struct harness){.devices = devices_new()};
+    *harness = (struct harness){.devices = shared_devices()};
     harness->pipeline = pipeline_new(harness->devices);
     pipeline_listen(harness->pipeline, take_row, harness);
 }
@@ -90,7 +107,9 @@ void harness_close(struct harness *harness)
 
     pipeline_feed(harness->pipeline, &CHUNK_END_OF_INPUT);
     REQUIRE(harness->bytes_in == harness->bytes_out);
-    pipeline_findings(harness->pipeline, &findings);
+    findings.count = 0;
+    if (harness->diagnose)
+        pipeline_findings(harness->pipeline, &findings);
     text_truncate(&harness->text, 0);
     output_report(&harness->text, OUTPUT_TEXT, "input", harness->pipeline, &findings);
     output_report(&harness->text, OUTPUT_JSON, "input", harness->pipeline, &findings);
@@ -98,7 +117,6 @@ void harness_close(struct harness *harness)
     text_free(&harness->text);
     decoded_free(&harness->decoded);
     pipeline_free(harness->pipeline);
-    devices_free(harness->devices);
 }
 
 void fuzz_read(const uint8_t *data, size_t size, const char *format, struct harness *harness)

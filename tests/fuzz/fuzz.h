@@ -21,6 +21,7 @@ struct harness {
     struct decoded decoded;
     struct text text;
     size_t bytes_in, bytes_out;
+    bool diagnose; /* the report has findings, which are slow to reach on garbage */
 };
 
 void harness_open(struct harness *harness);

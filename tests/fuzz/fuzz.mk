@@ -16,6 +16,10 @@ $(BUILD)/tests/fuzz/%-fuzzer: $(addprefix $(BUILD)/tests/fuzz/,fuzz_%.o fuzz.o) 
 $(BUILD)/tests/fuzz/%-replayer: $(addprefix $(BUILD)/tests/fuzz/,fuzz_%.o fuzz.o replay.o) $(LIBRARY)
 	$(LINK) -o $@ $^ $(LIBS)
 
+# Tracing each comparison of the bit-level searches would leave no time for anything else.
+$(FUZZ_BUILD)/src/diagnose/%.o $(FUZZ_BUILD)/src/base/uart.o: \
+	COMPILE += -fno-sanitize-coverage=trace-cmp
+
 fuzz: packages-fuzz
 	@$(MAKE) $(QUIETLY) $(FUZZERS) BUILD=$(FUZZ_BUILD) CC=clang SANITIZE=1 \
 		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link'

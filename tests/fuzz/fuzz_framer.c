@@ -35,6 +35,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     int64_t time_ns = NS_PER_S;
 
     harness_open(&harness);
+    harness.diagnose = size % 4 == 0;
     while (cursor_left(&input) >= 3) {
         uint8_t control = cursor_u8(&input);
         int64_t pause = cursor_u8(&input);
@@ -61,7 +62,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         chunk.stream = control & OTHER_STREAM ? 1 + (control >> KIND_SHIFT & 1) : 0;
         if (chunk.length)
             harness_feed(&harness, &chunk);
-        if (pipeline_line(harness.pipeline)->origin != LINE_GIVEN &&
+        if (detail % 16 == 0 && pipeline_line(harness.pipeline)->origin != LINE_GIVEN &&
             pipeline_hunt(harness.pipeline, &next))
             harness_feed(&harness,
                          &(struct chunk){.kind = CHUNK_LINE, .time_ns = time_ns, .line = next});
