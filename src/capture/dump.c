@@ -16,8 +16,8 @@ enum { ROW_MIN = 4, ROW_MAX = 256, SAMPLE_MAX = 16384, REPEAT_MAX = 1 << 28 };
  */
 struct style {
     unsigned radix;
-    size_t digits; /* 0: any even number, each two a byte */
-    size_t size;
+    unsigned digits; /* 0: any even number, each two a byte */
+    unsigned size;
     bool swapped;
     const char *name;
 };

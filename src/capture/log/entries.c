@@ -85,12 +85,13 @@ static bool same_bytes(const struct entry *a, const struct entry *b)
 /* The reply to these functions is the request over again. */
 static bool may_be_answered_alike(const struct entry *entry)
 {
+    static const uint8_t echoed[] = {5, 6, 8, 21, 22};
     const char *bytes = entry->bytes.data;
     size_t length = entry->bytes.length;
 
     if (length == 17 && bytes[0] == ':')
         return bytes[3] == '0' && strchr("568", bytes[4]);
-    return length >= 8 && memchr("\5\6\10\25\26", bytes[length == 12 && !bytes[2] ? 7 : 1], 5);
+    return length >= 8 && memchr(echoed, bytes[length == 12 && !bytes[2] ? 7 : 1], sizeof(echoed));
 }
 
 static bool are_opposite(const struct origin *a, const struct origin *b)

@@ -4,14 +4,13 @@
 #include <string.h>
 
 #include "../sniff.h"
+#include "columns.h"
 #include "tap485/alloc.h"
 
 enum {
     FAMILIES = 512,
     PROBES = 8,
     STREAM_SIZE = 600,
-    COLUMNS_MAX = 6, /* numbers before the data */
-    TRIM_MAX = 3,    /* of those, how many may look like its first bytes */
     LONG_RUN = 4,
 };
 
@@ -28,9 +27,7 @@ struct family {
     unsigned fewest_numbers;      /* before a long run */
     uint64_t lines_by_tail[2][2]; /* by whether the run is long, and whether anything follows it */
 
-    uint64_t column_votes[COLUMNS_MAX], column_reasons[COLUMNS_MAX];
-    uint64_t trailing_lengths;
-    uint64_t last_lead;
+    struct columns columns;
 
     uint8_t stream[STREAM_SIZE]; /* its latest bytes, for frames that span lines */
     size_t stream_length;
@@ -111,57 +108,6 @@ static void add_to_stream(struct layout *layout, struct family *family, const ui
     }
 }
 
-/* What a byte's two digits say when read as a decimal number, or UINT64_MAX. */
-static uint64_t as_decimal(uint8_t byte, enum notation notation)
-{
-    if (notation == NOTATION_DECIMAL)
-        return byte;
-    return byte >> 4 > 9 || (byte & 15) > 9 ? UINT64_MAX : (byte >> 4) * 10U + (byte & 15U);
-}
-
-static bool may_hold_columns(enum notation notation)
-{
-    return notation == NOTATION_PAIRS || notation >= NOTATION_UNPADDED;
-}
-
-/*
- * A counter or length of two digits looks just like a first byte. It shows by standing before a
- * frame, or by counting, on most lines. The 00 and FF of a floating line are data, and must stay.
- */
-static void vote_on_columns(struct family *family, const struct candidate *candidate,
-                            const uint8_t *bytes)
-{
-    enum notation notation = candidate->run.notation;
-    size_t length = candidate->run.length;
-    unsigned numbers = candidate->before.numbers;
-    uint64_t lead = as_decimal(bytes[0], notation);
-    uint64_t before = candidate->before.last_number;
-    bool counted = numbers && before == family->last_lead + 1;
-    bool counts = !counted && lead == family->last_lead + 1 && lead;
-
-    family->last_lead = counted ? before : lead;
-    if (numbers < COLUMNS_MAX && (candidate->is_frame || counted || before == length)) {
-        family->column_votes[numbers]++;
-        family->column_reasons[numbers] += 2;
-        return;
-    }
-    family->trailing_lengths += length > 1 && as_decimal(bytes[length - 1], notation) == length - 1;
-    for (size_t trim = 1; trim <= TRIM_MAX && trim < length && numbers + trim < COLUMNS_MAX;
-         trim++) {
-        uint64_t number = as_decimal(bytes[trim - 1], notation);
-        bool is_length =
-            number == length - trim || (bytes[trim - 1] == length - trim && length > 4);
-
-        bool is_stray = number == UINT64_MAX || number == 0 || number == 80;
-
-        if (is_length || (counts && trim == 1) ||
-            (!is_stray && sniff_is_frame(bytes + trim, length - trim))) {
-            family->column_votes[numbers + trim]++;
-            family->column_reasons[numbers + trim] += is_length || counts ? 2 : 1;
-        }
-    }
-}
-
 /* Of a line's candidates in one family, the longest speaks for it; of equals, the last. */
 static bool speaks_for_family(const struct scan *scan, const struct candidate *candidate)
 {
@@ -196,8 +142,7 @@ static void learn_candidate(struct layout *layout, struct family *family,
         family->separator = run->separator;
     if (run->length >= LONG_RUN && candidate->before.numbers < family->fewest_numbers)
         family->fewest_numbers = candidate->before.numbers;
-    if (may_hold_columns(run->notation))
-        vote_on_columns(family, candidate, bytes);
+    columns_learn(&family->columns, candidate, bytes);
     if (candidate->is_frame) {
         family->frames++;
         prove(layout, family, run->length);
@@ -359,35 +304,6 @@ static bool is_plausible(const struct layout *layout, const struct scan *scan,
            (alone || (sided && family->lines >= LONG_RUN && before->words <= 2));
 }
 
-static void trim_columns(struct layout *layout, const struct scan *scan,
-                         const struct family *family, struct pick *pick)
-{
-    const struct candidate *candidate = pick->candidate;
-    size_t whole = pick->length;
-
-    if (candidate->is_frame || !may_hold_columns(candidate->run.notation))
-        return;
-    for (size_t trim = 1; trim <= TRIM_MAX && trim <= pick->length; trim++) {
-        size_t column = candidate->before.numbers + trim;
-
-        if (column < COLUMNS_MAX && family->column_votes[column] * 2 > family->lines &&
-            family->column_reasons[column] >= (family->lines == 1 ? 2 : 3)) {
-            pick->offset += trim;
-            pick->length -= trim;
-            break;
-        }
-    }
-    const uint8_t *bytes = run_bytes(&scan->store, &candidate->run) + (whole - pick->length);
-    size_t rest = pick->length - 1;
-    bool usual = family->trailing_lengths > 1 &&
-                 family->trailing_lengths * 4 > family->lines - family->frames;
-
-    if (pick->length > 1 && as_decimal(bytes[rest], candidate->run.notation) == rest &&
-        (sniff_is_frame(bytes, rest) || (usual && !candidate->has_tail)))
-        pick->length--;
-    layout->dropped_column |= pick->length < whole;
-}
-
 /* Where the traffic has labels, a few bare bytes belong to a header or a wrapped line, or to prose.
  */
 static bool is_out_of_place(const struct layout *layout, const struct scan *scan,
@@ -436,7 +352,13 @@ static struct pick make_pick(struct layout *layout, const struct scan *scan,
     pick.folded = !candidate->is_frame && pick.length == family->longest &&
                   family->longest_lines * 4 >= family->lines * 3 && family->longest_lines > 1 &&
                   family->proof;
-    trim_columns(layout, scan, family, &pick);
+    size_t lead = columns_before(&family->columns, candidate);
+    const uint8_t *rest = run_bytes(&scan->store, &candidate->run) + lead;
+
+    pick.offset += lead;
+    pick.length -= lead;
+    pick.length -= columns_after(&family->columns, candidate, rest, pick.length);
+    layout->dropped_column |= pick.length < candidate->run.length;
     return pick;
 }
 

@@ -1,0 +1,83 @@
+#include "columns.h"
+
+#include "../sniff.h"
+
+enum { TRIM_MAX = 3 }; /* columns that may pass for first bytes */
+
+/* What a byte's two digits say when read as a decimal number, or UINT64_MAX. */
+static uint64_t as_decimal(uint8_t byte, enum notation notation)
+{
+    if (notation == NOTATION_DECIMAL)
+        return byte;
+    return byte >> 4 > 9 || (byte & 15) > 9 ? UINT64_MAX : (byte >> 4) * 10U + (byte & 15U);
+}
+
+static bool may_hold_columns(enum notation notation)
+{
+    return notation == NOTATION_PAIRS || notation >= NOTATION_UNPADDED;
+}
+
+void columns_learn(struct columns *columns, const struct candidate *candidate, const uint8_t *bytes)
+{
+    enum notation notation = candidate->run.notation;
+    size_t length = candidate->run.length;
+    unsigned numbers = candidate->before.numbers;
+    uint64_t lead = as_decimal(bytes[0], notation);
+    uint64_t before = candidate->before.last_number;
+    bool counted = numbers && before == columns->last_lead + 1;
+    bool counts = !counted && lead == columns->last_lead + 1 && lead;
+
+    if (!may_hold_columns(notation))
+        return;
+    columns->lines++;
+    columns->frames += candidate->is_frame;
+    columns->last_lead = counted ? before : lead;
+    if (numbers < COLUMNS_MAX && (candidate->is_frame || counted || before == length)) {
+        columns->votes[numbers]++;
+        columns->reasons[numbers] += 2;
+        return;
+    }
+    columns->trailing_lengths +=
+        length > 1 && as_decimal(bytes[length - 1], notation) == length - 1;
+    for (size_t trim = 1; trim <= TRIM_MAX && trim < length && numbers + trim < COLUMNS_MAX;
+         trim++) {
+        uint64_t number = as_decimal(bytes[trim - 1], notation);
+        bool is_length =
+            number == length - trim || (bytes[trim - 1] == length - trim && length > 4);
+
+        bool is_stray = number == UINT64_MAX || number == 0 || number == 80;
+
+        if (is_length || (counts && trim == 1) ||
+            (!is_stray && sniff_is_frame(bytes + trim, length - trim))) {
+            columns->votes[numbers + trim]++;
+            columns->reasons[numbers + trim] += is_length || counts ? 2 : 1;
+        }
+    }
+}
+
+size_t columns_before(const struct columns *columns, const struct candidate *candidate)
+{
+    if (candidate->is_frame)
+        return 0;
+    for (size_t trim = 1; trim <= TRIM_MAX && trim <= candidate->run.length; trim++) {
+        size_t column = candidate->before.numbers + trim;
+
+        if (column < COLUMNS_MAX && columns->votes[column] * 2 > columns->lines &&
+            columns->reasons[column] >= (columns->lines == 1 ? 2 : 3))
+            return trim;
+    }
+    return 0;
+}
+
+bool columns_after(const struct columns *columns, const struct candidate *candidate,
+                   const uint8_t *rest, size_t length)
+{
+    enum notation notation = candidate->run.notation;
+    bool usual = columns->trailing_lengths > 1 &&
+                 columns->trailing_lengths * 4 > columns->lines - columns->frames;
+
+    if (candidate->is_frame || !may_hold_columns(notation) || length < 2 ||
+        as_decimal(rest[length - 1], notation) != length - 1)
+        return false;
+    return sniff_is_frame(rest, length - 1) || (usual && !candidate->has_tail);
+}
