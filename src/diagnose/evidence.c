@@ -130,7 +130,7 @@ struct words bytes_words(const uint8_t *bytes, size_t length)
 
 bool is_pasted(const struct diagnosis *diagnosis)
 {
-    return diagnosis->frames < PASTED_FRAMES;
+    return diagnosis->frames < PASTED_FRAMES && diagnosis->bus->rows < 3 * (uint64_t)PASTED_FRAMES;
 }
 
 bool is_habit(const struct diagnosis *diagnosis, uint64_t count, uint64_t chances, unsigned one_in)

@@ -87,13 +87,7 @@ static bool convinces(const struct sample *sample, const struct recovery *recove
     if (sample->length <= PASTED_MAX)
         return recovery->frames > 0;
 
-    /* A master repeats itself, and so then does a chance fit; but not at the start of its bursts.
-     */
-    size_t bursts = sample_count_bursts(sample);
-    bool well_placed = recovery->after_silence * 8 >= bursts || bursts * 60 < sample->length;
-
-    return recovery->frames >= 2 && recovery->covered * 40 >= sample->length &&
-           (well_placed || recovery->covered * 6 >= sample->length);
+    return recovery->frames >= 2 && recovery->covered * 40 >= recovery->searched;
 }
 
 static bool if_recovered(const struct sample *sample, const struct recovery *recovery,

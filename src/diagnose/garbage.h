@@ -40,9 +40,10 @@ size_t sample_burst_end(const struct sample *sample, size_t at);
 struct recovery {
     struct line line;
     bool inverted;
-    size_t frames;        /* so many were recovered, */
-    size_t after_silence; /* of those, so many where a burst began, */
-    size_t covered;       /* and account for so many bytes */
+    size_t frames; /* so many were recovered, */
+
+    size_t covered;  /* and account for so many bytes */
+    size_t searched; /* of so many, before the search gave up */
     uint8_t frame[PROOF_MAX];
     size_t frame_length;
     size_t heard_at, heard_length;

@@ -69,7 +69,7 @@ static void weigh_noise(struct inquiry *inquiry, const struct hits *hits)
     bool crowded = inquiry->collisions_explained || inquiry->garbage_explained;
 
     /* Where senders collide, only clean single spikes still speak of noise. */
-    if (hits->all.count <= 2 * own_losses(diagnosis) ||
+    if (hits->all.count <= 2 * own_losses(diagnosis) || hits->all.count * 3 <= hits->claimed ||
         (crowded && (hits->spikes < 4 || hits->spikes * 2 < hits->all.count)))
         return;
 

@@ -174,7 +174,7 @@ bool garbage_is_too_slow(const struct sample *sample, struct garbage *garbage)
 
     for (size_t at = 0, end; at < sample->length; at = end, bursts++) {
         end = sample_burst_end(sample, at);
-        idle_tails += sample->bytes[end - 1] >= 0xc0;
+        idle_tails += sample->bytes[end - 1] >> 7;
         if (end - at < REQUEST_SIZE - 1) {
             lengths[end - at]++;
             short_bursts++;
@@ -182,7 +182,7 @@ bool garbage_is_too_slow(const struct sample *sample, struct garbage *garbage)
     }
     bool many_errors = flagged * 8 >= sample->length;
     bool by_shape =
-        bursts >= BURSTS_MIN && (idle_tails * 5 > bursts * 2 || short_bursts * 4 > bursts);
+        bursts >= BURSTS_MIN && (idle_tails * 8 > bursts * 5 || short_bursts * 4 > bursts);
 
     if (!many_errors && !by_shape)
         return false;

@@ -32,6 +32,7 @@ struct search {
     bool at_silence; /* a frame is likely to start here */
     uint8_t frame[PROOF_MAX];
     size_t frame_length, heard_end;
+    size_t heard_limit; /* no frame runs on past a silence */
 };
 
 struct receiver {
@@ -68,7 +69,7 @@ static bool send_bit(const struct search *search, struct receiver *receiver, boo
     bool level = bit != search->guess->inverted;
 
     if (receiver->bit == IDLE && receiver->level && !level) {
-        if (receiver->at == search->sample->length)
+        if (receiver->at == search->heard_limit)
             return false;
         receiver->bit = 0;
         receiver->next_look = receiver->now + search->heard_bit / 2;
@@ -201,6 +202,9 @@ static bool try_start(struct search *search, size_t at, bool firm_only)
 
     search->firm_only = firm_only;
     search->at_silence = may_start(search->sample, at);
+    search->heard_limit = search->sample->read_ns[at] == TIME_UNKNOWN
+                              ? search->sample->length
+                              : sample_burst_end(search->sample, at);
     search->steps_limit = search->steps + STEPS_PER_START;
     if (try_after(search, receiver, 0))
         return true;
@@ -217,7 +221,6 @@ static bool try_start(struct search *search, size_t at, bool firm_only)
 static void keep(struct recovery *recovery, const struct search *search, size_t start)
 {
     recovery->covered += search->heard_end - start;
-    recovery->after_silence += search->at_silence;
 
     /* A read makes the best proof, since fewest other frames would sound the same. */
     if (recovery->frames++ && (recovery->frame[1] <= 4 || search->frame[1] > 4))
@@ -239,7 +242,7 @@ void recover_frames(const struct sample *sample, struct recovery *recovery)
         .flags_known = sample_count_flagged(sample) > 0,
     };
 
-    recovery->frames = recovery->after_silence = recovery->covered = 0;
+    recovery->frames = recovery->covered = 0;
     for (size_t at = 0; at < sample->length && search.steps < STEPS_PER_SAMPLE;) {
         if (try_start(&search, at, true) ||
             (sample->length <= PASTED_MAX && may_start(sample, at) &&
@@ -249,5 +252,6 @@ void recover_frames(const struct sample *sample, struct recovery *recovery)
         } else {
             at++;
         }
+        recovery->searched = at;
     }
 }

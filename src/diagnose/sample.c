@@ -55,7 +55,7 @@ size_t sample_count_bursts(const struct sample *sample)
 
 size_t sample_burst_end(const struct sample *sample, size_t at)
 {
-    while (++at < sample->length && !sample->begins_burst[at])
-        ;
-    return at;
+    const bool *next = memchr(&sample->begins_burst[at] + 1, true, sample->length - at - 1);
+
+    return next ? (size_t)(next - sample->begins_burst) : sample->length;
 }

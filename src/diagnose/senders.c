@@ -23,6 +23,15 @@ static double noise_per_byte(const struct diagnosis *diagnosis, const struct sen
     return (double)hits / (double)bytes;
 }
 
+static uint64_t count_garbled(const struct diagnosis *diagnosis)
+{
+    uint64_t count = 0;
+
+    for (size_t i = 0; i < SENDERS; i++)
+        count += diagnosis->senders[i] ? count_of(diagnosis->senders[i], SYMPTOM_GARBLED) : 0;
+    return count;
+}
+
 /* Noise hits first and last bytes too. Is this sender's share of such hits more than it explains?
  */
 static bool keeps_to_edge(const struct inquiry *inquiry, const struct sender *sender,
@@ -35,7 +44,10 @@ static bool keeps_to_edge(const struct inquiry *inquiry, const struct sender *se
     if (!is_habit(diagnosis, count, sender->frames, 100) ||
         count <= count_of(sender, SYMPTOM_GARBLED) / 2)
         return false;
-    if ((inquiry->collisions_explained && count * 2 < sender->frames) ||
+    /* Where others collide, the edge of a neighbouring frame gets hit too. */
+    bool crowded = inquiry->collisions_explained || count * 4 < count_garbled(diagnosis);
+
+    if ((crowded && count * (inquiry->collisions_explained ? 2 : 5) < sender->frames) ||
         !(sender->good_frames || sender->asked || sender->addr == ADDR_NONE ||
           count * 10 > diagnosis->frames) ||
         count <= own_losses(diagnosis))

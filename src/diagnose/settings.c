@@ -130,8 +130,8 @@ static void raise_too_slow(struct inquiry *inquiry)
     say_no_frames(finding, diagnosis);
     if (garbage->kind == GARBAGE_UNCLEAR) {
         SAY(finding->title, "no frames: the rate is probably wrong");
-        SAY(finding->evidence, "Without error flags or silences to go by, a port that is too slow "
-                               "cannot be told from another protocol.");
+        SAY(finding->evidence, "Without error flags, a port that is too slow cannot be told from "
+                               "an unknown protocol.");
     } else {
         SAY(finding->title, "the bus runs faster than this port");
         if (garbage->ratio > 0)
@@ -196,6 +196,18 @@ static void raise_recovered(struct inquiry *inquiry)
         raise_format(inquiry);
 }
 
+/* Most protocols begin each message with a mark of their own. */
+static bool has_start_byte(const struct sample *sample)
+{
+    size_t counts[256] = {0};
+    size_t bursts = sample_count_bursts(sample);
+
+    for (size_t at = 0; at < sample->length && bursts >= 4; at++)
+        if (sample->begins_burst[at] && ++counts[sample->bytes[at]] * 5 > bursts * 2)
+            return true;
+    return false;
+}
+
 static void raise_for_garbage(struct inquiry *inquiry)
 {
     const struct diagnosis *diagnosis = inquiry->diagnosis;
@@ -218,8 +230,7 @@ static void raise_for_garbage(struct inquiry *inquiry)
         raise_floating(inquiry);
         break;
     case GARBAGE_UNCLEAR:
-        if (sample_count_flagged(sample) ||
-            sample_count_bursts(sample) * 100 > sample->length + 300)
+        if (sample_count_flagged(sample) || has_start_byte(sample))
             raise_foreign(inquiry);
         else
             raise_too_slow(inquiry);

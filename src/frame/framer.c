@@ -83,7 +83,7 @@ static void emit_frame(struct framer *framer, const struct match *match)
     const uint8_t *bytes = framer->window.bytes + framer->window.head;
     size_t length = match->length;
 
-    outlook->tcp = match->proto == PROTO_TCP;
+    outlook->last = match->proto;
     if (match->request && !match->answers) {
         layout_due(bytes[0], bytes + 1, length - RTU_OVERHEAD, &outlook->due);
         outlook->asked_crc = (uint16_t)(bytes[length - 2] | bytes[length - 1] << 8);
@@ -106,11 +106,10 @@ static void emit_piece(struct framer *framer, struct piece piece)
 static struct leftover leftover_until(struct framer *framer, size_t limit, bool closed)
 {
     framer->outlook.in_noise = framer->junk_run > NOISE_BYTES;
-    return (struct leftover){.window = &framer->window,
-                             .outlook = &framer->outlook,
-                             .limit = limit,
-                             .closed = closed,
-                             .strays_seen = framer->stray_life > 0};
+    framer->outlook.strays_seen = framer->stray_life > 0;
+    framer->outlook.reply_lost = framer->junk_run > STRAYS_MAX;
+    return (struct leftover){
+        .window = &framer->window, .outlook = &framer->outlook, .limit = limit, .closed = closed};
 }
 
 /* Gives up what the scan has passed over, but for the last `kept` bytes or fewer. */
@@ -131,7 +130,11 @@ static struct match match_at(struct framer *framer, size_t at)
     size_t junk = framer->junk_run + passed;
 
     outlook->in_noise = junk > NOISE_BYTES;
-    outlook->request_lost = junk > STRAYS_MAX && !outlook->due.head_length;
+    outlook->strays_seen = framer->stray_life > 0;
+    outlook->reply_lost =
+        outlook->due.length && junk + 1 >= outlook->due.length && junk > STRAYS_MAX;
+    outlook->request_lost = junk > STRAYS_MAX + (size_t)outlook->due.length &&
+                            (outlook->due.length || !outlook->due.head_length);
     outlook->in_step =
         (junk <= STRAYS_MAX && window_skip_glitches(window, window->head, at, passed) == at) ||
         window_pause(window, at) >= (outlook->in_noise ? PAUSE_SURE : PAUSE_LINE);

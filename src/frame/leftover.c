@@ -42,7 +42,8 @@ static bool is_one_short(const uint8_t *bytes, size_t length)
     struct shape shape = layout_of(bytes + 1, length + 1 - RTU_OVERHEAD);
 
     return layout_is_common(bytes[1]) && shape.length && shape.fit != FIT_LOOSE &&
-           !layout_of(bytes + 1, length - RTU_OVERHEAD).length && (bytes[1] != 6 || length < 8);
+           layout_of(bytes + 1, length - RTU_OVERHEAD).fit == FIT_LOOSE &&
+           (bytes[1] != 6 || length < 8);
 }
 
 static bool is_edge(const struct leftover *leftover, size_t at)
@@ -61,7 +62,7 @@ static bool is_borne_out(const struct leftover *leftover, size_t start, size_t e
 
     /* With a common function and a wrong layout, what follows may well be the rest of the frame. */
     bool strict =
-        in_noise || (layout_is_common(window->bytes[start + 1]) && !leftover->strays_seen);
+        in_noise || (layout_is_common(window->bytes[start + 1]) && !leftover->outlook->strays_seen);
     size_t pause = window_next_pause(window, start, end);
 
     if (pause < end && window_pause(window, pause) == PAUSE_SURE &&
@@ -94,7 +95,7 @@ static bool owns_zero(const struct leftover *leftover, size_t start, size_t leng
         return false;
     if (has_usual_length(bytes, length + 1) != has_usual_length(bytes, length))
         return has_usual_length(bytes, length + 1);
-    return !leftover->strays_seen && window_pause(window, at) != PAUSE_SURE &&
+    return !leftover->outlook->strays_seen && window_pause(window, at) != PAUSE_SURE &&
            !crc_run(bytes + length, leftover->limit - at, RTU_MIN);
 }
 
@@ -211,7 +212,7 @@ static size_t damaged_at(const struct leftover *leftover, size_t at)
         return due->length;
     size_t strays_end = window_skip_glitches(window, at + due->length, at + pause, STRAYS_MAX);
 
-    return strays_end == at + pause && leftover->strays_seen ? due->length : pause;
+    return strays_end == at + pause && leftover->outlook->strays_seen ? due->length : pause;
 }
 
 /* Junk runs to the next pause, or to something within it that can be known. */
@@ -249,5 +250,13 @@ struct piece leftover_next(const struct leftover *leftover)
         if (length)
             return cut_junk(leftover, at + length, false);
     }
-    return cut_junk(leftover, pause, true);
+
+    /* Whatever its start, junk as long as the reply is the reply, though the host froze within it.
+     */
+    size_t due =
+        leftover->outlook->reply_lost || window->pace->exact ? 0 : leftover->outlook->due.length;
+    bool is_reply =
+        leftover->closed && limit - window->head <= due && limit - window->head + STRAYS_MAX >= due;
+
+    return cut_junk(leftover, is_reply ? limit : pause, !is_reply);
 }

@@ -17,8 +17,7 @@ struct leftover {
     const struct window *window;
     const struct outlook *outlook;
     size_t limit;
-    bool closed;      /* a frame, a silence or the end of the input follows the limit */
-    bool strays_seen; /* this line has put stray bytes beside its frames */
+    bool closed; /* a frame, a silence or the end of the input follows the limit */
 };
 
 /* A frame at `start`, or after a stray byte or two, that its CRC and its neighbours bear out. */

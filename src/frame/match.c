@@ -6,6 +6,7 @@
 #include "tap485/framer.h"
 
 enum {
+    REQUEST_PDU = 5,
     ASCII_MIN = 9,
     ASCII_MAX = 515,
     STAR_MIN = 6,
@@ -62,7 +63,8 @@ static struct match match_star(const uint8_t *bytes, size_t have)
 
         /* A line that was cut short must not swallow the frame after it. */
         if ((bytes[at] == '#' && bytes[at + 1] == '*') ||
-            (at + 8 <= have && layout_of(bytes + at + 1, 5).length && !crc16(bytes + at, 8)))
+            (at + 8 <= have && layout_of(bytes + at + 1, REQUEST_PDU).length &&
+             !crc16(bytes + at, 8)))
             break;
     }
     return (struct match){0};
@@ -107,8 +109,11 @@ static int rank_shape(const struct shape *shape, bool due, const struct outlook 
         return outlook->in_step && !outlook->in_noise;
     if (shape->fit == FIT_FAIR && outlook->in_noise && !outlook->in_step)
         return 0;
+
+    /* Where strays are common, a 00 is more often one of those than the end of a CRC. */
     if (!shape->request)
-        return outlook->request_lost ? 4 : 2;
+        return outlook->request_lost && (shape->length < REQUEST_PDU || !outlook->strays_seen) ? 4
+                                                                                               : 2;
     return 3;
 }
 
@@ -128,9 +133,13 @@ static struct match match_rtu(const uint8_t *bytes, size_t have, const struct ou
 
     for (const struct shape *shape = shapes; shape < shapes + count; shape++) {
         size_t length = shape->length + (size_t)RTU_OVERHEAD;
-        bool due = is_due(bytes, shape, &outlook->due);
+        bool due = !outlook->reply_lost && is_due(bytes, shape, &outlook->due);
         int rank = rank_shape(shape, due, outlook);
 
+        /* The reply that is due passes without its last byte if that is 00. */
+        if (shape->fit == FIT_LOOSE && length + 1 == outlook->due.length && have > 2 &&
+            memcmp(bytes, outlook->due.head, 3) == 0)
+            continue;
         if (length > have) {
             if (rank > best_wanted) {
                 best_wanted = rank;
@@ -166,7 +175,7 @@ struct match match_frame(const uint8_t *bytes, size_t have, const struct outlook
 
     if (have < 2)
         return wanting(RTU_MIN);
-    if (outlook->tcp && outlook->in_step) {
+    if (outlook->last == PROTO_TCP && outlook->in_step) {
         match = match_tcp(bytes, have, true);
         if (match.length || match.wanted)
             return match;
@@ -179,13 +188,11 @@ struct match match_frame(const uint8_t *bytes, size_t have, const struct outlook
     else if (bytes[0] == '#' && bytes[1] == '*')
         match = either(match_star(bytes, have), match);
 
-    /* Zeros are common in RTU too, so TCP is not looked for where an RTU reply is due. */
-    if (outlook->in_step || outlook->tcp) {
-        struct match tcp = match_tcp(bytes, have, false);
-
-        if (outlook->tcp || !outlook->due.head_length)
-            match = either(match, tcp);
-    }
+    /* An RTU request for register 0 is also a Modbus/TCP header, so RTU has the first claim. */
+    if (outlook->last == PROTO_TCP)
+        return either(match, match_tcp(bytes, have, false));
+    if (outlook->last == PROTO_JUNK && outlook->in_step && !match.length && !match.wanted)
+        return match_tcp(bytes, have, false);
     return match;
 }
 

@@ -10,8 +10,10 @@
 struct outlook {
     struct due due;     /* with `head_length` 0, no request is open */
     uint16_t asked_crc; /* of the open request, to know it again when it is repeated */
+    bool strays_seen;   /* this line has put stray bytes beside its frames */
+    bool reply_lost;    /* junk came in place of the reply that was due */
     bool request_lost;  /* junk came where a request was due, so a reply may well be next */
-    bool tcp;           /* the last frame was Modbus/TCP */
+    enum proto last;    /* of the last frame; PROTO_JUNK before the first */
     bool in_step;       /* a frame has just ended, or the line has just been silent */
     bool in_noise;      /* so much junk has passed that a CRC alone will hold by chance */
 };

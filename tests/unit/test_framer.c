@@ -78,6 +78,27 @@ static void a_zero_that_ends_the_crc_is_the_frames(void **state)
     expect_rows(PASTE(ASK, reply, ASK), want);
 }
 
+static void a_write_to_register_zero_is_not_a_tcp_header(void **state)
+{
+    struct rig *rig = rig_new("9600");
+
+    rig_exact(rig, 10, "7a 10 0000 0008 10 06 0001 0002 0003 0004 0005 0006 0007 08 crc");
+    assert_int_equal(rig->count, 1);
+    assert_int_equal(rig->rows[0].frame.proto, PROTO_RTU);
+    rig_free(rig);
+}
+
+/* With a 00 after it, this request for register 0x0400 is also a reply of two registers. */
+static void a_damaged_reply_is_no_longer_due(void **state)
+{
+    struct rig *rig = PASTE("00", "11 03 00 00 00 02 crc", "11 43 04 00 00 04 d3 43 6b",
+                            "11 03 04 00 00 18 crc 00");
+
+    assert_int_equal(rig->rows[3].frame.length, 8);
+    assert_int_equal(rig->rows[3].dir, DIR_REQUEST);
+    rig_free(rig);
+}
+
 static void a_floating_line_makes_no_frame(void **state)
 {
     expect_rows(PASTE("ffff000000", "ffff00000000000000"), "[ffff000000] [ffff00000000000000]");
@@ -277,6 +298,8 @@ int main(void)
         cmocka_unit_test(three_protocols_share_a_stream),
         cmocka_unit_test(a_stray_zero_is_not_the_frames),
         cmocka_unit_test(a_zero_that_ends_the_crc_is_the_frames),
+        cmocka_unit_test(a_write_to_register_zero_is_not_a_tcp_header),
+        cmocka_unit_test(a_damaged_reply_is_no_longer_due),
         cmocka_unit_test(a_floating_line_makes_no_frame),
         cmocka_unit_test(data_that_spells_a_frame_stays_data),
         cmocka_unit_test(a_crc_that_holds_early_by_chance_does_not_cut_the_due_reply),
