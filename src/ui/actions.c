@@ -22,12 +22,12 @@ static void down(struct ui *ui)
 
 static void page_up(struct ui *ui)
 {
-    move(ui, -ui->page);
+    move(ui, -ui->page_lines);
 }
 
 static void page_down(struct ui *ui)
 {
-    move(ui, ui->page);
+    move(ui, ui->page_lines);
 }
 
 static void first(struct ui *ui)
@@ -144,7 +144,10 @@ static void redraw(struct ui *ui)
 
 static void quit(struct ui *ui)
 {
-    ui->quit = true;
+    if (ui->save)
+        ui_say(ui, STYLE_WARNING, "A save is under way. Wait for it, or cancel it with Esc.");
+    else
+        ui->quit = true;
 }
 
 static bool goes_on(const struct ui *ui)

@@ -113,13 +113,27 @@ static struct glyph take_glyph(const struct canvas *canvas, const char **string)
     return glyph;
 }
 
+/* Nearly all that is drawn is plain ASCII, which takes a quicker way. */
+static int ascii_run(const char *string, int most)
+{
+    int length = 0;
+
+    while (length < most && string[length] >= ' ' && string[length] <= '~')
+        length++;
+    return length;
+}
+
 /* It stops counting once it is past `enough`. */
 static int width_up_to(const struct canvas *canvas, const char *string, int enough)
 {
     int width = 0;
 
-    while (*string && width <= enough)
-        width += take_glyph(canvas, &string).width;
+    while (*string && width <= enough) {
+        int run = ascii_run(string, enough + 1 - width);
+
+        string += run;
+        width += run ? run : take_glyph(canvas, &string).width;
+    }
     return width;
 }
 
@@ -131,28 +145,27 @@ int canvas_width(const struct canvas *canvas, const char *string)
 static void put_up_to(struct pen *pen, enum style style, const char *string, int right)
 {
     attr_t attributes = pen->canvas->attributes[style];
+    chtype cells[RUN_MAX];
 
     if (pen->reversed)
-        attributes = (attributes & (style >= STYLE_WARNING ? ~A_NORMAL : A_BOLD)) | A_REVERSE;
-    attr_set(attributes & ~A_COLOR, (short)PAIR_NUMBER(attributes), NULL);
+        attributes = (style >= STYLE_WARNING ? attributes : attributes & A_BOLD) | A_REVERSE;
     while (*string && pen->x < right) {
-        wchar_t run[RUN_MAX + 4];
-        int length = 0;
-        int x = pen->x;
+        int run = ascii_run(string, least_of(RUN_MAX, right - pen->x));
 
-        while (*string && length < RUN_MAX) {
-            struct glyph glyph = take_glyph(pen->canvas, &string);
-
-            if (pen->x + glyph.width > right) {
-                string = "";
-                break;
-            }
-            wmemcpy(run + length, glyph.codes, (size_t)glyph.length);
-            length += glyph.length;
-            pen->x += glyph.width;
+        for (int i = 0; i < run; i++)
+            cells[i] = (chtype)*string++ | attributes;
+        if (run) {
+            mvaddchnstr(pen->y, pen->x, cells, run);
+            pen->x += run;
+            continue;
         }
-        if (length)
-            mvaddnwstr(pen->y, x, run, length);
+        struct glyph glyph = take_glyph(pen->canvas, &string);
+
+        if (pen->x + glyph.width > right)
+            return;
+        attr_set(attributes & ~A_COLOR, (short)PAIR_NUMBER(attributes), NULL);
+        mvaddnwstr(pen->y, pen->x, glyph.codes, glyph.length);
+        pen->x += glyph.width;
     }
 }
 

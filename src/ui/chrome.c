@@ -254,7 +254,7 @@ struct pen chrome_draw(struct ui *ui)
     draw_tabs(ui, &tabs_pen);
     tabs_pen.right--;
     draw_title(ui, area_line(&title), tabs_pen);
-    ui->page = most_of(body.height - 2, 1);
+    ui->page_lines = most_of(body.height - 2, 1);
     views[ui->view]->draw(ui, body);
     draw_status(ui, area_line(&status));
 

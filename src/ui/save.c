@@ -22,9 +22,11 @@ struct save {
     struct recorder *recorder; /* a capture */
     struct text pending;
 
-    const char *page;    /* the view that is saved, or NULL for rows */
-    uint64_t at, last;   /* `last` grows while the file is loading */
-    uint64_t rows, gone; /* saved, and out of reach before their turn came */
+    const struct page *page; /* or NULL for rows */
+    struct filter *filter;   /* its own, since the user may change the other meanwhile */
+    uint64_t at, last, rows;
+    bool to_the_end; /* of a file that was still loading */
+    bool missed;
 };
 
 static bool has_ending(const char *path, const char *ending)
@@ -89,6 +91,8 @@ void save_abandon(struct ui *ui)
     close_output(save, &ignored);
     if (save->draft_path.length)
         unlink(save->draft_path.data);
+    if (save->filter)
+        filter_free(save->filter);
     text_free(&save->draft_path);
     text_free(&save->pending);
     free(save->path);
@@ -115,8 +119,9 @@ static bool open_output(struct save *save, struct error *error)
 
 static bool start(struct ui *ui, const char *path, struct error *error)
 {
-    const struct view *view = views[ui->view];
+    const struct page *page = views[ui->view]->page;
     struct save *save = ui->save = xcalloc(1, sizeof(*save));
+    size_t column;
 
     save->path = realpath(path, NULL); /* a link stays a link */
     if (!save->path)
@@ -124,56 +129,58 @@ static bool start(struct ui *ui, const char *path, struct error *error)
     save->format = has_ending(path, "json") || has_ending(path, "jsonl") ? OUTPUT_JSON
                    : has_ending(path, "csv")                             ? OUTPUT_CSV
                                                                          : OUTPUT_TEXT;
-    save->last = ui->scene.last_row;
+    if (ui->sieve.filter)
+        save->filter = filter_parse(ui->sieve.expression, &column, error);
     save->at = history_first(ui->history) - 1;
+    save->last = ui->scene.last_row;
+    save->to_the_end = scene_is_loading(ui);
     if (!open_output(save, error)) {
         save_abandon(ui);
         return false;
     }
-    if (save->file && view->print && view->print(ui, &save->pending, save->format))
-        save->page = view->name;
+    if (save->file && page && (page->has_csv || save->format != OUTPUT_CSV))
+        save->page = page;
     else if (save->file)
         output_heading(&save->pending, save->format);
     return true;
 }
 
-static void finish(struct ui *ui)
+static bool move_into_place(struct save *save, struct error *error)
 {
-    struct save *save = ui->save;
-    struct text what = {0};
-    struct error error;
+    struct stat old;
 
-    live_unlock(ui->live);
-    bool saved = close_output(save, &error) &&
-                 (rename(save->draft_path.data, save->path) == 0 || failure(save, &error));
-    live_lock(ui->live);
-
-    if (save->page)
-        text_add(&what, save->page == registers_view.name ? "the registers" : "the report");
-    else
-        words_plural(&what, save->rows, "row");
-    if (!saved)
-        ui_say(ui, STYLE_FAULT, "%s", error.text);
-    else if (save->gone)
-        ui_say(ui, STYLE_WARNING, "Saved %s to %s; others left the view before their turn came.",
-               what.data, save->path);
-    else
-        ui_say(ui, STYLE_GOOD, "Saved %s to %s", what.data, save->path);
-    text_free(&what);
-    save_abandon(ui);
+    if (!close_output(save, error))
+        return false;
+    if (stat(save->path, &old) == 0)
+        chmod(save->draft_path.data, old.st_mode & ACCESSPERMS);
+    return rename(save->draft_path.data, save->path) == 0 || failure(save, error);
 }
 
-static bool write_rows(struct ui *ui, unsigned count, struct error *error)
+static void report_success(struct ui *ui)
+{
+    const struct save *save = ui->save;
+    struct text what = {0};
+
+    if (save->page)
+        text_add(&what, save->page->name);
+    else
+        words_plural(&what, save->rows, "row");
+    ui_say(ui, save->missed ? STYLE_WARNING : STYLE_GOOD, "Saved %s to %s%s", what.data, save->path,
+           save->missed ? "; others left the view before their turn came" : "");
+    text_free(&what);
+}
+
+static bool add_rows(struct ui *ui, unsigned count, struct error *error)
 {
     struct save *save = ui->save;
 
-    save->gone += save->at + 1 < history_first(ui->history);
+    if (save->to_the_end)
+        save->last = history_last(ui->history);
     for (; count && save->at < save->last; count--) {
-        uint64_t n = sieve_after(&ui->sieve, save->at);
-        const struct row *row = n && n <= save->last ? history_row(ui->history, n) : NULL;
+        const struct row *row = history_row(ui->history, ++save->at);
 
-        save->at = n && n <= save->last ? n : save->last;
-        if (!row)
+        save->missed |= !row;
+        if (!row || (save->filter && !row_passes(row, save->filter, ui->devices, &ui->decoded)))
             continue;
         save->rows++;
         if (save->recorder && !recorder_write(save->recorder, row, error))
@@ -186,19 +193,13 @@ static bool write_rows(struct ui *ui, unsigned count, struct error *error)
     return true;
 }
 
-static bool write_pending(struct ui *ui, struct error *error)
+static bool write_pending(struct save *save, struct error *error)
 {
-    struct save *save = ui->save;
     size_t length = save->pending.length;
+    bool written = !length || fwrite(save->pending.data, 1, length, save->file) == length;
 
-    if (!length)
-        return true;
-    live_unlock(ui->live);
-    bool written =
-        fwrite(save->pending.data, 1, length, save->file) == length || failure(save, error);
-    live_lock(ui->live);
     text_truncate(&save->pending, 0);
-    return written;
+    return written || failure(save, error);
 }
 
 bool save_work(struct ui *ui, unsigned count)
@@ -206,23 +207,27 @@ bool save_work(struct ui *ui, unsigned count)
     struct save *save = ui->save;
     struct error error;
 
-    if (!save || (!save->page && ui->sieve_left))
+    /* A page tells of the whole file, so it waits until all has been taken in. */
+    if (!save ||
+        (save->page && (scene_is_loading(ui) || ui->registers_left ||
+                        (save->to_the_end && ui->scene.last_row < history_last(ui->history)))))
         return false;
-    if (scene_is_playable(ui) && live_status(ui->live)->speed < 0)
-        save->last = ui->scene.last_row;
-    bool complete =
-        !scene_is_loading(ui) && (!scene_is_playable(ui) || live_status(ui->live)->speed >= 0 ||
-                                  save->last == history_last(ui->history));
+    if (save->page)
+        save->page->print(ui, &save->pending, save->format);
+    bool ok = save->page || add_rows(ui, count, &error);
+    bool more = !save->page && save->at < save->last;
+    bool complete = !more && !(save->to_the_end && scene_is_loading(ui));
 
-    if (!(save->page || write_rows(ui, count, &error)) || !write_pending(ui, &error)) {
+    live_unlock(ui->live);
+    ok = ok && write_pending(save, &error) && (!complete || move_into_place(save, &error));
+    live_lock(ui->live);
+    if (ok && !complete)
+        return more;
+    if (ok)
+        report_success(ui);
+    else
         ui_say(ui, STYLE_FAULT, "%s", error.text);
-        save_abandon(ui);
-        return false;
-    }
-    if (!save->page && save->at < save->last)
-        return true;
-    if (save->page || complete)
-        finish(ui);
+    save_abandon(ui);
     return false;
 }
 
@@ -230,6 +235,8 @@ double save_progress(const struct ui *ui)
 {
     double share = ui->save->last ? (double)ui->save->at / (double)ui->save->last : 0;
 
+    if (ui->save->page)
+        return -1;
     return scene_is_loading(ui) ? share * live_status(ui->live)->progress : share;
 }
 
@@ -283,17 +290,16 @@ size_t save_complete_path(struct ui *ui, const char *line, struct text *words)
 void save_ask(struct ui *ui)
 {
     static const struct prompt_kind kind = {.accept = accept_name, .complete = save_complete_path};
-    const struct view *view = views[ui->view];
+    const struct page *page = views[ui->view]->page;
     struct text hint = {0};
 
     if (ui->save) {
         ui_say(ui, STYLE_PLAIN, "A save is under way. Esc cancels it.");
         return;
     }
-    if (view->print)
-        text_add(&hint, view == &registers_view
-                            ? "NAME.txt, .csv or .json for the registers; .pcap for "
-                            : "NAME.txt or .json for the report; .csv or .pcap for ");
+    if (page)
+        text_printf(&hint, "NAME.txt%s or .json for %s; %s.pcap for ",
+                    page->has_csv ? ", .csv" : "", page->name, page->has_csv ? "" : ".csv or ");
     else
         text_add(&hint, "NAME.txt, .json, .csv or .pcap for ");
     words_plural(&hint, ui->sieve.passed, "row");

@@ -4,7 +4,6 @@
 #include "screens.h"
 
 #define FINDINGS_EVERY_NS NS_PER_S
-#define SILENCE_NS (10 * NS_PER_S)
 
 /* An address that we asked this seldom, and in vain, was only scanned. */
 enum { SCANNED_REQUESTS_MAX = 3 };

@@ -1,6 +1,6 @@
 /*
  * What the parts of the screens share. The screens' thread holds the engine's lock all the time,
- * except while it waits, or deals with the terminal, the disk or the master.
+ * except while it waits, or deals with the terminal or the master.
  */
 #ifndef TAP485_UI_SCREENS_H
 #define TAP485_UI_SCREENS_H
@@ -27,6 +27,15 @@ enum view_id {
     VIEW_COUNT
 };
 
+/* What a view saves in place of the rows, as text or JSON. */
+struct page {
+    const char *name;
+    bool has_csv;
+    void (*print)(struct ui *ui, struct text *text, enum output_format format);
+};
+
+extern const struct page report_page, registers_page;
+
 /* Only `name`, `draw` and `move` are required. */
 struct view {
     const char *name;
@@ -39,8 +48,7 @@ struct view {
     bool (*back)(struct ui *ui); /* false: there was nothing to close */
     const char *enter_hint;
 
-    /* What saving writes in place of the rows. False: this view has nothing in that format. */
-    bool (*print)(struct ui *ui, struct text *text, enum output_format format);
+    const struct page *page;
 
     bool prompt_rows; /* it is drawn as soon as a row comes, not a few times a second */
     bool shows_ages;  /* it changes with time alone */
@@ -74,6 +82,9 @@ struct search {
     uint64_t from, at; /* where it began and has got to */
     bool wrapped;
 };
+
+/* How long a port may be silent before that is a finding. */
+#define SILENCE_NS (10 * NS_PER_S)
 
 /* What is shown. It stands still during a pause, when `bus` is a copy that it owns. */
 struct scene {
@@ -127,7 +138,7 @@ struct ui {
     struct prompt prompt;
     struct picker picker;
     struct message message;
-    int page; /* lines that a page key moves */
+    int page_lines; /* lines that a page key moves */
     bool quit;
 
     enum view_id view, came_from; /* the same when Esc has nowhere to go back to */
@@ -214,7 +225,6 @@ void devices_ask_name(struct ui *ui);
 const struct reading *registers_selected(struct ui *ui, size_t *index);
 void registers_toggle_unseen(struct ui *ui);
 bool registers_find(struct ui *ui, const char *text, int step);
-bool registers_print(struct ui *ui, struct text *text, enum output_format format);
 void word_views_ask_one(struct ui *ui);
 void word_views_ask_all(struct ui *ui);
 void word_views_summary(struct ui *ui, struct text *text, size_t index);
@@ -225,7 +235,6 @@ void chart_draw(struct area area, const char *title, const struct histogram *his
 void timeline_draw(struct ui *ui, struct area area, const int *addrs, size_t count);
 
 enum style diagnosis_style(const struct finding *finding);
-bool diagnosis_print(struct ui *ui, struct text *text, enum output_format format);
 void diagnosis_clear(struct ui *ui);
 void diagnosis_next_frame(struct ui *ui, int step);
 

@@ -9,12 +9,13 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/signalfd.h>
+#include <term.h>
 #include <unistd.h>
 
 #include "tap485/alloc.h"
 #include "tap485/clock.h"
 
-enum { ESCAPE_DELAY_MS = 50, WAIT_MAX_MS = 3600000 };
+enum { ESCAPE_DELAY_MS = 50, WAIT_MAX_MS = 3600000, EMPTY_READS_MAX = 100 };
 
 static const int fatal_signals[] = {SIGABRT, SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGQUIT};
 
@@ -39,6 +40,7 @@ struct terminal {
     struct sigaction old_stop;
     bool guarded[COUNT_OF(fatal_signals)];
     bool key_may_wait; /* curses reads ahead, so poll cannot tell */
+    int empty_reads; /* a terminal that is no longer ours is always ready, and never gives a key */
 };
 
 /* endwin is not safe in a handler, but the program is lost, and the user's shell need not be. */
@@ -80,6 +82,19 @@ static void take_signals(struct terminal *terminal)
     terminal->signal_fd = signalfd(-1, &taken, SFD_NONBLOCK | SFD_CLOEXEC);
 }
 
+/* newterm would leak on an unknown type, and accept one that cannot move its cursor. */
+static bool can_draw(void)
+{
+    int status;
+
+    if (setupterm(NULL, STDOUT_FILENO, &status) != OK)
+        return false;
+    bool addressable = cursor_address != NULL;
+
+    del_curterm(cur_term);
+    return addressable;
+}
+
 static bool start_curses(struct terminal *terminal, struct error *error)
 {
     const char *type = getenv("TERM");
@@ -89,8 +104,8 @@ static bool start_curses(struct terminal *terminal, struct error *error)
         return error_set(error, "cannot read keys from /dev/tty: %s (use --text for plain lines)",
                          strerror(errno));
     setlocale(LC_CTYPE, "");
-    terminal->screen = newterm(NULL, stdout, terminal->input);
-    if (!terminal->screen || !tigetstr("cup"))
+    terminal->screen = can_draw() ? newterm(NULL, stdout, terminal->input) : NULL;
+    if (!terminal->screen)
         return error_set(error,
                          "cannot draw on a terminal of type \"%s\" (try TERM=xterm, or use --text)",
                          type ? type : "");
@@ -214,8 +229,12 @@ int terminal_wait(struct terminal *terminal, int first_fd, int second_fd, int64_
             obey_signals(terminal);
             return KEY_IS_OTHER;
         }
-        if (fds[0].revents)
+        if (fds[0].revents) {
             key = read_key();
+            terminal->empty_reads = key == KEY_IS_NONE ? terminal->empty_reads + 1 : 0;
+        }
+        if (terminal->empty_reads > EMPTY_READS_MAX)
+            return KEY_IS_HANG_UP;
     }
     terminal->key_may_wait = key != KEY_IS_NONE;
     return key;

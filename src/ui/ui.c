@@ -9,14 +9,14 @@
 #define HISTORY_SPOOL_BYTES (UINT64_C(16) << 30)
 
 /* How long news may wait to be drawn. */
-#define DRAW_ROWS_NS (25 * NS_PER_MS)
+#define DRAW_ROWS_NS (40 * NS_PER_MS)
 #define DRAW_OTHER_NS (200 * NS_PER_MS)
 
 #define WORK_SLICE_NS (10 * NS_PER_MS)
 #define MESSAGE_NS (12 * NS_PER_S)
 
-/* Rates and findings go on changing for a while after the last byte. Then the screens sleep. */
-#define SETTLE_NS (12 * NS_PER_S)
+/* The frame rate takes this long to fall to 0 after the last byte. Then the screens sleep. */
+#define SETTLE_NS (4 * NS_PER_S)
 
 enum { WORK_ROWS = 512 };
 
@@ -177,12 +177,13 @@ static bool work(struct ui *ui)
 
         ui->sieve_left = sieve_work(&ui->sieve, ui->history, ui->devices, last, WORK_ROWS);
         more = find_work(ui, WORK_ROWS);
-        more |= save_work(ui, WORK_ROWS);
+
         more |= ui->sieve_left > 0;
 
         unsigned count = urgent || !(more || scene_is_loading(ui)) ? WORK_ROWS : 0;
         ui->registers_left = registers_follow(ui->registers, last, count);
         more |= count && ui->registers_left;
+        more |= save_work(ui, WORK_ROWS);
     } while (more && clock_now_ns() < until_ns);
     return more;
 }
@@ -209,16 +210,18 @@ static int64_t next_tick_ns(const struct ui *ui)
 {
     const struct live_status *status = live_status(ui->live);
     int64_t now_ns = clock_now_ns();
-    int64_t heard_ns = clamped(live_last_byte_ns(ui->live), ui->scene.since_ns, INT64_MAX);
+    bool settling = live_last_byte_ns(ui->live) > now_ns - SETTLE_NS;
     bool ticking = !status->from_file && !ui->scene.paused && status->state != LIVE_ENDED &&
-                   (views[ui->view]->shows_ages || now_ns - heard_ns < SETTLE_NS);
+                   (views[ui->view]->shows_ages || settling);
 
     if (ticking || ui->scene.findings_row != ui->scene.last_row)
         return now_ns + NS_PER_S;
+    if (now_ns < ui->scene.since_ns + SILENCE_NS)
+        return ui->scene.since_ns + SILENCE_NS;
     return ui->message.text[0] ? ui->message.until_ns : INT64_MAX;
 }
 
-/* Until `quiet_ns`, rows do not end the wait: a busy bus must not mean a drawing for each. */
+/* Until `quiet_ns`, only a key ends the wait: a busy bus must not mean a drawing for each row. */
 static int wait_for_key(struct ui *ui, struct terminal *terminal, int64_t quiet_ns, int64_t tick_ns)
 {
     int news_fd = live_fd(ui->live);
@@ -226,7 +229,7 @@ static int wait_for_key(struct ui *ui, struct terminal *terminal, int64_t quiet_
 
     live_unlock(ui->live);
     int key = terminal_wait(terminal, -1, -1, quiet_ns < tick_ns ? quiet_ns : tick_ns);
-    if (key == KEY_IS_NONE)
+    if (key == KEY_IS_NONE && quiet_ns < tick_ns)
         key = terminal_wait(terminal, news_fd, master, tick_ns);
     live_lock(ui->live);
     return key;

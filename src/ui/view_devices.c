@@ -134,7 +134,7 @@ const struct view devices_view = {
     .move = scene_move_device,
     .enter = enter,
     .enter_hint = "registers",
-    .print = diagnosis_print,
+    .page = &report_page,
     .shows_ages = true,
 };
 

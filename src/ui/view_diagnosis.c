@@ -177,13 +177,12 @@ void diagnosis_clear(struct ui *ui)
     ui_say(ui, STYLE_GOOD, "Counts, timing and findings start afresh. The rows stay.");
 }
 
-bool diagnosis_print(struct ui *ui, struct text *text, enum output_format format)
+static void print_report(struct ui *ui, struct text *text, enum output_format format)
 {
-    if (format == OUTPUT_CSV)
-        return false;
     output_report(text, format, ui->options.source, live_pipeline(ui->live), &ui->scene.findings);
-    return true;
 }
+
+const struct page report_page = {.name = "the report", .print = print_report};
 
 const struct view diagnosis_view = {
     .name = "Diagnosis",
@@ -192,5 +191,5 @@ const struct view diagnosis_view = {
     .move = move,
     .enter = enter,
     .enter_hint = "its frames",
-    .print = diagnosis_print,
+    .page = &report_page,
 };

@@ -276,7 +276,7 @@ static void draw(struct ui *ui, struct area area)
     struct area about = area_cut_bottom(&area, area.height >= HEIGHT_FOR_ABOUT ? ABOUT_LINES : 0);
     size_t end = scroll_fit(scroll, count, area.height - 1);
 
-    ui->page = most_of(area.height - 1, 1);
+    ui->page_lines = most_of(area.height - 1, 1);
     for (size_t line = scroll->top, index = index_of_line(ui, line); line < end; index++) {
         if (!is_listed(ui, index))
             continue;
@@ -330,7 +330,7 @@ const struct view registers_view = {
     .shift = shift,
     .enter = enter,
     .enter_hint = "frame",
-    .print = registers_print,
+    .page = &registers_page,
     .shows_ages = true,
     .shows_registers = true,
 };

@@ -149,5 +149,5 @@ const struct view timing_view = {
     .status = status,
     .move = scene_move_device,
     .shift = shift,
-    .print = diagnosis_print,
+    .page = &report_page,
 };

@@ -206,7 +206,7 @@ static void draw_list(struct ui *ui, struct area area, uint64_t cursor)
     struct grid grid = grid_over(columns + !numbered, COUNT_OF(columns) - !numbered);
     uint64_t n = ui->traffic.top = find_top(ui, cursor, lines);
 
-    ui->page = lines;
+    ui->page_lines = lines;
     for (; n && lines--; n = sieve_after(&ui->sieve, n)) {
         const struct row *row = history_row(ui->history, n);
 

@@ -78,7 +78,7 @@ static void print_reading(const struct ui *ui, struct text *text, enum output_fo
     text_add(text, format == OUTPUT_JSON ? "}\n" : "\n");
 }
 
-bool registers_print(struct ui *ui, struct text *text, enum output_format format)
+static void print_registers(struct ui *ui, struct text *text, enum output_format format)
 {
     if (format == OUTPUT_CSV)
         text_add(text, "\xef\xbb\xbf"); /* without it, a spreadsheet garbles the units */
@@ -94,5 +94,7 @@ bool registers_print(struct ui *ui, struct text *text, enum output_format format
                 print_reading(ui, text, format, addr, reading);
         }
     }
-    return true;
 }
+
+const struct page registers_page = {
+    .name = "the registers", .has_csv = true, .print = print_registers};
