@@ -14,7 +14,7 @@ BUILD ?= build
 CHECKS := -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -fstack-protector-strong -fstack-clash-protection
 endif
 
-PACKAGES := ncursesw panelw libserialport libpcap inih
+PACKAGES := ncursesw libserialport libpcap inih
 WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wcast-qual -Wundef -Wvla \
 	-Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings $(if $(WERROR),-Werror)
 DEFINES := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DTAP485_VERSION='"$(VERSION)"' -Iinclude \

@@ -110,7 +110,7 @@ static const struct value *find_value(const struct decoded *decoded, const struc
                                       const char *name)
 {
     for (size_t i = record->first; i < record->first + record->count; i++) {
-        if (decoded->values[i].name && strcmp(decoded->values[i].name, name) == 0)
+        if (name && decoded->values[i].name && strcmp(decoded->values[i].name, name) == 0)
             return &decoded->values[i];
     }
     return NULL;
@@ -126,9 +126,11 @@ static size_t add_columns(const struct canvas *canvas, const struct decoded *dec
         const struct value *value = &decoded->values[i];
         size_t at = 1;
 
-        while (value->name && at < count && strcmp(columns[at].heading, value->name) != 0)
+        if (!value->name)
+            continue;
+        while (at < count && strcmp(columns[at].heading, value->name) != 0)
             at++;
-        if (!value->name || at == GRID_COLUMNS_MAX)
+        if (at == GRID_COLUMNS_MAX)
             continue;
         if (at == count)
             columns[count++] =
