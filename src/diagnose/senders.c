@@ -41,8 +41,12 @@ static bool keeps_to_edge(const struct inquiry *inquiry, const struct sender *se
     uint64_t count = count_of(sender, edge);
     double mimic = (edge == SYMPTOM_HEAD ? 3 : 1.5) * noise_per_byte(diagnosis, sender);
 
+    uint64_t garbled = count_of(sender, SYMPTOM_GARBLED);
+
+    /* A cut head can garble what follows it. A cut tail cannot, so twins are then likelier. */
     if (!is_habit(diagnosis, count, sender->frames, 100) ||
-        count <= count_of(sender, SYMPTOM_GARBLED) / 2)
+        (edge == SYMPTOM_HEAD ? garbled >= 2 * count
+                              : 2 * garbled > count + 2 * count_of(sender, SYMPTOM_SPIKE)))
         return false;
     /* Where others collide, the edge of a neighbouring frame gets hit too. */
     bool crowded = inquiry->collisions_explained || count * 4 < count_garbled(diagnosis);
@@ -163,7 +167,7 @@ static bool is_garbled_alone(const struct inquiry *inquiry, const struct sender 
     uint64_t bytes = 0;
 
     if (own < 3 || own * 5 < sender->frames || own * 5 < sender->asked ||
-        own <= own_losses(diagnosis) * 2 || count_of(sender, SYMPTOM_GARBLED) * 2 < own)
+        own <= own_losses(diagnosis) * 2 || count_of(sender, SYMPTOM_GARBLED) * 5 < own * 2)
         return false;
     for (size_t i = 0; i < SENDERS; i++) {
         const struct sender *other = diagnosis->senders[i];

@@ -158,7 +158,7 @@ static struct match match_rtu(const uint8_t *bytes, size_t have, const struct ou
             match.answers = due;
         }
     }
-    if (best && (best_wanted <= best || !(match.wanted_due || match.wanted == match.length + 1)))
+    if (best && best_wanted <= best)
         match.wanted = 0;
     return match;
 }
