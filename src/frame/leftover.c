@@ -37,8 +37,10 @@ static bool has_usual_length(const uint8_t *bytes, size_t length)
 }
 
 /* A frame whose CRC ends in 00 passes without that byte, but has still lost it. */
-static bool is_one_short(const uint8_t *bytes, size_t length)
+static bool is_one_short(const uint8_t *bytes, size_t length, const struct due *due)
 {
+    if (due->length && memcmp(bytes, due->head, 2) == 0)
+        return length + 1 == due->length && bytes[2] == due->head[2];
     struct shape shape = layout_of(bytes + 1, length + 1 - RTU_OVERHEAD);
 
     return layout_is_common(bytes[1]) && shape.length && shape.fit != FIT_LOOSE &&
@@ -107,7 +109,8 @@ static size_t unknown_at(const struct leftover *leftover, size_t start)
     for (size_t length = RTU_MIN - 1; (length = crc_run(bytes, have, length + 1));) {
         size_t longer = length + owns_zero(leftover, start, length);
 
-        if (!is_one_short(bytes, longer) && is_borne_out(leftover, start, start + longer))
+        if (!is_one_short(bytes, longer, &leftover->outlook->due) &&
+            is_borne_out(leftover, start, start + longer))
             return longer;
     }
     return 0;

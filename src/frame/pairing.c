@@ -3,77 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "conversation.h"
 #include "tap485/alloc.h"
-#include "tap485/checksum.h"
-#include "tap485/damage.h"
 #include "tap485/vc26h.h"
-
-enum {
-    EXCHANGES = 256, /* kept, for Modbus/TCP's many at once */
-    LATE_REACH = 12, /* how many requests back a late reply is looked for */
-    LINKS = 512,
-    USUALS = 64,
-    SIDES = SIDE_OURS + 1,
-    ASCII_ACK = 0x06,
-    ASCII_NAK = 0x15,
-};
-
-/* A repeat of a write is its reply, unless it comes as late as this. */
-static const int64_t longest_write_ns = 900 * NS_PER_MS;
-
-struct exchange {
-    uint64_t n; /* 0: none */
-    uint64_t fingerprint;
-    int64_t end_ns;
-    uint16_t link;
-    uint16_t transaction;
-    int addr, fc;
-    enum side side;
-    uint8_t asked[ROW_ASKED_MAX];
-    uint8_t asked_length;
-    struct due due;
-    bool damaged;  /* the request itself */
-    bool optional; /* no reply is owed */
-    bool doubled;  /* it repeated the one before at once */
-    bool is_text;  /* Modbus ASCII or #* */
-    bool echoed;
-    bool answered, seconded;
-    bool garbled; /* something came for a reply, but not intact */
-};
-
-/* One bus, or one full-duplex link or connection. */
-struct link {
-    uint64_t current;                 /* the count of exchanges when its last began, or 0 */
-    bool asks[SIDES], answers[SIDES]; /* what each side has plainly done */
-    bool echoes;
-    unsigned plain_run;    /* exchanges in a row without an echo */
-    unsigned doubled_run;  /* and in a row whose request came twice */
-    int64_t timeout_ns;    /* how long the master last waited in vain, or 0 */
-    int64_t slowest_ns;    /* about the longest latency of late */
-    enum proto text_proto; /* of its last line of text, or PROTO_JUNK */
-    bool after_junk;
-};
-
-struct pairing {
-    struct exchange exchanges[EXCHANGES];
-    uint64_t count;
-    struct link links[LINKS];
-    struct usual usuals[USUALS];
-    int64_t late_ns[ADDR_COUNT]; /* the latency of its last late reply, or 0 */
-    bool twinned[ADDR_COUNT];    /* a request to this address has had two replies */
-    bool zero_answers;           /* a device answers at the broadcast address */
-};
-
-/* What is known of the row in hand. */
-struct turn {
-    struct row *row;
-    struct link *link;
-    struct exchange *current; /* or NULL */
-    uint64_t fingerprint;
-    uint16_t link_number;
-    uint16_t transaction;
-    bool may_ask, may_answer;
-};
 
 struct pairing *pairing_new(void)
 {
@@ -96,204 +28,6 @@ static uint64_t fingerprint_of(const struct frame *frame)
                (frame->proto == PROTO_ASCII || frame->proto == PROTO_VC26H ? 2 : 0),
            sizeof(ends[1]));
     return ((uint64_t)ends[0] << 32 | ends[1]) + frame->length;
-}
-
-static int64_t silence_since(const struct exchange *exchange, const struct row *row)
-{
-    if (exchange->end_ns == TIME_UNKNOWN || row->start_ns == TIME_UNKNOWN)
-        return TIME_UNKNOWN;
-    return row->start_ns > exchange->end_ns ? row->start_ns - exchange->end_ns : 0;
-}
-
-/* RST, RS? and RD? are commands, though they begin like the answers RS and RD. */
-static void read_star(struct turn *turn)
-{
-    struct row *row = turn->row;
-    const uint8_t *text = row->pdu;
-    bool data = text[0] == 'R' && (text[1] == 'S' || text[1] == 'D') &&
-                !(row->pdu_length > 2 && (text[2] == '?' || text[2] == 'T'));
-
-    row->addr = ADDR_VC26H;
-    turn->may_answer = data || text[0] == ASCII_ACK || text[0] == ASCII_NAK;
-    turn->may_ask = !turn->may_answer;
-}
-
-/* Whether the row follows the open request about as soon as replies do on this link. */
-static bool comes_as_reply(const struct turn *turn)
-{
-    int64_t silence_ns = silence_since(turn->current, turn->row);
-
-    return silence_ns != TIME_UNKNOWN &&
-           silence_ns <= turn->link->slowest_ns * 3 / 2 + 20 * NS_PER_MS;
-}
-
-/* Laid out as a request, but of an absurd size or with the due byte count, where a reply is due. */
-static bool is_bent_reply(const struct turn *turn, const struct shape *shape)
-{
-    const struct exchange *current = turn->current;
-    const struct row *row = turn->row;
-
-    if (!current || current->answered || current->addr != row->addr || current->fc != row->fc ||
-        current->fingerprint == turn->fingerprint || !layout_is_common(row->fc) ||
-        row->frame.side == SIDE_SENT || row->frame.side == SIDE_OURS)
-        return false;
-    return shape->fit == FIT_LOOSE || (current->due.head_length == 3 &&
-                                       row->pdu[1] == current->due.head[2] && comes_as_reply(turn));
-}
-
-static void read_modbus(struct turn *turn)
-{
-    struct row *row = turn->row;
-    struct shape shape = layout_of(row->pdu, row->pdu_length);
-    bool exception = row->pdu[0] & EXCEPTION_BIT;
-
-    row->addr = row->pdu[-1];
-    row->fc = row->pdu[0] & ~EXCEPTION_BIT;
-    if (row->frame.proto == PROTO_TCP)
-        turn->transaction = (uint16_t)(row->frame.bytes[0] << 8 | row->frame.bytes[1]);
-
-    /* Function 8 may carry any amount of data, and 43 has other uses than 14. */
-    if (!shape.length && layout_is_standard(row->fc) && row->fc != 8 && row->fc != 43)
-        row->marks |= ROW_MALFORMED;
-
-    /* Another maker may use an instrument's codes the other way round. */
-    bool known = shape.length && (layout_is_standard(row->fc) || shape.fit > FIT_LOOSE);
-    bool counted = row->pdu_length > 5 && row->pdu[1] + 2U == row->pdu_length;
-
-    if (shape.request && !shape.reply && is_bent_reply(turn, &shape)) {
-        row->marks |= ROW_MALFORMED;
-        known = false;
-    }
-    turn->may_answer = !known || shape.reply;
-    turn->may_ask = known ? shape.request : !exception && (turn->current || !counted);
-}
-
-static bool is_addressed(const struct exchange *exchange, const struct turn *turn)
-{
-    return exchange->n && exchange->link == turn->link_number &&
-           exchange->addr == turn->row->addr && exchange->fc == turn->row->fc &&
-           exchange->transaction == turn->transaction;
-}
-
-static bool is_as_due(const struct exchange *exchange, const struct row *row)
-{
-    const struct due *due = &exchange->due;
-
-    if (!due->length || layout_is_refusal(row->pdu, row->pdu_length))
-        return true;
-
-    /* A device may confirm another value than was written, but not another register. */
-    return row->pdu_length + RTU_OVERHEAD == due->length &&
-           memcmp(row->pdu, due->head + 1, due->head_length > 3 ? 3 : 2) == 0;
-}
-
-/* The request that the row answers: the open one, or one that the master has given up. */
-static struct exchange *find_asked(struct pairing *pairing, const struct turn *turn)
-{
-    struct exchange *current = turn->current;
-    bool addressed = current && is_addressed(current, turn);
-    bool tcp = turn->row->frame.proto == PROTO_TCP;
-    struct exchange *answered = addressed ? current : NULL;
-
-    if (addressed && !current->answered && is_as_due(current, turn->row))
-        return current;
-    if (current && current->damaged && !current->answered &&
-        (current->addr == turn->row->addr || current->fc == turn->row->fc))
-        return current;
-    if (turn->link->after_junk && !tcp)
-        return addressed && !current->answered ? current : NULL;
-
-    for (uint64_t back = 0; back < (tcp ? EXCHANGES : LATE_REACH) && back < pairing->count;
-         back++) {
-        struct exchange *exchange = &pairing->exchanges[(pairing->count - 1 - back) % EXCHANGES];
-
-        if (exchange == current || !is_addressed(exchange, turn) ||
-            !(tcp || is_as_due(exchange, turn->row)))
-            continue;
-        if (!exchange->answered && !exchange->garbled && !exchange->damaged)
-            return exchange;
-        if (!answered && back == 1 && exchange->answered && current && !current->answered)
-            answered = exchange;
-    }
-    return answered;
-}
-
-static bool comes_at_once(const struct turn *turn)
-{
-    int64_t silence_ns = silence_since(turn->current, turn->row);
-
-    return silence_ns != TIME_UNKNOWN && silence_ns < line_char_ns(&turn->row->frame.line);
-}
-
-/* The row is the open request, byte for byte: its echo, its reply, or a retry. */
-static enum direction direct_repeat(const struct turn *turn)
-{
-    const struct exchange *current = turn->current;
-    const struct link *link = turn->link;
-    enum side side = turn->row->frame.side;
-    int64_t silence_ns = silence_since(current, turn->row);
-    bool crossed = side != current->side;
-    bool may_answer = turn->may_answer && !current->optional &&
-                      (current->due.length || crossed || turn->row->fc == 8);
-
-    if (!crossed && side != SIDE_UNKNOWN && !link->answers[side] &&
-        (side != SIDE_RECEIVED || link->answers[SIDE_SENT] || link->answers[SIDE_OURS]))
-        return DIR_REQUEST;
-    if (!current->echoed && turn->row->frame.proto != PROTO_TCP) {
-        bool soon = silence_ns == TIME_UNKNOWN || silence_ns < 40 * NS_PER_MS;
-
-        if (crossed ? !turn->may_answer || link->echoes : link->echoes && soon)
-            return DIR_ECHO;
-        if (!link->plain_run && comes_at_once(turn) && !may_answer)
-            return DIR_ECHO;
-    }
-    if (!may_answer)
-        return DIR_REQUEST;
-    if (crossed || silence_ns == TIME_UNKNOWN)
-        return DIR_REPLY;
-    int64_t limit_ns = link->timeout_ns ? link->timeout_ns * 7 / 8 : longest_write_ns;
-
-    return silence_ns < limit_ns && silence_ns < longest_write_ns ? DIR_REPLY : DIR_REQUEST;
-}
-
-static enum direction direct(struct pairing *pairing, const struct turn *turn)
-{
-    const struct exchange *current = turn->current;
-    const struct link *link = turn->link;
-    enum side side = turn->row->frame.side;
-
-    if (!turn->may_ask)
-        return DIR_REPLY;
-    if (current && !current->answered && current->fingerprint == turn->fingerprint)
-        return direct_repeat(turn);
-    if (!turn->may_answer)
-        return DIR_REQUEST;
-    if (current && current->answered && !current->seconded &&
-        current->fingerprint == turn->fingerprint && pairing->twinned[current->addr])
-        return DIR_REPLY;
-    if (side != SIDE_UNKNOWN && link->asks[side] != link->answers[side] &&
-        (link->answers[side] || side != SIDE_RECEIVED))
-        return link->asks[side] ? DIR_REQUEST : DIR_REPLY;
-
-    const struct exchange *asked = find_asked(pairing, turn);
-
-    if (!asked || asked->answered)
-        return DIR_REQUEST;
-    if (asked->damaged)
-        return asked->addr == turn->row->addr && asked->fc == turn->row->fc && comes_as_reply(turn)
-                   ? DIR_REPLY
-                   : DIR_REQUEST;
-    if (asked != current && turn->row->frame.proto != PROTO_TCP) {
-        int64_t silence_ns = silence_since(asked, turn->row);
-
-        /* A write again, or its late reply? The device's last late reply is the measure. */
-        if (silence_ns == TIME_UNKNOWN || silence_ns >= pairing->late_ns[asked->addr] * 3 / 2)
-            return DIR_REQUEST;
-    }
-    return !asked->optional && (is_as_due(asked, turn->row) || turn->row->marks & ROW_MALFORMED ||
-                                side != asked->side)
-               ? DIR_REPLY
-               : DIR_REQUEST;
 }
 
 static void give_up(struct turn *turn)
@@ -338,6 +72,8 @@ static void open_exchange(struct pairing *pairing, struct turn *turn)
 {
     struct row *row = turn->row;
 
+    if (turn->current && turn->current->answered && !turn->current->seconded)
+        pairing->twinned[turn->current->addr] = false;
     give_up(turn);
     bool doubled = row->marks & ROW_RETRY && row->waited_ns < 20 * NS_PER_MS;
     struct exchange *exchange = &pairing->exchanges[pairing->count++ % EXCHANGES];
@@ -365,8 +101,7 @@ static void open_exchange(struct pairing *pairing, struct turn *turn)
         (uint8_t)(row->pdu_length < ROW_ASKED_MAX ? row->pdu_length : ROW_ASKED_MAX);
     memcpy(exchange->asked, row->pdu, exchange->asked_length);
     if (row->addr == ADDR_VC26H) {
-        /* It may switch off before it answers, and with no checksum, an unknown command may be
-         * noise. */
+        /* It may switch off before it answers; and an unknown command may be noise. */
         exchange->optional =
             memcmp(exchange->asked, "RST", 3) == 0 || !vc26h_command_of(row->pdu, row->pdu_length);
         return;
@@ -435,11 +170,7 @@ static void place_frame(struct pairing *pairing, struct turn *turn)
     struct row *row = turn->row;
 
     turn->fingerprint = fingerprint_of(&row->frame);
-    if (row->frame.proto == PROTO_VC26H)
-        read_star(turn);
-    else
-        read_modbus(turn);
-    row->dir = direct(pairing, turn);
+    row->dir = direct_frame(pairing, turn);
 
     if (row->dir == DIR_ECHO) {
         turn->current->echoed = turn->link->echoes = true;
@@ -453,51 +184,6 @@ static void place_frame(struct pairing *pairing, struct turn *turn)
     if (row->frame.proto == PROTO_ASCII || row->frame.proto == PROTO_VC26H)
         turn->link->text_proto = row->frame.proto;
     turn->link->after_junk = false;
-}
-
-/* On a bus that carries lines of text, junk may be one of those. */
-static bool judge_as_line(const struct turn *turn, bool open, struct verdict *verdict)
-{
-    const struct frame *frame = &turn->row->frame;
-    const struct exchange *current = turn->current;
-    enum damage damage =
-        turn->link->text_proto != PROTO_JUNK ? damage_judge_line(frame) : DAMAGE_UNKNOWN;
-
-    if (damage == DAMAGE_UNKNOWN)
-        return false;
-    *verdict = (struct verdict){
-        damage, damage == DAMAGE_TAIL_LOST, DIR_REQUEST, ADDR_VC26H, FC_NONE, false};
-    if (open && current->is_text && !current->damaged) {
-        verdict->dir = DIR_REPLY;
-        verdict->addr = current->addr;
-        verdict->fc = current->fc;
-    } else if (turn->link->text_proto == PROTO_ASCII) {
-        bool legible = frame->bytes[0] == ':' && hex_digit(frame->bytes[1]) >= 0 &&
-                       hex_digit(frame->bytes[2]) >= 0;
-
-        verdict->dir = legible ? DIR_REQUEST : DIR_UNKNOWN;
-        verdict->addr =
-            legible ? hex_digit(frame->bytes[1]) * 16 + hex_digit(frame->bytes[2]) : ADDR_NONE;
-    }
-    return true;
-}
-
-static struct verdict judge_junk(const struct pairing *pairing, const struct turn *turn, bool open)
-{
-    const struct frame *frame = &turn->row->frame;
-    const struct exchange *current = turn->current;
-    const struct due *due =
-        open && !current->is_text && current->due.head_length ? &current->due : NULL;
-    struct verdict verdict = damage_judge(frame, due, pairing->usuals, USUALS);
-
-    /* A damaged request is seldom answered. */
-    if (due && current->damaged && !(verdict.proven && comes_as_reply(turn)))
-        verdict = damage_judge(frame, NULL, pairing->usuals, USUALS);
-    if (verdict.proven || verdict.damage == DAMAGE_STRAY || judge_as_line(turn, open, &verdict))
-        return verdict;
-    if (open && current->is_text && !current->damaged && frame->length >= RTU_MIN)
-        return (struct verdict){DAMAGE_GARBLED, 0, DIR_REPLY, current->addr, current->fc, false};
-    return verdict;
 }
 
 static void place_junk(struct pairing *pairing, struct turn *turn)
