@@ -35,6 +35,8 @@ __attribute__((format(printf, 1, 2))) static void note(const char *format, ...)
     int fd = path ? open(path, O_WRONLY | O_APPEND | O_CREAT, 0644) : -1;
     va_list arguments;
 
+    if (fd < 0)
+        return;
     va_start(arguments, format);
     vdprintf(fd, format, arguments);
     va_end(arguments);
