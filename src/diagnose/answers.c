@@ -108,7 +108,7 @@ static void weigh_silence(struct inquiry *inquiry, size_t index, bool others_ans
 
     /* A request can be damaged at the device and yet look sound from here. */
     bool excused = inquiry->noisy || inquiry->collisions_explained || inquiry->twinned[index] ||
-                   own_losses(diagnosis);
+                   inquiry->damage_claimed[MASTER] || own_losses(diagnosis);
 
     if (!missed->count || (inquiry->echoing && missed->count <= diagnosis->doubled.count) ||
         (excused && !is_absent(sender) &&

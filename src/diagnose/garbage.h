@@ -87,7 +87,7 @@ extern const uint32_t usual_rates[];
 enum ninth_bit { NINTH_EVEN, NINTH_ODD, NINTH_STOP, NINTH_COUNT };
 
 struct parity_evidence {
-    uint64_t frames, bytes, flagged_frames, flagged_bytes;
+    uint64_t frames, bytes, flagged_frames;
     uint64_t against[NINTH_COUNT]; /* bytes or reads that were not flagged as each would have it */
 };
 

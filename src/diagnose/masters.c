@@ -96,8 +96,10 @@ static struct period period_of(const struct rhythm *rhythm)
         return (struct period){0};
     memcpy(sorted, rhythm->intervals_ns, sizeof(sorted));
     qsort(sorted, count, sizeof(*sorted), compare_times);
-    double ms = (double)sorted[count / 3] / NS_PER_MS;
-    double spread_ms = (double)(sorted[count / 2 + 1] - sorted[count / 8]) / NS_PER_MS;
+    int64_t period_ns = sorted[count / 3];
+    int64_t spread_ns = sorted[count / 2 + 1] - sorted[count / 8];
+    double ms = (double)period_ns / NS_PER_MS;
+    double spread_ms = (double)spread_ns / NS_PER_MS;
 
     return (struct period){spread_ms * 8 < ms ? ms : 0, spread_ms};
 }

@@ -48,8 +48,7 @@ void parity_add(struct parity_evidence *evidence, const struct frame *good)
     if (!good->flags)
         return;
     evidence->flagged_frames++;
-    for (size_t at = 0; at < good->length; at++)
-        evidence->flagged_bytes += good->flags[at] != 0;
+
     for (size_t i = 0, start = 0; i < good->span_count; start += good->spans[i++].length)
         weigh_read(evidence, good, start, &good->spans[i]);
 }
@@ -68,10 +67,8 @@ bool parity_explain(const struct parity_evidence *evidence, const struct line *r
         other = worse;
     }
 
-    /* It flags half of all bytes or more, so hardly a frame escapes. A stray byte's flag does not.
-     */
-    if (evidence->flagged_frames * 5 < evidence->frames * 4 ||
-        evidence->flagged_bytes * 5 < evidence->bytes || !evidence->frames ||
+    /* It flags about half of all bytes, so hardly a frame escapes. */
+    if (evidence->flagged_frames * 5 < evidence->frames * 4 || !evidence->frames ||
         evidence->against[best] * 25 > evidence->bytes)
         return false;
     *sure = evidence->against[other] > evidence->against[best];

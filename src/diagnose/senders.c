@@ -39,7 +39,7 @@ static bool keeps_to_edge(const struct inquiry *inquiry, const struct sender *se
 {
     const struct diagnosis *diagnosis = inquiry->diagnosis;
     uint64_t count = count_of(sender, edge);
-    double mimic = (edge == SYMPTOM_HEAD ? 3 : 1.5) * noise_per_byte(diagnosis, sender);
+    double mimic = 3 * noise_per_byte(diagnosis, sender);
 
     uint64_t garbled = count_of(sender, SYMPTOM_GARBLED);
 

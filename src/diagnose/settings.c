@@ -263,6 +263,10 @@ static void weigh_flags(struct inquiry *inquiry)
 
     if (!parity_explain(parity, &diagnosis->sample.line, &bus, &sure))
         return;
+
+    /* An adapter that flags whole packets flags a frame for the stray byte beside it. */
+    if (!sure && diagnosis->strays.count * 4 > parity->flagged_frames)
+        return;
     struct finding *finding = finding_raise(inquiry, FINDING_WRONG_PARITY, SEVERITY_FAULT,
                                             ADDR_NONE, &diagnosis->flagged, diagnosis->frames);
 

@@ -8,7 +8,7 @@
 #include "tap485/pipeline.h"
 #include "tap485/text.h"
 
-enum { STRIKES_MIN = 3, HUNT_EXCHANGES_MAX = 60, TALLY_SIZE = 1 << 16 };
+enum { STRIKES_MIN = 3, CLASHES_MIN = 6, HUNT_EXCHANGES_MAX = 60, TALLY_SIZE = 1 << 16 };
 
 static unsigned draw(uint64_t *seed, unsigned limit)
 {
@@ -51,6 +51,7 @@ struct trial trial_draw(uint64_t seed, const enum finding_id *faults, size_t fau
     options->untimed = draw(&seed, 10) == 0;
     options->instruments = draw(&seed, 8) == 0;
     trial.exchanges = 60 + draw(&seed, 140);
+    trial.live = !options->untimed && options->seed % 2;
     for (; options->fault_count < fault_count; options->fault_count++)
         options->faults[options->fault_count] = draw_fault(&seed, faults[options->fault_count]);
     return trial;
@@ -67,6 +68,7 @@ struct run {
     enum direction last_dir;
     int64_t needed_ns, end_ns;
     int64_t last_read_ns, tick_ns;
+    bool hunts;
     uint64_t locked_at;
 };
 
@@ -132,6 +134,43 @@ static void feed(void *context, const struct chunk *chunk)
     pipeline_feed(run->pipeline, chunk);
 }
 
+static void steer(struct run *run, const struct chunk *chunk)
+{
+    struct line next;
+
+    feed(run, chunk);
+    if (!pipeline_hunt(run->pipeline, &next))
+        return;
+    sim_set_receiver(run->sim, &next);
+    feed(run, &(struct chunk){.kind = CHUNK_LINE, .line = next});
+    run->locked_at = next.origin == LINE_FOUND ? run->requests : 0;
+}
+
+/* As a live port does, with the ticks that it owes. */
+static void feed_live(void *context, const struct chunk *chunk)
+{
+    static const int64_t delays_ms[] = {PIPELINE_TICK_SOON_MS, PIPELINE_TICK_LAST_MS};
+    struct run *run = context;
+    struct chunk copy = *chunk;
+
+    if (chunk->kind == CHUNK_LINE && run->hunts)
+        copy.line.origin = LINE_TRYING;
+    for (size_t i = 0; chunk->kind == CHUNK_BYTES && i < COUNT_OF(delays_ms); i++) {
+        int64_t tick_ns = run->last_read_ns + delays_ms[i] * NS_PER_MS;
+
+        if (i == 0 && tick_ns >= chunk->time_ns &&
+            chunk->time_ns - run->tick_ns > delays_ms[0] * NS_PER_MS)
+            tick_ns = chunk->time_ns - 1;
+        if (run->last_read_ns && tick_ns < chunk->time_ns) {
+            run->tick_ns = tick_ns;
+            steer(run, &(struct chunk){.kind = CHUNK_TICK, .time_ns = tick_ns});
+        }
+    }
+    if (chunk->kind == CHUNK_BYTES)
+        run->last_read_ns = chunk->time_ns;
+    steer(run, &copy);
+}
+
 static struct run start(const struct trial *trial)
 {
     struct run run = {.trial = trial,
@@ -179,7 +218,7 @@ static bool can_show(const struct run *run, size_t index)
     } else if (id == FINDING_BUS_LOAD) {
         return !options->untimed && true_load(run) > 0.92;
     } else if (id == FINDING_TWO_MASTERS) {
-        return run->clashes >= 2 * STRIKES_MIN;
+        return run->clashes >= CLASHES_MIN;
     } else if (id == FINDING_WRONG_PARITY) {
         return !sim_fault_needs_uart(fault) || options->flags != SIM_FLAG_NOTHING;
     } else if (id <= FINDING_WRONG_BAUD) {
@@ -245,7 +284,7 @@ struct result trial_diagnose(const struct trial *trial)
 
     sim_witness(run.sim, witness, &run);
     pipeline_listen(run.pipeline, see_row, &run);
-    sim_run_exchanges(run.sim, trial->exchanges, feed, &run);
+    sim_run_exchanges(run.sim, trial->exchanges, trial->live ? feed_live : feed, &run);
     pipeline_feed(run.pipeline, &CHUNK_END_OF_INPUT);
     pipeline_findings(run.pipeline, &findings);
 
@@ -259,43 +298,6 @@ struct result trial_diagnose(const struct trial *trial)
     return result;
 }
 
-static void steer(struct run *run, const struct chunk *chunk)
-{
-    struct line next;
-
-    feed(run, chunk);
-    if (!pipeline_hunt(run->pipeline, &next))
-        return;
-    sim_set_receiver(run->sim, &next);
-    feed(run, &(struct chunk){.kind = CHUNK_LINE, .line = next});
-    run->locked_at = next.origin == LINE_FOUND ? run->requests : 0;
-}
-
-/* As a live port does, with the ticks that it owes. */
-static void feed_live(void *context, const struct chunk *chunk)
-{
-    static const int64_t delays_ms[] = {PIPELINE_TICK_SOON_MS, PIPELINE_TICK_LAST_MS};
-    struct run *run = context;
-    struct chunk copy = *chunk;
-
-    if (chunk->kind == CHUNK_LINE)
-        copy.line.origin = LINE_TRYING;
-    for (size_t i = 0; chunk->kind == CHUNK_BYTES && i < COUNT_OF(delays_ms); i++) {
-        int64_t tick_ns = run->last_read_ns + delays_ms[i] * NS_PER_MS;
-
-        if (i == 0 && tick_ns >= chunk->time_ns &&
-            chunk->time_ns - run->tick_ns > delays_ms[0] * NS_PER_MS)
-            tick_ns = chunk->time_ns - 1;
-        if (run->last_read_ns && tick_ns < chunk->time_ns) {
-            run->tick_ns = tick_ns;
-            steer(run, &(struct chunk){.kind = CHUNK_TICK, .time_ns = tick_ns});
-        }
-    }
-    if (chunk->kind == CHUNK_BYTES)
-        run->last_read_ns = chunk->time_ns;
-    steer(run, &copy);
-}
-
 unsigned trial_hunt(const struct trial *trial, char said[256])
 {
     struct trial live = *trial;
@@ -303,6 +305,8 @@ unsigned trial_hunt(const struct trial *trial, char said[256])
     live.options.untimed = false;
     live.options.receiver = LINE_8N1(9600);
     struct run run = start(&live);
+
+    run.hunts = true;
 
     sim_witness(run.sim, witness, &run);
     sim_run_exchanges(run.sim, HUNT_EXCHANGES_MAX, feed_live, &run);

@@ -9,6 +9,7 @@
 struct trial {
     struct sim_options options;
     unsigned exchanges;
+    bool live;  /* with the ticks that hurry the framer on a port */
     FILE *dump; /* if not NULL, gets the reads as timed hex */
 };
 

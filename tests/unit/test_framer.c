@@ -188,8 +188,8 @@ static void the_due_reply_may_trickle_in(void **state)
 
     rig_read(rig, 10, ASK);
     for (size_t i = 0; i < 11; i++) {
-        rig_read(rig, 100 * i + 100, (char[]){ANSWER[2 * i], ANSWER[2 * i + 1], '\0'});
-        rig_tick(rig, 100 * i + 100 + PIPELINE_TICK_SOON_MS);
+        rig_read(rig, 100.0 * (double)i + 100, (char[]){ANSWER[2 * i], ANSWER[2 * i + 1], '\0'});
+        rig_tick(rig, 100.0 * (double)i + 100 + PIPELINE_TICK_SOON_MS);
     }
     expect_rows(rig, ASK " " ANSWER);
 }
