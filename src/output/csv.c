@@ -37,18 +37,20 @@ void csv_heading(struct text *text)
     text_add(text, "\xef\xbb\xbftime,address,device,name,value,unit,text,register,kind\n");
 }
 
-/* Local time, in the form that spreadsheets take for a date. */
+/* Local time, in the form that spreadsheets take for a date; or seconds, where there is no date. */
 static void add_time(struct text *text, int64_t time_ns)
 {
     if (time_ns == TIME_UNKNOWN)
         return;
-    if (time_ns >= TIME_DATED_NS) {
-        time_t local_s = (time_t)(time_ns / NS_PER_S + local_offset_s(time_ns / NS_PER_S));
-        struct tm date;
-
-        gmtime_r(&local_s, &date);
-        text_printf(text, "%04d-%02d-%02d ", date.tm_year + 1900, date.tm_mon + 1, date.tm_mday);
+    if (time_ns < TIME_DATED_NS) {
+        text_fixed(text, time_ns / NS_PER_MS, 3);
+        return;
     }
+    time_t local_s = (time_t)(time_ns / NS_PER_S + local_offset_s(time_ns / NS_PER_S));
+    struct tm date;
+
+    gmtime_r(&local_s, &date);
+    text_printf(text, "%04d-%02d-%02d ", date.tm_year + 1900, date.tm_mon + 1, date.tm_mday);
     output_time(text, time_ns);
 }
 

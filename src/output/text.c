@@ -31,11 +31,16 @@ void output_time(struct text *text, int64_t time_ns)
 {
     if (time_ns == TIME_UNKNOWN)
         return;
-    if (time_ns < TIME_DATED_NS) {
+
+    /* An undated time of an hour or more is mostly a log's time of day, and reads best as one. */
+    bool dated = time_ns >= TIME_DATED_NS;
+
+    if (!dated && (time_ns < 3600 * NS_PER_S || time_ns >= 86400 * NS_PER_S)) {
         text_fixed(text, time_ns / NS_PER_MS, 3);
         return;
     }
-    unsigned second = (unsigned)((time_ns / NS_PER_S + local_offset_s(time_ns / NS_PER_S)) % 86400);
+    int64_t offset_s = dated ? local_offset_s(time_ns / NS_PER_S) : 0;
+    unsigned second = (unsigned)((time_ns / NS_PER_S + offset_s) % 86400);
     unsigned ms = (unsigned)(time_ns / NS_PER_MS % 1000);
     char *out = text_extend(text, TIME_WIDTH);
 

@@ -14,13 +14,13 @@ TRAFFIC = [ASK, SAY, rtu("11 03 0000 0028"), ZEROS, rtu("11 07"), rtu("11 07 6d"
 CLIENT, SERVER = (50000, 4001), (4001, 50000)
 
 READS = [
+    "> 00 09 00 00 00 06 11 04 00 00 00 02",
     "> " + ASK.hex(" "), "< " + SAY.hex(" "),
     "> " + rtu("11 06 0001 0003").hex(" "), "< " + rtu("11 06 0001 0003").hex(" "),
     "> " + ASK.hex(" "), "< " + rtu("11 83 02").hex(" "),
     "> " + ASK.hex(" "), "< 11 03 02 02! 2b 38 00",
     "> " + b":1103006B000180\r\n".hex(" "),
     "> " + b"#*IRD\r\n".hex(" "),
-    "> 00 09 00 00 00 06 11 04 00 00 00 02",
     "< 00!",
 ]
 EVERY_KIND = "# line 9600 8E1\n" + "".join(
@@ -136,9 +136,10 @@ def test_wireshark_dissects_every_kind_of_row(capture):
     fields = ["_ws.col.Protocol", "modbus.func_code", "modbus.regval_uint16", "_ws.malformed"]
     got = tool("tshark", "-r", capture, "-T", "fields", *(f"-e{field}" for field in fields))
     assert [line.split() for line in got.decode().splitlines()] == [
+        ["Modbus/UDP", "4"],
         ["Modbus/UDP", "3"], ["Modbus/UDP", "3", "555"], ["Modbus/UDP", "6"], ["Modbus/UDP", "6"],
         ["Modbus/UDP", "3"], ["Modbus/UDP", "3"], ["Modbus/UDP", "3"], ["Bad", "frame"],
-        ["Modbus", "ASCII"], ["vc26h"], ["Modbus/UDP", "4"], ["Junk"]]
+        ["Modbus", "ASCII"], ["vc26h"], ["Junk"]]
 
 
 @pytest.mark.parametrize("file_type", ["nsecpcap", "pcap", "pcapng"])

@@ -37,7 +37,8 @@ static void assert_keeps(const char *expression, const char *rows)
     };
     struct error error;
     size_t column;
-    struct trial trial = {.rig = rig_new("9600"), .filter = filter_parse(expression, &column, &error)};
+    struct trial trial = {.rig = rig_new("9600"),
+                          .filter = filter_parse(expression, &column, &error)};
 
     if (!trial.filter)
         fail_msg("%s: %s", expression, error.text);
