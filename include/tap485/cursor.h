@@ -47,12 +47,16 @@ static inline uint64_t cursor_number(struct cursor *cursor, size_t size)
 
 static inline uint8_t cursor_u8(struct cursor *cursor)
 {
-    return (uint8_t)cursor_number(cursor, 1);
+    const uint8_t *bytes = cursor_take(cursor, 1);
+
+    return bytes ? bytes[0] : 0;
 }
 
 static inline uint16_t cursor_u16(struct cursor *cursor)
 {
-    return (uint16_t)cursor_number(cursor, 2);
+    const uint8_t *bytes = cursor_take(cursor, 2);
+
+    return (uint16_t)(bytes ? bytes[0] << 8 | bytes[1] : 0);
 }
 
 static inline uint32_t cursor_u32(struct cursor *cursor)

@@ -35,7 +35,11 @@ char *line_name(const struct line *line, char name[LINE_NAME_SIZE]);
 char *line_format_name(const struct line *line, char name[LINE_NAME_SIZE]);
 
 /* Whether a receiver could tell the two apart: `origin` does not count. */
-bool line_equal(const struct line *a, const struct line *b);
+static inline bool line_equal(const struct line *a, const struct line *b)
+{
+    return a->baud == b->baud && a->data_bits == b->data_bits && a->parity == b->parity &&
+           a->stop_bits == b->stop_bits;
+}
 
 /* A character's bits, start and stop included, and its time (0 if the rate is unknown). */
 unsigned line_char_bits(const struct line *line);

@@ -73,12 +73,6 @@ char *line_name(const struct line *line, char name[LINE_NAME_SIZE])
     return name;
 }
 
-bool line_equal(const struct line *a, const struct line *b)
-{
-    return a->baud == b->baud && a->data_bits == b->data_bits && a->parity == b->parity &&
-           a->stop_bits == b->stop_bits;
-}
-
 unsigned line_char_bits(const struct line *line)
 {
     return 1U + line->data_bits + (line->parity != PARITY_NONE) + line->stop_bits;

@@ -88,17 +88,23 @@ void text_uint(struct text *text, uint64_t number)
     text->length -= zeros;
 }
 
+static uint64_t add_sign(struct text *text, int64_t number)
+{
+    if (number >= 0)
+        return (uint64_t)number;
+    text_char(text, '-');
+    return -(uint64_t)number;
+}
+
 void text_int(struct text *text, int64_t number)
 {
-    text_fixed(text, number, 0);
+    text_uint(text, add_sign(text, number));
 }
 
 void text_fixed(struct text *text, int64_t number, unsigned decimals)
 {
-    uint64_t size = number < 0 ? -(uint64_t)number : (uint64_t)number;
+    uint64_t size = add_sign(text, number);
 
-    if (number < 0)
-        text_char(text, '-');
     if (!decimals) {
         text_uint(text, size);
         return;

@@ -72,7 +72,7 @@ void output_who(struct text *text, const struct row *row)
     if (row->addr == ADDR_VC26H)
         text_add(text, "#*");
     else
-        text_int(text, row->addr);
+        text_uint(text, (uint64_t)row->addr);
 }
 
 /* Starts the next item of a line whose items began at `start`. */
@@ -80,6 +80,12 @@ static void separate(struct text *text, size_t start)
 {
     if (text->length > start)
         text_append(text, "  ", 2);
+}
+
+static bool is_plain_word(const struct value *value)
+{
+    return value->kind == NUMBER_FIXED && !value->name && !value->unit && !value->text &&
+           !value->decimals && value->fixed >= 0;
 }
 
 /* Plain registers in a row are one item, such as "16: 0 7 300". */
@@ -98,8 +104,8 @@ static void add_values(struct text *text, size_t start, const struct value *valu
         }
         if (text->length > start)
             text_char(text, ' ');
-        if (value->kind == NUMBER_FIXED && !value->name && !value->unit && !value->text)
-            text_fixed(text, value->fixed, value->decimals);
+        if (is_plain_word(value))
+            text_uint(text, (uint64_t)value->fixed);
         else
             value_reading(text, value);
     }
