@@ -18,6 +18,7 @@ enum {
     GUESS_BYTES = 40, /* or so many bursts, before a setting is given up without one */
     GUESS_BURSTS = 4,
     LOST_BURSTS = 8, /* without a frame, before a lock is doubted */
+    LOW_BAUD = 9600,
     HIGH_BAUD = 115200,
     RATES_MAX = 24,
 };
@@ -121,8 +122,11 @@ static uint32_t guess_rate(struct hunt *hunt, const struct line *line,
 {
     uint32_t guess = line->baud < HIGH_BAUD ? HIGH_BAUD : line->baud * 8;
 
+    /* All zeros say only that the bus is nine times slower or more: go down by about that. */
     if (garbage->kind == GARBAGE_TOO_FAST)
-        guess = line->baud / 12;
+        guess = line->baud > HIGH_BAUD  ? HIGH_BAUD
+                : line->baud > LOW_BAUD ? LOW_BAUD
+                                        : LOW_BAUD / 8;
     else if (garbage->kind == GARBAGE_TOO_SLOW && garbage->ratio >= 0.5)
         guess = line->baud * 2;
     for (const uint32_t *rate = usual_rates; *rate; rate++)
@@ -172,8 +176,7 @@ static bool follow_frames(struct hunt *hunt, const struct line *line, struct lin
     return line->origin != LINE_FOUND && lock(hunt, line, next);
 }
 
-/* The right rate can be joined in mid-frame: be patient with one that was named, or tried before.
- */
+/* The right rate can be joined in mid-frame: be patient with one that is named or tried again. */
 static bool has_heard_enough(struct hunt *hunt, const struct line *line)
 {
     size_t visits =
@@ -193,6 +196,10 @@ static bool follow_garbage(struct hunt *hunt, const struct line *line, struct li
     *next = garbage.line;
     if (garbage.kind == GARBAGE_FOREIGN && !garbage.protocol && hunt->heard < SAMPLE_MAX / 4)
         return false; /* text: the rate is right, and a line of ours may yet end */
+
+    /* One recovered frame is enough in a paste, but here we can wait for a second. */
+    if (garbage.kind == GARBAGE_RECOVERED && garbage.recovery.frames < 2 && garbage.ratio <= 0)
+        garbage.proven = false;
     if (garbage.proven && next->baud && (garbage.kind != GARBAGE_TOO_FAST || garbage.ratio > 0)) {
         bool only_inverted = garbage.recovery.inverted && next->baud == line->baud &&
                              (next->parity == line->parity || hunt->parity_tries++ >= PARITY_TRIES);
@@ -202,9 +209,7 @@ static bool follow_garbage(struct hunt *hunt, const struct line *line, struct li
     }
     if (!enough)
         return false;
-    *next = LINE_8N1(garbage.kind == GARBAGE_TOO_FAST && garbage.line.baud
-                         ? garbage.line.baud
-                         : guess_rate(hunt, line, &garbage));
+    *next = LINE_8N1(guess_rate(hunt, line, &garbage));
     return move(hunt, line, next, false);
 }
 

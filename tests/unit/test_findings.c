@@ -212,6 +212,40 @@ static void feed_hunting(void *context, const struct chunk *chunk)
     }
 }
 
+/* As on a pty: a frame comes in one read, with no flags, and its pace says nothing of the rate. */
+static void auto_comes_down_from_a_rate_that_hears_only_zeros(void **state)
+{
+    struct rig *rig = rig_new(NULL);
+    struct line line = LINE_8N1(115200);
+
+    line.origin = LINE_TRYING;
+    rig_feed(rig, &(struct chunk){.kind = CHUNK_LINE, .line = line});
+    for (int64_t i = 1; i <= 24; i++) {
+        struct wave wave = {0};
+        struct uart_char chars[64];
+        uint8_t bytes[64];
+
+        uart_send(&wave, &LINE_8N1(9600), 0, bytes, unit_bytes(bytes, i % 2 ? ASK : ANSWER));
+        size_t count = uart_receive(&wave, &line, chars, 64);
+
+        for (size_t k = 0; k < count; k++)
+            bytes[k] = chars[k].byte;
+        rig_feed(rig,
+                 &(struct chunk){.time_ns = i * 30 * NS_PER_MS, .bytes = bytes, .length = count});
+        rig_tick(rig, 30.0 * (double)i + PIPELINE_TICK_SOON_MS);
+        struct line next;
+
+        if (pipeline_hunt(rig->pipeline, &next)) {
+            line = next;
+            rig_feed(rig, &(struct chunk){.kind = CHUNK_LINE, .line = line});
+        }
+        wave_free(&wave);
+    }
+    assert_int_equal(line.baud, 9600);
+    assert_int_equal(line.origin, LINE_FOUND);
+    rig_free(rig);
+}
+
 static void auto_follows_a_bus_that_changes(void **state)
 {
     static const char *const buses[] = {"38400 8E1", "2400 8N1", "115200 8O1", "9600 8N1"};
@@ -254,6 +288,7 @@ int main(void)
         cmocka_unit_test(gaps_are_judged_only_where_the_times_resolve_them),
         cmocka_unit_test(a_repair_shows_as_over_and_clearing_forgets_it),
         cmocka_unit_test(swapping_the_wires_back_shows_as_over),
+        cmocka_unit_test(auto_comes_down_from_a_rate_that_hears_only_zeros),
         cmocka_unit_test(auto_follows_a_bus_that_changes),
     };
 
