@@ -2,7 +2,7 @@
  * Finding out what a device is, by reads alone. The recognition does the judging, as it would on
  * any traffic; this only asks what each known model's master would usually ask.
  */
-#include "jobs.h"
+#include "plan.h"
 
 enum { PROBES_MAX = 64, PROBE_WORDS = 16, ROUNDS = 4, STRETCHES = 2 };
 
@@ -55,18 +55,10 @@ static bool is_named(struct job *job, int addr)
     return named;
 }
 
-bool job_identify(struct job *job, int addr, bool must_answer)
+static bool ask_probes(struct job *job, int addr, struct probes *probes, bool must_answer)
 {
-    struct probes probes = {0};
-    const struct profile *profile;
-
-    live_lock(job->talker->live);
-    for (size_t i = 0; (profile = devices_listed(job->devices, i)); i++)
-        plan_probes(&probes, profile);
-    live_unlock(job->talker->live);
-
     for (unsigned round = 0; round < ROUNDS; round++) {
-        for (struct probe *probe = probes.items; probe < probes.items + probes.count; probe++) {
+        for (struct probe *probe = probes->items; probe < probes->items + probes->count; probe++) {
             if (probe->failed || probe->round > round || is_named(job, addr))
                 continue;
             struct request request = request_read(job, addr, probe->fc, probe->first, probe->count);
@@ -80,4 +72,36 @@ bool job_identify(struct job *job, int addr, bool must_answer)
         }
     }
     return true;
+}
+
+bool job_identify(struct job *job, int addr, bool must_answer)
+{
+    struct probes probes = {0};
+    const struct profile *profile;
+
+    live_lock(job->talker->live);
+    for (size_t i = 0; (profile = devices_listed(job->devices, i)); i++)
+        plan_probes(&probes, profile);
+    live_unlock(job->talker->live);
+    return ask_probes(job, addr, &probes, must_answer);
+}
+
+bool plan_look_for_danger(struct job *job, int addr, enum table table, uint32_t first,
+                          uint32_t count, const uint16_t *words)
+{
+    struct probes probes = {0};
+    const struct profile *profile;
+
+    if (addr == 0 || job->order->force || job->order->blind || job->repeating)
+        return true;
+    live_lock(job->talker->live);
+    for (size_t i = 0; (profile = devices_listed(job->devices, i)); i++) {
+        struct question question = {0};
+
+        plan_dangers(&question, profile, table, first, count, words);
+        if (question.kind == QUESTION_TYPED)
+            plan_probes(&probes, profile);
+    }
+    live_unlock(job->talker->live);
+    return ask_probes(job, addr, &probes, false);
 }

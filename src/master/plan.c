@@ -206,7 +206,15 @@ bool plan_begin(struct job *job, struct plan *plan)
     if (!lay_out(job, plan) || !assess(job, plan))
         return false;
     plan->question = (struct question){0};
-    return encode(job, plan, false) && assess(job, plan);
+    if (!encode(job, plan, false))
+        return false;
+    if (!job->profile) {
+        if (!plan_look_for_danger(job, order->addr, plan->table, plan->first, plan->count,
+                                  plan->words))
+            return false;
+        job_find_profile(job);
+    }
+    return assess(job, plan);
 }
 
 bool plan_complete(struct job *job, struct plan *plan)

@@ -21,7 +21,7 @@ struct plan {
     struct question question;
 };
 
-/* Finds the registers, and refuses what can be refused without asking the device. */
+/* Finds the registers, and refuses what can be refused without reading their values. */
 bool plan_begin(struct job *job, struct plan *plan);
 
 /* Reads the scales and banks that the values need, and turns those into words. */
@@ -41,5 +41,12 @@ void plan_describe(const struct job *job, const struct plan *plan, const uint16_
 const struct profile_register *plan_dangers(struct question *question,
                                             const struct profile *profile, enum table table,
                                             uint32_t first, uint32_t count, const uint16_t *words);
+
+/*
+ * identify.c: if that write is dangerous on some known models, and nothing is known of the device,
+ * reads what those models are recognised by.
+ */
+bool plan_look_for_danger(struct job *job, int addr, enum table table, uint32_t first,
+                          uint32_t count, const uint16_t *words);
 
 #endif

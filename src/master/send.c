@@ -152,12 +152,15 @@ static void weigh_function(struct question *question, const struct profile *prof
 }
 
 /* A function that is dangerous on any known model counts as such on a device with no name. */
-static void weigh_frame(struct job *job, struct request *request, struct question *question)
+static bool weigh_frame(struct job *job, struct request *request, struct question *question)
 {
     const struct profile *profile, *listed;
     enum table table;
     uint32_t first, count;
+    bool writes = find_written(request, &table, &first, &count);
 
+    if (writes && !plan_look_for_danger(job, request->addr, table, first, count, NULL))
+        return false;
     live_lock(job->talker->live);
     profile = devices_profile(job->devices, request->addr);
     if (profile)
@@ -168,7 +171,7 @@ static void weigh_frame(struct job *job, struct request *request, struct questio
 
     if (profile)
         request->slow_ns = profile->slow_ms[request->fc] * NS_PER_MS;
-    if (profile && find_written(request, &table, &first, &count)) {
+    if (profile && writes) {
         const struct profile_register *read_only =
             plan_dangers(question, profile, table, first, count, NULL);
 
@@ -177,6 +180,7 @@ static void weigh_frame(struct job *job, struct request *request, struct questio
     }
     if (request->addr == 0)
         question_danger(question, "a broadcast goes to every device on the bus");
+    return true;
 }
 
 /* ---- The job ---- */
@@ -194,7 +198,8 @@ static bool confirm(struct job *job, struct request *request)
                             danger);
     } else {
         question_title(&question, "Send function %d to device %d?", request->fc, request->addr);
-        weigh_frame(job, request, &question);
+        if (!weigh_frame(job, request, &question))
+            return false;
     }
     question_bytes(&question, request);
     return job->repeating || (question.kind != QUESTION_TYPED && !layout_is_write(request->fc)) ||

@@ -263,7 +263,7 @@ bool job_write(struct job *job)
     struct plan *plan = &writing->plan;
     bool ok = plan_begin(job, plan) && check_function(job, plan);
 
-    /* A script that lacks --force is stopped before anything at all is sent. */
+    /* A script that lacks --force is stopped before a bank is selected. */
     if (ok && !job->host->ask && !job->order->force && plan->question.kind == QUESTION_TYPED)
         ok = job_confirm(job, &plan->question);
 

@@ -96,6 +96,13 @@ def test_what_is_unsafe_or_wrong_sends_nothing(wire, command, args, words):
     assert wire.is_silent()
 
 
+def test_only_a_write_that_could_be_dangerous_asks_what_the_device_is(wire):
+    for args, probed in [([5, 1], False), ([48, 9], True), ([48, 9, "--force"], False)]:
+        with Device(wire) as device:
+            talk("write", wire.path, 9, *args)
+        assert len(device.writes()) == 1 and (len(device.requests) > 3) == probed
+
+
 def test_a_doubted_range_only_warns(wire):
     with Device(wire, words={35: 0}) as device:
         done = talk("write", wire.path, 2, 22, 1000, "--device", "2=nhr-x32")

@@ -108,3 +108,16 @@ def test_with_a_rate_it_answers_no_other(tmp_path):
 def test_what_it_cannot_show_is_refused(tmp_path, fault, words):
     assert words in run("sim", "--link", tmp_path / "bus", "--fault", fault, status=2).err
     assert not (tmp_path / "bus").is_symlink()
+
+
+@pytest.mark.parametrize("command, args", [
+    ("write", [1, 48, 9]),
+    ("write", [1, 74, "0xbbbb"]),
+    ("write", [2, 26, 9]),
+    ("write", [3, 78, 9]),
+    ("write", [4, 28, 9]),
+    ("send", ["--hex", "01 06 004a bbbb"]),
+])
+def test_a_dangerous_write_needs_force_though_the_device_is_not_named(bus, tmp_path, command, args):
+    assert "--force" in talk(command, bus, *args, "-w", tmp_path / "sent.pcap", status=2).err
+    assert {row["fc"] for row in rows(tmp_path / "sent.pcap")} == {3}
