@@ -9,8 +9,11 @@
 #define REPLY_ALLOWED_NS (50 * NS_PER_MS)
 #define FRESH_NS (30 * NS_PER_MS)
 
-/* A floating line gives a few stray bytes, and a master at another rate gives many. */
-enum { STRAY_MAX = 4, UNREADABLE_ENOUGH = 40, UNASKED_WEIGHT = 20 };
+/*
+ * A floating line gives a few stray bytes, and one reply may be left over from an earlier run of
+ * ours. A master at another rate gives many bytes, or gives some again and again.
+ */
+enum { STRAY_MAX = 4, UNREADABLE_ENOUGH = 40, BURST_WEIGHT = UNREADABLE_ENOUGH / 2 };
 
 static const struct others_turn *turn_back(const struct others *others, uint64_t back)
 {
@@ -42,8 +45,7 @@ void others_hear(struct others *others, const struct row *row, int64_t now_ns)
         last->end_ns = now_ns;
         last->answered = true;
     } else {
-        /* One reply may be left over from an earlier run of ours. */
-        others->unreadable += row_ok(row) ? UNASKED_WEIGHT : row->frame.length;
+        others->unreadable += row_ok(row) ? BURST_WEIGHT : MAX(row->frame.length, BURST_WEIGHT);
     }
 }
 

@@ -19,7 +19,7 @@ struct others {
     uint64_t count;
     int addr; /* the last that they asked */
 
-    size_t unreadable; /* bytes of late that were nobody's request or reply */
+    size_t unreadable; /* the weight of what, of late, was nobody's request or reply */
     int64_t heard_ns;
 };
 

@@ -64,6 +64,9 @@ static enum turn wait_for_idle(struct job *job, const struct request *request,
             if (!talker->insisted)
                 return TURN_CONTESTED;
             ready_ns = MAX(ready_ns, others_idle_ns(&talker->others, now_ns, need_ns));
+        } else if (talker->others.unreadable) {
+            /* If that was a master at another rate, it will be heard again. */
+            ready_ns = MAX(ready_ns, talker->others.heard_ns + listen_ns);
         }
         if (ready_ns <= now_ns)
             return TURN_OURS;

@@ -228,6 +228,13 @@ def test_nothing_is_sent_on_a_busy_bus(wire, frames):
     assert wire.is_silent()
 
 
+def test_a_slow_master_at_another_rate_is_heard_out(wire):
+    """Only one of its polls falls within the first listening."""
+    with other_master(wire, [bytes.fromhex("06 1e 00 00 00 fe 80 66 f8 f8")], 1.2):
+        assert "another master" in run("read", wire.path, 5, 0, "--listen", 2, status=1).err
+    assert wire.is_silent()
+
+
 @pytest.mark.parametrize("frames", [[REQUEST, REPLY], [REQUEST]])
 def test_who_insists_gets_the_idle_time(wire, frames):
     with Device(wire), other_master(wire, frames, 0.3):
