@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "tap485/alloc.h"
@@ -114,14 +115,31 @@ static bool make_pty(struct link *link)
     return ok && link->port.fd >= 0 && watch_master(link, EPOLL_CTL_ADD);
 }
 
-/* A link to a pty is taken for one that a killed run has left behind. */
+static int64_t changed_ns(const struct stat *status)
+{
+    return status->st_ctim.tv_sec * NS_PER_S + status->st_ctim.tv_nsec;
+}
+
+/* A killed run leaves a link whose pty has gone, or whose number has since passed to a newer one.
+ */
+static bool is_left_behind(const struct link *link)
+{
+    const char *path = link->port.name;
+    struct stat own, pty;
+
+    if (!links_to(path, PTY_FOLDER, false) || lstat(path, &own) != 0)
+        return false;
+    return links_to(path, link->device, true) || stat(path, &pty) != 0 ||
+           changed_ns(&pty) > changed_ns(&own);
+}
+
 static bool make_link(struct link *link, struct error *error)
 {
     const char *path = link->port.name;
 
     if (!make_pty(link))
         return error_set(error, "cannot make a pty for %s: %s", path, strerror(errno));
-    if (links_to(path, PTY_FOLDER, false))
+    if (is_left_behind(link))
         unlink(path);
     if (symlink(link->device, path) != 0)
         return error_set(error, "cannot make the link %s: %s (choose another path)", path,

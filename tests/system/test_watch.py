@@ -125,6 +125,16 @@ def test_the_proxy_passes_both_ways_and_follows_each_program_s_rate(wire, tmp_pa
     assert not link.is_symlink()
 
 
+def test_a_link_is_replaced_only_once_its_maker_has_gone(wire, tmp_path):
+    assert "something else is there" in run(wire.path, "--proxy", wire.path, status=2).err
+    assert wire.path.is_symlink()
+    with Watcher("sim", "--link", tmp_path / "link", ready="simulating"):
+        assert "something else is there" in run("sim", "--link", tmp_path / "link", status=2).err
+    assert (tmp_path / "link").is_symlink()
+    with Watcher(wire.path, "--proxy", tmp_path / "link") as tap:
+        tap.stop()
+
+
 def test_the_proxy_s_link_replaces_no_file(wire, tmp_path):
     (tmp_path / "notes").write_text("mine")
     assert "something else is there" in run(wire.path, "--proxy", tmp_path / "notes", status=2).err
