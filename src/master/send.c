@@ -92,6 +92,13 @@ static bool add_hex(struct job *job, struct request *request, const char *hex)
     return true;
 }
 
+/* A second CRC would be 00 00, and no device would answer. */
+static bool has_crc(const struct request *request)
+{
+    return request->length >= RTU_MIN && crc16(request->bytes, request->length) == 0 &&
+           !layout_of(request->bytes + 1, request->length - 1).request;
+}
+
 static bool build_hex(struct job *job, struct request *request)
 {
     const struct order *order = job->order;
@@ -114,8 +121,10 @@ static bool build_hex(struct job *job, struct request *request)
     *request = request_begin(job, given.bytes[0], given.bytes[1]);
     memcpy(request->bytes, given.bytes, given.length);
     request->length = given.length;
-    if (!order->no_crc)
+    if (!order->no_crc && !has_crc(request))
         request_finish(request);
+    else if (!order->no_crc && !job->repeating)
+        job_warn(job, "these bytes end in their CRC already, so none is added");
     layout_due(request->bytes[0], request->bytes + 1, request->length - RTU_OVERHEAD, &due);
     request->reply_length = due.length ? due.length : request->reply_length;
     request->any_layout = true;

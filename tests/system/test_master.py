@@ -186,6 +186,16 @@ def test_damage_is_asked_for_again_and_strays_are_ignored(wire):
     assert len(device.requests) == 2
 
 
+@pytest.mark.parametrize("given, sent", [
+    (REQUEST[:-2], REQUEST),
+    (REQUEST, REQUEST),
+    (rtu("09 06 0005"), rtu("09 06 0005") + b"\0\0"),
+])
+def test_hex_gets_one_crc_even_if_its_data_looks_like_one(wire, given, sent):
+    talk("send", wire.path, "--hex", given.hex(), "--timeout", 0.01, status=1)
+    assert wire.receive(len(sent)) == sent and wire.is_silent()
+
+
 def test_a_slow_function_is_given_its_time(wire):
     def sample(device, request):
         time.sleep(0.3)
