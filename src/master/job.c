@@ -167,10 +167,12 @@ bool job_confirm_device(struct job *job)
         return job_end(job, JOB_FAILED, "device %d has no profile (name it in the Devices view)",
                        addr);
     if (!job->host->ask)
-        return job_end(
-            job, JOB_FAILED,
-            "a write by name never rests on a guess: say what the device is, as in --device %d=%s",
-            addr, job->profile ? job->profile->name : "NAME ('tap485 profiles' lists them)");
+        return job_end(job, JOB_FAILED,
+                       "%s never rests on a guess: say what the device is, as in --device %d=%s",
+                       job->order->verb == VERB_WRITE ? "a write by name"
+                                                      : "selecting a bank is a write, which",
+                       addr,
+                       job->profile ? job->profile->name : "NAME ('tap485 profiles' lists them)");
 
     question_title(&question, "Is device %d really the model %s?", addr, job->profile->name);
     question_warn(&question, "so far that is a guess from its traffic, and no write rests on a "

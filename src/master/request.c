@@ -127,6 +127,24 @@ enum outcome job_try(struct job *job, const struct request *request, enum effort
     }
 }
 
+/* The usual reasons why a device of which nothing is known refuses a request that seems right. */
+static const char *refusal_hint(const struct job *job, const struct request *request)
+{
+    enum { ILLEGAL_FUNCTION = 1, ILLEGAL_ADDRESS = 2, DEVICE_FAILURE = 4 };
+    const struct order *order = job->order;
+    int code = job->decoded.error_code;
+
+    if (job->profile || order->hex || order->name)
+        return "";
+    if (request->fc == MODBUS_WRITE_REGISTER && order->function == ORDER_UNSET &&
+        (code == ILLEGAL_FUNCTION || code == DEVICE_FAILURE))
+        return " (some devices are written only with --function 16)";
+    if (code <= ILLEGAL_ADDRESS && order->first % 10000 != 0 &&
+        (order->first / 10000 == 3 || order->first / 10000 == 4))
+        return " (numbers are those on the wire: a manual's 40001 is 0, and 30001 is input:0)";
+    return "";
+}
+
 bool job_expect(struct job *job, const struct request *request, enum outcome outcome)
 {
     char who[16] = "the vc26h";
@@ -138,17 +156,23 @@ bool job_expect(struct job *job, const struct request *request, enum outcome out
         snprintf(who, sizeof(who), "device %d", request->addr);
     if (outcome == REFUSED) {
         job_decode(job);
-        job_end(job, JOB_DENIED, "%s refused with code %d: %s", who, job->decoded.error_code,
-                job->decoded.error_text ? job->decoded.error_text : "no reason given");
+        job_end(job, JOB_DENIED, "%s refused with code %d: %s%s", who, job->decoded.error_code,
+                job->decoded.error_text ? job->decoded.error_text : "no reason given",
+                refusal_hint(job, request));
     } else if (outcome == DAMAGED) {
         job_end(job, JOB_DENIED, "the answer from %s was damaged (%s)%s", who, job->answer.problem,
                 doubt);
     } else if (outcome == SILENT) {
         live_lock(job->talker->live);
         line_name(pipeline_line(live_pipeline(job->talker->live)), line);
+        int stranger = job->talker->stranger;
         live_unlock(job->talker->live);
-        job_end(job, JOB_DENIED, "timeout: no answer from %s at %s%s", who, line,
-                *doubt ? doubt : " (check its address, the rate, and A and B)");
+        if (stranger != ADDR_NONE)
+            job_end(job, JOB_DENIED, "timeout: no answer from %s, but one from address %d%s", who,
+                    stranger, doubt);
+        else
+            job_end(job, JOB_DENIED, "timeout: no answer from %s at %s%s", who, line,
+                    *doubt ? doubt : " (check its address, the rate, and A and B)");
     }
     return outcome == ANSWERED;
 }

@@ -141,7 +141,7 @@ enum job_state replay_respond(struct talker *talker, const struct replay *replay
     }
     if (job->state == JOB_CANCELLED) {
         job->state = JOB_RUNNING; /* that is how it is meant to end */
-        job_end(job, JOB_DONE, "answered %" PRIu64 " requests; %" PRIu64 " were not in the capture",
+        job_end(job, JOB_DONE, "requests: %" PRIu64 " answered, %" PRIu64 " not in the capture",
                 responder.answered, responder.unknown);
     }
     recorded_free(&responder.recorded);

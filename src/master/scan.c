@@ -237,6 +237,7 @@ bool job_scan(struct job *job)
     struct text found = {0};
     char line[LINE_NAME_SIZE];
     size_t count = 0, tried = 0;
+    bool garbled = false;
 
     if (!choose_addresses(job, &scan) || !choose_lines(job, &scan))
         return false;
@@ -250,6 +251,7 @@ bool job_scan(struct job *job)
         set_line(job, &scan.lines[0]);
 
     for (int addr = 1; addr < ADDR_COUNT; addr++) {
+        garbled |= scan.garbled[addr];
         if (has_answered(job, &scan, addr))
             introduce(job, addr, line);
         else if (scan.garbled[addr] && addr != ADDR_VC26H)
@@ -267,8 +269,8 @@ bool job_scan(struct job *job)
             "nothing answered at any of %zu settings (check the power, and try A and B swapped)",
             tried);
     else
-        job_end(job, JOB_DENIED, "nothing answered at %s (--sweep tries other rates and parities)",
-                line);
+        job_end(job, JOB_DENIED, "%s at %s (--sweep tries other rates and parities)",
+                garbled ? "no answer could be read" : "nothing answered", line);
     text_free(&found);
     return job->state == JOB_DONE;
 }

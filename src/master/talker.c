@@ -126,6 +126,8 @@ static void hear_outside(struct talker *talker, const struct row *row, int64_t n
     } else if (asks || !recent || row->request == talker->other_row) {
         talker->other_row = asks ? row->n : talker->other_row;
         others_hear(&talker->others, row, now_ns);
+    } else if (row_ok(row) && row->fc == talker->request.fc && row->addr != talker->request.addr) {
+        talker->stranger = row->addr;
     }
 }
 
@@ -293,6 +295,7 @@ enum outcome talker_exchange(struct job *job, const struct request *request, int
     talker->request = *request;
     talker->answer = &job->answer;
     talker->outcome = SILENT;
+    talker->stranger = ADDR_NONE;
     talker->request_row = talker->copies = talker->replies = 0;
     talker->hopeless = job->answer.unsure = false;
     live_unlock(talker->live);

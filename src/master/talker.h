@@ -69,6 +69,7 @@ struct talker {
     unsigned copies; /* of the request, that have come back */
     unsigned replies;
     enum outcome outcome;
+    int stranger;  /* another address that answered unasked, or ADDR_NONE */
     bool hopeless; /* the reply has come, damaged */
     struct answer *answer;
 };

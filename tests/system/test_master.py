@@ -131,6 +131,17 @@ def test_a_write_that_does_not_hold_is_told(wire):
         assert "reads back as 100" in talk("write", wire.path, 9, 5, 500, status=1).err
 
 
+@pytest.mark.parametrize("command, args, reply, words", [
+    ("read", [9, 40001], rtu("09 83 02"), "40001 is 0"),
+    ("write", [9, 5, 1, "--blind"], rtu("09 86 01"), "--function 16"),
+    ("read", [9, 5, "--timeout", 1, "--retries", 0], rtu("08 03 02 0001"), "from address 8"),
+    ("scan", ["-a", 9, "--timeout", 1, "--retries", 0], REPLY[:-1], "no answer could be read"),
+])
+def test_a_failure_names_its_likely_cause(wire, command, args, reply, words):
+    with Device(wire, lambda d, r: d.send(reply)):
+        assert words in talk(command, wire.path, *args, status=1).err
+
+
 def test_an_echo_is_no_answer(wire):
     with Device(wire, lambda d, r: d.send(r)):
         talk("write", wire.path, 9, 5, 1, "--timeout", 0.3, status=1)

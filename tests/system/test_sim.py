@@ -121,3 +121,7 @@ def test_what_it_cannot_show_is_refused(tmp_path, fault, words):
 def test_a_dangerous_write_needs_force_though_the_device_is_not_named(bus, tmp_path, command, args):
     assert "--force" in talk(command, bus, *args, "-w", tmp_path / "sent.pcap", status=2).err
     assert {row["fc"] for row in rows(tmp_path / "sent.pcap")} == {3}
+
+
+def test_reading_a_bank_says_why_the_device_must_be_named(bus):
+    assert "selecting a bank" in talk("read", bus, 3, "alarm_limit.humidity_1", status=2).err
