@@ -95,17 +95,19 @@ static bool spells(const char *typed, const char *name)
             (!typed[stem] || name_among(typed + stem, "ohm|ohms|r")));
 }
 
-/* Takes the next word if it is a number, perhaps with this unit after it. */
+/* Takes the next word if it is a number, perhaps with this unit after it or as the next word. */
 static bool take_number(struct builder *builder, const char *unit, double *number)
 {
     const char *word = peek(builder);
     char *end;
     double read = strtod(word, &end);
 
-    if (end == word || !isfinite(read) || (*end && !(unit && spells(end, unit))))
+    if (end == word || !isfinite(read) || (*end && !(unit && spells(end + strspn(end, " "), unit))))
         return false;
     *number = read;
     builder->words++;
+    if (!*end && unit && *peek(builder) && spells(peek(builder), unit))
+        builder->words++;
     return true;
 }
 

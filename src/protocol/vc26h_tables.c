@@ -183,7 +183,7 @@ static const struct vc26h_command *find_command(const char *name,
 
 const struct vc26h_command *vc26h_command_named(const char *name)
 {
-    return find_command(name, strcasecmp);
+    return find_command(strncmp(name, "#*", 2) == 0 ? name + 2 : name, strcasecmp);
 }
 
 const struct vc26h_command *vc26h_command_of(const uint8_t *pdu, size_t length)

@@ -91,6 +91,7 @@ static void set_values_take_the_shape_of_their_range(void **state)
 {
     static const char *const values[][4] = {
         {"#*OUS00000000", "OVS -12.5mV", "#*OVS-012.5000000000000000", "voltage -12.500 mV"},
+        {"#*OUS01000000", "#*OVS 1 V", "#*OVS+1.000000000000000000", "voltage 1.00000 V"},
         {"#*OUS01000000", "OVS 1", "#*OVS+1.000000000000000000", "voltage 1.00000 V"},
         {"#*OUS10100000", "OVS 20", "#*OVS+020.000+100.00000000",
          "current 20.000 mA, percent 100.000 %"},
