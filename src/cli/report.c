@@ -10,7 +10,7 @@
 #define PROGRESS_PERIOD_NS (250 * NS_PER_MS)
 
 struct report_settings {
-    struct option_list inputs;
+    struct option_list inputs, files;
     int64_t duration_ns;
 };
 
@@ -21,6 +21,8 @@ static const struct option_spec options[] = {
      FIELD(duration_ns)},
     {"input", 'i', "PORT", "twice for the two directions of a full-duplex link", option_append,
      FIELD(inputs)},
+    {"read", 'r', "FILE", "a capture, log or dump; - is standard input", option_append,
+     FIELD(files)},
     {0},
 };
 
@@ -102,9 +104,9 @@ static enum status report(struct cli *cli, const void *own, struct error *error)
         error_set(error, "the report needs standard output (give -w a file)");
         return STATUS_ERROR;
     }
-    if (!cli->operand_count && !settings->inputs.count)
+    if (!cli->operand_count && !settings->inputs.count && !settings->files.count)
         sources = (struct sources){.names = {"-"}, .count = 1};
-    else if (!sources_gather(&sources, cli, &settings->inputs, error))
+    else if (!sources_gather(&sources, cli, &settings->inputs, &settings->files, error))
         return STATUS_ERROR;
 
     if (sources.live)

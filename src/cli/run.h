@@ -94,10 +94,10 @@ struct sources {
     const char *link; /* --proxy, or NULL */
 };
 
-/* Adds the operand, if there is one, and each -i. Either may be a port or a file. */
+/* Adds any operand and each -i, which may be ports or files, and each -r, which is a file. */
 bool sources_gather(struct sources *sources, const struct cli *cli,
-                    const struct option_list *inputs, struct error *error);
-bool sources_add_file(struct sources *sources, const char *path, struct error *error);
+                    const struct option_list *inputs, const struct option_list *files,
+                    struct error *error);
 
 /* Fills in the ports of `live`. */
 bool sources_open_ports(struct cli *cli, const struct sources *sources, struct live_options *live,

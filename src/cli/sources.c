@@ -23,13 +23,9 @@ static bool is_missing(const char *path)
     return strcmp(path, "-") != 0 && access(path, F_OK) != 0 && errno == ENOENT;
 }
 
-bool sources_add_file(struct sources *sources, const char *path, struct error *error)
-{
-    return add_source(sources, path, false, error);
-}
-
 bool sources_gather(struct sources *sources, const struct cli *cli,
-                    const struct option_list *inputs, struct error *error)
+                    const struct option_list *inputs, const struct option_list *files,
+                    struct error *error)
 {
     const char *name = cli->operands[0];
 
@@ -45,6 +41,9 @@ bool sources_gather(struct sources *sources, const struct cli *cli,
         if (!add_source(sources, name, port_is_live(name) || is_missing(name), error))
             return false;
     }
+    for (size_t i = 0; i < files->count; i++)
+        if (!add_source(sources, files->items[i], false, error))
+            return false;
     return true;
 }
 

@@ -31,11 +31,8 @@ static const struct option_spec options[] = {
 static bool gather_sources(const struct cli *cli, const struct watch_settings *settings,
                            struct sources *sources, struct error *error)
 {
-    if (!sources_gather(sources, cli, &settings->inputs, error))
+    if (!sources_gather(sources, cli, &settings->inputs, &settings->files, error))
         return false;
-    for (size_t i = 0; i < settings->files.count; i++)
-        if (!sources_add_file(sources, settings->files.items[i], error))
-            return false;
     return sources->count ||
            error_set(error, "name a port or a file ('tap485 -D' lists the ports, and 'tap485 demo' "
                             "needs none)");

@@ -70,6 +70,10 @@ def test_a_mistake_is_named(log, args, words):
     assert words in done.err and done.out == ""
 
 
+def test_a_file_may_follow_r_in_a_report_too(log):
+    assert run("report", "-r", log).out == run("report", log).out
+
+
 def test_a_mistyped_or_misplaced_command_is_explained(log):
     assert "'reprot' is no command" in run("reprot", status=2).err
     assert "the command goes first" in run("--json", "report", log, status=2).err
