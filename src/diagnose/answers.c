@@ -26,7 +26,7 @@ bool crashes_when_overdue(const struct diagnosis *diagnosis, const struct sender
 
     return crashes >= 2 && count_of(sender, SYMPTOM_UNANSWERED) * 2 > diagnosis->timeouts &&
            (crashes + count_of(sender, SYMPTOM_LATE)) * 2 > count_of(sender, SYMPTOM_UNANSWERED) &&
-           crashes * 4 >= damage && spikes * 2 < damage &&
+           crashes * 4 >= damage && spikes * 3 < damage &&
            (requests_hit || count_of(sender, SYMPTOM_LATE));
 }
 
@@ -40,14 +40,13 @@ static void weigh_late(struct inquiry *inquiry, size_t index)
 
     if (late->count + count_of(sender, SYMPTOM_CRASH) <= own_losses(diagnosis))
         return;
-    if (!crashes &&
-        !is_habit(diagnosis, late->count, sender->asked, inquiry->two_masters ? 1 : 200))
+    if (!crashes && !is_habit(diagnosis, late, sender->asked, inquiry->two_masters ? 1 : 200))
         return;
     if (crashes)
         tally_merge(&signs, &sender->symptoms[SYMPTOM_CRASH]);
-    struct finding *finding =
-        finding_raise(inquiry, FINDING_LATE_REPLY, severity_by_share(signs.count, sender->asked),
-                      sender->addr, &signs, diagnosis->frames);
+    struct finding *finding = finding_raise(
+        inquiry, FINDING_LATE_REPLY, severity_by_share(inquiry->diagnosis, &signs, sender->asked),
+        sender->addr, &signs, diagnosis->frames);
 
     inquiry->late[index] = true;
     inquiry->collisions_explained |= count_of(sender, SYMPTOM_CRASH) > 0;
@@ -114,8 +113,7 @@ static void weigh_silence(struct inquiry *inquiry, size_t index, bool others_ans
         (excused && !is_absent(sender) &&
          missed->count * (inquiry->two_masters ? 1 : 4) < sender->asked))
         return;
-    bool habit =
-        is_habit(diagnosis, missed->count, sender->asked, 20) || (dead && missed->count >= 2);
+    bool habit = is_habit(diagnosis, missed, sender->asked, 20) || (dead && missed->count >= 2);
     enum severity severity = dead && missed->count >= 2 ? SEVERITY_FAULT : SEVERITY_WARNING;
     struct finding *finding =
         finding_raise(inquiry, FINDING_NO_REPLY, habit ? severity : SEVERITY_INFO, sender->addr,
@@ -174,7 +172,7 @@ static void weigh_refusals(struct inquiry *inquiry, const struct sender *sender)
 
     if (!refusals->count)
         return;
-    bool habit = is_habit(inquiry->diagnosis, refusals->count, sender->good_frames, 5) &&
+    bool habit = is_habit(inquiry->diagnosis, refusals, sender->good_frames, 5) &&
                  (refusals->count >= 3 || is_pasted(inquiry->diagnosis));
     bool always = refusals->count >= 3 && refusals->count == sender->good_frames;
     struct finding *finding = finding_raise(inquiry, FINDING_EXCEPTIONS,
@@ -198,7 +196,7 @@ static void weigh_malformed(struct inquiry *inquiry, const struct sender *sender
     const struct tally *malformed = &sender->symptoms[SYMPTOM_MALFORMED];
 
     if (malformed->count <= own_losses(inquiry->diagnosis) ||
-        !is_habit(inquiry->diagnosis, malformed->count, sender->good_frames,
+        !is_habit(inquiry->diagnosis, malformed, sender->good_frames,
                   inquiry->collisions_explained ? 3 : 50))
         return;
     struct finding *finding = finding_raise(inquiry, FINDING_MALFORMED, SEVERITY_WARNING,

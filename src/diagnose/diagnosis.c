@@ -15,6 +15,7 @@ enum {
     OVERRUN_REACH = 2, /* rows about a loss of our own, whose damage is not the bus's */
     CRASH_REACH = 24,  /* frames after a timeout, in which the late reply may come */
     WORDED_EVERY = 64,
+    OUTAGES_EXPLAINED = 8, /* as they end, which is slow */
 };
 
 static struct sender *sender_at(struct diagnosis *diagnosis, int index)
@@ -84,16 +85,24 @@ static void count_damage(struct diagnosis *diagnosis, const struct held *junk)
     note(diagnosis, sender, symptoms[junk->damage], junk->n, lost ? junk->size : 0);
 }
 
+/* The line carried it unharmed, whatever its sender made of the CRC. */
+static bool is_whole(const struct row *row)
+{
+    return row_ok(row) || row->damage == DAMAGE_CRC_SWAPPED;
+}
+
 /* `next` is the row after the held junk, or NULL while there is none. */
 static void release_held(struct diagnosis *diagnosis, const struct row *next)
 {
     struct held junk = diagnosis->held;
-    bool before_good = !next || row_ok(next);
+    bool before_good = !next || is_whole(next);
     bool reply_followed = next && junk.request && next->request == junk.request;
 
     diagnosis->held.n = 0;
     if (!junk.n || (diagnosis->lost_at && junk.n <= diagnosis->lost_at + OVERRUN_REACH))
         return;
+    if (junk.dir == DIR_ECHO)
+        return; /* its request has been counted */
     if (junk.dir != DIR_UNKNOWN && !reply_followed) {
         count_damage(diagnosis, &junk);
     } else if (junk.damage != DAMAGE_STRAY && junk.length > STRAY_SIZE) {
@@ -110,13 +119,17 @@ static void add_garbage(struct diagnosis *diagnosis, const struct row *row)
     const struct frame *frame = &row->frame;
     bool goes_on = diagnosis->garbage_run && diagnosis->last_read_goes_on;
 
+    diagnosis->last_read_goes_on = frame->spans[frame->span_count - 1].rest > 0;
+    diagnosis->garbage_run += frame->length;
+    diagnosis->garbage_run_rows++;
+
+    /* An outage's sample is its evidence, and only another outage replaces it. */
+    if (diagnosis->had_outage && !is_outage(diagnosis))
+        return;
     for (size_t i = 0, at = 0; i < frame->span_count; at += frame->spans[i++].length)
         sample_add(&diagnosis->sample, frame->bytes + at, frame->flags ? frame->flags + at : NULL,
                    frame->spans[i].length, frame->spans[i].time_ns, i == 0 && !goes_on);
-    diagnosis->last_read_goes_on = frame->spans[frame->span_count - 1].rest > 0;
     diagnosis->garbage_bytes += frame->length;
-    diagnosis->garbage_run += frame->length;
-    diagnosis->garbage_run_rows++;
     tally_add(&diagnosis->garbage_rows, row->n, diagnosis->frames, 0);
 }
 
@@ -148,10 +161,28 @@ static void add_junk(struct diagnosis *diagnosis, const struct row *row, bool af
         add_garbage(diagnosis, row);
 }
 
+static void explain_garbage(struct diagnosis *diagnosis)
+{
+    if (diagnosis->explained_at != diagnosis->garbage_bytes || !diagnosis->garbage_bytes)
+        diagnosis->garbage = garbage_explain(&diagnosis->sample);
+    diagnosis->explained_at = diagnosis->garbage_bytes;
+}
+
+/* Garbage that comes and goes between good frames is noise, unless something else is proven. */
+static void end_outage(struct diagnosis *diagnosis)
+{
+    if (diagnosis->outages++ < OUTAGES_EXPLAINED)
+        explain_garbage(diagnosis);
+    if (diagnosis->garbage.proven || !diagnosis->parity.frames)
+        diagnosis->had_outage = true;
+    else
+        tally_merge(&diagnosis->storms, &diagnosis->pending_junk);
+}
+
 static void end_garbage_run(struct diagnosis *diagnosis)
 {
-    if (is_garbage_spell(diagnosis))
-        diagnosis->had_spell = true;
+    if (is_outage(diagnosis))
+        end_outage(diagnosis);
     else
         tally_merge(&diagnosis->idle_junk, &diagnosis->pending_junk);
     diagnosis->pending_junk.count = diagnosis->garbage_run = diagnosis->garbage_run_rows = 0;
@@ -269,7 +300,7 @@ static void change_line(struct diagnosis *diagnosis, const struct line *line)
     diagnosis->flagged.count = diagnosis->garbage_rows.count = diagnosis->pending_junk.count = 0;
     diagnosis->garbage_bytes = diagnosis->garbage_run = diagnosis->garbage_run_rows = 0;
     diagnosis->near_frames = diagnosis->explained_at = 0;
-    diagnosis->had_spell = false;
+    diagnosis->had_outage = false;
     sample_reset(&diagnosis->sample, line);
 }
 
@@ -301,7 +332,7 @@ void diagnosis_add(struct diagnosis *diagnosis, const struct row *row)
         add_frame(diagnosis, row);
     else
         add_junk(diagnosis, row, after_good);
-    diagnosis->after_junk = !row_ok(row);
+    diagnosis->after_junk = !is_whole(row);
     diagnosis->last_row = row->n;
 }
 
@@ -330,7 +361,9 @@ static struct diagnosis *copy_settled(const struct diagnosis *diagnosis)
         }
     }
     release_held(copy, NULL);
-    if (copy->parity.frames)
+    if (is_outage(copy))
+        copy->had_outage = true;
+    else if (copy->parity.frames)
         end_garbage_run(copy);
     return copy;
 }
@@ -341,9 +374,7 @@ void diagnosis_conclude(struct diagnosis *diagnosis, struct findings *findings)
         weigh_masters, weigh_late_replies, weigh_senders, weigh_line, weigh_answers, weigh_timing,
     };
 
-    if (diagnosis->explained_at != diagnosis->garbage_bytes || !diagnosis->garbage_bytes)
-        diagnosis->garbage = garbage_explain(&diagnosis->sample);
-    diagnosis->explained_at = diagnosis->garbage_bytes;
+    explain_garbage(diagnosis);
 
     struct diagnosis *settled = copy_settled(diagnosis);
     struct inquiry inquiry = {.diagnosis = settled, .findings = findings};

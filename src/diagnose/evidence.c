@@ -4,39 +4,59 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/param.h>
 
-enum { PASTED_FRAMES = 12, OVER_CHANCES_MIN = 8 };
+enum { PASTED_FRAMES = 12, OVER_CHANCES_MIN = 8, SPELL_GAP = 2000, SPELL_MIN = 5 };
 
 void tally_add(struct tally *tally, uint64_t row, uint64_t chance, int64_t measure)
 {
-    if (!tally->count)
-        tally->first_chance = chance;
-    tally->last_chance = chance;
+    if (!tally->count || chance > tally->latest.last_chance + SPELL_GAP)
+        tally->latest = (struct spell){.first_chance = chance};
+    tally->latest.count++;
+    tally->latest.last_chance = chance;
+    if (!tally->count || tally->latest.count >= tally->worst.count)
+        tally->worst = tally->latest;
     tally->rows[tally->count < FINDING_FRAMES ? tally->count : FINDING_FRAMES - 1] = row;
     tally->count++;
     if (__builtin_add_overflow(tally->sum, measure, &tally->sum))
         tally->sum = INT64_MAX;
 }
 
+/* Spells that meet become one. Of two that do not, `other` is kept if `prefer_other`. */
+static void merge_spells(struct spell *spell, const struct spell *other, bool prefer_other)
+{
+    if (other->first_chance <= spell->last_chance + SPELL_GAP &&
+        spell->first_chance <= other->last_chance + SPELL_GAP)
+        *spell = (struct spell){spell->count + other->count,
+                                MIN(spell->first_chance, other->first_chance),
+                                MAX(spell->last_chance, other->last_chance)};
+    else if (prefer_other)
+        *spell = *other;
+}
+
 void tally_merge(struct tally *tally, const struct tally *other)
 {
-    if (!other->count)
-        return;
-    for (uint64_t i = 0; i < other->count && tally->count + i < FINDING_FRAMES; i++)
-        tally->rows[tally->count + i] = other->rows[i];
-    if (!tally->count || other->first_chance < tally->first_chance)
-        tally->first_chance = other->first_chance;
-    if (other->last_chance > tally->last_chance)
-        tally->last_chance = other->last_chance;
-    tally->count += other->count;
+    if (!tally->count) {
+        *tally = *other;
+    } else if (other->count) {
+        for (uint64_t i = 0; i < other->count && tally->count + i < FINDING_FRAMES; i++)
+            tally->rows[tally->count + i] = other->rows[i];
+        merge_spells(&tally->latest, &other->latest,
+                     other->latest.last_chance > tally->latest.last_chance);
+        merge_spells(&tally->worst, &other->worst, other->worst.count > tally->worst.count);
+        tally->count += other->count;
+    }
 }
 
 /* At the rate that it had, it would have come again by now 999 times in 1000. */
 static bool is_over(const struct tally *tally, uint64_t chances)
 {
-    uint64_t span = tally->last_chance - tally->first_chance + 1;
-    uint64_t since = chances > tally->last_chance ? chances - tally->last_chance : 0;
-    double rate = tally->count > 1 ? (double)(tally->count - 1) / (double)span : 0.1;
+    const struct spell *spell = &tally->latest;
+    uint64_t span = spell->last_chance - spell->first_chance + 1;
+    uint64_t since = chances > spell->last_chance ? chances - spell->last_chance : 0;
+    double rate = spell->count > 1   ? (double)(spell->count - 1) / (double)span
+                  : tally->count > 1 ? 1.0 / SPELL_GAP
+                                     : 0.1;
 
     return since >= OVER_CHANCES_MIN && (double)since * rate >= 7;
 }
@@ -133,14 +153,35 @@ bool is_pasted(const struct diagnosis *diagnosis)
     return diagnosis->frames < PASTED_FRAMES && diagnosis->bus->rows < 3 * (uint64_t)PASTED_FRAMES;
 }
 
-bool is_habit(const struct diagnosis *diagnosis, uint64_t count, uint64_t chances, unsigned one_in)
+/* Five bad minutes in a week's recording are what it was made for. */
+double share_of(const struct diagnosis *diagnosis, const struct tally *tally, uint64_t chances)
 {
-    return count >= (is_pasted(diagnosis) ? 1U : 2U) && count * one_in >= chances;
+    const struct spell *worst = &tally->worst;
+    double overall = (double)tally->count / (double)MAX(chances, 1);
+
+    if (!tally->count || worst->count < SPELL_MIN)
+        return overall;
+    double part =
+        (double)(worst->last_chance - worst->first_chance + 1) / (double)MAX(diagnosis->frames, 1);
+
+    /* In a short recording, a few occurrences lie close together by chance. */
+    return part > 0.25
+               ? overall
+               : fmax(overall, (double)(worst->count - 1) / ((double)MAX(chances, 1) * part));
 }
 
-enum severity severity_by_share(uint64_t count, uint64_t chances)
+bool is_habit(const struct diagnosis *diagnosis, const struct tally *tally, uint64_t chances,
+              unsigned one_in)
 {
-    return count >= 2 && count * 10 >= chances ? SEVERITY_FAULT : SEVERITY_WARNING;
+    return tally->count >= (is_pasted(diagnosis) ? 1U : 2U) &&
+           share_of(diagnosis, tally, chances) * one_in >= 1;
+}
+
+enum severity severity_by_share(const struct diagnosis *diagnosis, const struct tally *tally,
+                                uint64_t chances)
+{
+    return tally->count >= 2 && share_of(diagnosis, tally, chances) >= 0.1 ? SEVERITY_FAULT
+                                                                           : SEVERITY_WARNING;
 }
 
 double chance_of_at_least(uint64_t hits, uint64_t tries, double p)
@@ -161,7 +202,7 @@ double chance_of_at_least(uint64_t hits, uint64_t tries, double p)
     return first / (1 - (n - k) * p / ((k + 1) * (1 - p)));
 }
 
-bool is_garbage_spell(const struct diagnosis *diagnosis)
+bool is_outage(const struct diagnosis *diagnosis)
 {
     return diagnosis->garbage_run_rows >= 16 || diagnosis->garbage_run > FRAME_MAX;
 }

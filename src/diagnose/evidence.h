@@ -7,10 +7,15 @@
 #include "garbage.h"
 #include "tap485/diagnosis.h"
 
+/* Occurrences that lie close together. */
+struct spell {
+    uint64_t count, first_chance, last_chance;
+};
+
 /* Occurrences of one symptom, each at some count of the chances that it had. */
 struct tally {
     uint64_t count;
-    uint64_t first_chance, last_chance;
+    struct spell latest, worst;
     uint64_t rows[FINDING_FRAMES]; /* the first few, and then the latest */
     int64_t sum;                   /* of some measure of each, such as a gap */
 };
@@ -99,7 +104,8 @@ struct diagnosis {
     bool host_asks, we_ask;
     uint64_t timeouts;
     struct rhythm *last_rhythm; /* of the request before, if nothing may have been lost since */
-    uint64_t in_order, out_of_order;
+    uint64_t in_order;
+    struct tally out_of_order;
     struct sender *overdue; /* who last left a request unanswered, */
     uint64_t overdue_at;    /* and when, in frames */
     struct rhythm rhythms[RHYTHMS];
@@ -111,7 +117,10 @@ struct diagnosis {
     struct tally garbage_rows; /* junk that is not plainly one of our frames, damaged */
     uint64_t garbage_bytes, near_frames;
     uint64_t garbage_run, garbage_run_rows; /* since the last good frame */
-    bool had_spell, last_read_goes_on;
+    bool last_read_goes_on;
+    unsigned outages;          /* long runs of garbage that have ended */
+    bool had_outage;           /* and one of them was put down to the settings */
+    struct tally storms;       /* the rows of those that nothing explains but noise */
     struct tally pending_junk; /* of that run, until it proves short */
     struct sample sample;
     struct garbage garbage;
@@ -148,7 +157,7 @@ bool crashes_when_overdue(const struct diagnosis *diagnosis, const struct sender
 void masters_add_request(struct diagnosis *diagnosis, const struct row *request);
 
 /* The garbage since the last good frame is more than a few damaged frames could be. */
-bool is_garbage_spell(const struct diagnosis *diagnosis);
+bool is_outage(const struct diagnosis *diagnosis);
 
 /* Adds a finding with the tally's rows, and says whether it is over after so many chances. */
 struct finding *finding_raise(struct inquiry *inquiry, enum finding_id id, enum severity severity,
@@ -171,11 +180,16 @@ const char *sender_frames(const struct sender *sender); /* "replies" or "request
 /* So little was heard, as in a paste, that one occurrence is a pattern. */
 bool is_pasted(const struct diagnosis *diagnosis);
 
+/* The share of the chances that it took: overall, or in its worst spell if that is more. */
+double share_of(const struct diagnosis *diagnosis, const struct tally *tally, uint64_t chances);
+
 /* Whether a symptom is a habit: in at least one chance in `one_in`, and more than once. */
-bool is_habit(const struct diagnosis *diagnosis, uint64_t count, uint64_t chances, unsigned one_in);
+bool is_habit(const struct diagnosis *diagnosis, const struct tally *tally, uint64_t chances,
+              unsigned one_in);
 
 /* A fault when it spoils one chance in ten, and else a warning. */
-enum severity severity_by_share(uint64_t count, uint64_t chances);
+enum severity severity_by_share(const struct diagnosis *diagnosis, const struct tally *tally,
+                                uint64_t chances);
 
 /* The chance of at least `hits` in `tries`, each with chance `p`. */
 double chance_of_at_least(uint64_t hits, uint64_t tries, double p);

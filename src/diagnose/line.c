@@ -12,7 +12,7 @@ struct hits {
 
 static struct hits gather_hits(const struct inquiry *inquiry)
 {
-    struct hits hits = {0};
+    struct hits hits = {.all = inquiry->diagnosis->storms};
 
     for (size_t i = 0; i < SENDERS; i++) {
         const struct sender *sender = inquiry->diagnosis->senders[i];
@@ -33,8 +33,8 @@ static struct hits gather_hits(const struct inquiry *inquiry)
 static void raise_noise(struct inquiry *inquiry, const struct hits *hits, enum severity severity)
 {
     const struct diagnosis *diagnosis = inquiry->diagnosis;
-    bool one_sender =
-        hits->senders == 1 && hits->all.count >= 8 && hits->last->bytes * 2 < diagnosis->bus->bytes;
+    bool one_sender = hits->senders == 1 && !diagnosis->storms.count && hits->all.count >= 8 &&
+                      hits->last->bytes * 2 < diagnosis->bus->bytes;
     struct finding *finding =
         finding_raise(inquiry, FINDING_NOISE, severity, one_sender ? hits->last->addr : ADDR_NONE,
                       &hits->all, diagnosis->frames);
@@ -44,9 +44,12 @@ static void raise_noise(struct inquiry *inquiry, const struct hits *hits, enum s
     else
         SAY(finding->title, "%s",
             severity == SEVERITY_INFO ? "a frame is damaged now and then" : "noise damages frames");
-    SAY(finding->evidence, "%s are damaged at no fixed place, from %zu sender%s",
-        count_words(hits->all.count, diagnosis->frames, "frames").text, hits->senders,
-        plural(hits->senders));
+    SAY(finding->evidence, "%s are damaged at no fixed place",
+        count_words(hits->all.count, diagnosis->frames, "frames").text);
+    if (diagnosis->storms.count)
+        SAY(finding->evidence, ", at times so badly that none gets through");
+    else
+        SAY(finding->evidence, ", from %zu sender%s", hits->senders, plural(hits->senders));
     if (hits->spikes)
         SAY(finding->evidence, "; in %" PRIu64 " one short spike explains it", hits->spikes);
     SAY(finding->evidence, ". Bytes cannot tell reflections from interference%s.",
@@ -76,10 +79,11 @@ static void weigh_noise(struct inquiry *inquiry, const struct hits *hits)
     /* A lone bad frame at the very end is the recording being stopped. */
     if (hits->all.count == 1 && hits->all.rows[0] == diagnosis->last_row && !is_pasted(diagnosis))
         return;
-    inquiry->noisy = is_habit(diagnosis, hits->all.count, diagnosis->frames, 500);
+    inquiry->noisy = is_habit(diagnosis, &hits->all, diagnosis->frames, 500);
     raise_noise(inquiry, hits,
-                inquiry->noisy ? severity_by_share(hits->all.count, diagnosis->frames)
-                               : SEVERITY_INFO);
+                inquiry->noisy
+                    ? severity_by_share(inquiry->diagnosis, &hits->all, diagnosis->frames)
+                    : SEVERITY_INFO);
 }
 
 static void weigh_bias(struct inquiry *inquiry, const struct hits *hits)
@@ -99,10 +103,12 @@ static void weigh_bias(struct inquiry *inquiry, const struct hits *hits)
 
     /* A spike on the last byte, or on the idle line, leaves a stray byte too. */
     if (strays.count <= own_losses(diagnosis) ||
-        (!is_pasted(diagnosis) && strays.count * 2 < hits->all.count) ||
+        (!is_pasted(diagnosis) &&
+         strays.count * (strays.count < 5 || inquiry->collisions_explained ? 2 : 6) <
+             hits->all.count) ||
         (!bursts && strays.count * 2 < hits->claimed))
         return;
-    bool habit = is_habit(diagnosis, strays.count, diagnosis->frames, 100);
+    bool habit = is_habit(diagnosis, &strays, diagnosis->frames, 100);
     struct finding *finding =
         finding_raise(inquiry, FINDING_NO_BIAS, habit ? SEVERITY_WARNING : SEVERITY_INFO, ADDR_NONE,
                       &strays, diagnosis->frames);
@@ -131,7 +137,7 @@ static void weigh_echo(struct inquiry *inquiry)
     tally_merge(&echoes, &diagnosis->doubled);
     uint64_t requests = master->good_frames - diagnosis->doubled.count;
 
-    if (!diagnosis->echo_is_certain && !is_habit(diagnosis, echoes.count, requests, 2))
+    if (!diagnosis->echo_is_certain && !is_habit(diagnosis, &echoes, requests, 2))
         return;
     struct finding *finding = finding_raise(inquiry, FINDING_ECHO, SEVERITY_WARNING, ADDR_NONE,
                                             &echoes, diagnosis->frames);

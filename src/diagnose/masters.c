@@ -20,7 +20,7 @@ static void add_order(struct diagnosis *diagnosis, uint64_t key)
     if (last->successor == key)
         diagnosis->in_order++;
     else if (last->successor)
-        diagnosis->out_of_order++;
+        tally_add(&diagnosis->out_of_order, 0, diagnosis->frames, 0);
     last->successor = key;
 }
 
@@ -147,7 +147,7 @@ static bool find_collisions(const struct diagnosis *diagnosis, struct tally *col
         if (i != MASTER && count_of(sender, SYMPTOM_GARBLED) > worst)
             worst = count_of(sender, SYMPTOM_GARBLED);
     }
-    return collisions->count >= 3 && collisions->count * 200 >= diagnosis->frames &&
+    return collisions->count >= 3 && is_habit(diagnosis, collisions, diagnosis->frames, 200) &&
            !own_losses(diagnosis) && collisions->count > 2 * spikes &&
            worst * 10 < collisions->count * 9;
 }
@@ -177,8 +177,8 @@ void weigh_masters(struct inquiry *inquiry)
     double fast_ms;
     double slow_ms;
     bool colliding = find_collisions(diagnosis, &collisions);
-    bool disorder =
-        diagnosis->out_of_order >= 3 && diagnosis->out_of_order * 10 > diagnosis->in_order;
+    bool disorder = diagnosis->out_of_order.count >= 3 &&
+                    is_habit(diagnosis, &diagnosis->out_of_order, diagnosis->in_order, 10);
     bool rhythms = disorder && find_two_rhythms(diagnosis, &fast_ms, &slow_ms);
 
     /* A host that freezes now and then makes a few timeouts look short, but not most of them. */

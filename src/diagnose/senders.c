@@ -1,4 +1,7 @@
 /* Damage that keeps to one sender: cut heads and tails, twins, and a CRC the wrong way round. */
+#include <math.h>
+#include <sys/param.h>
+
 #include "evidence.h"
 
 static const double beyond_chance = 1e-3;
@@ -39,23 +42,28 @@ static bool keeps_to_edge(const struct inquiry *inquiry, const struct sender *se
 {
     const struct diagnosis *diagnosis = inquiry->diagnosis;
     uint64_t count = count_of(sender, edge);
-    double mimic = 3 * noise_per_byte(diagnosis, sender);
-
     uint64_t garbled = count_of(sender, SYMPTOM_GARBLED);
+    bool known = sender->good_frames || sender->asked || sender->addr == ADDR_NONE;
+
+    if (!is_habit(diagnosis, &sender->symptoms[edge], sender->frames, 100) ||
+        count <= own_losses(diagnosis) || (!known && count * 10 <= diagnosis->frames))
+        return false;
 
     /* A cut head can garble what follows it. A cut tail cannot, so twins are then likelier. */
-    if (!is_habit(diagnosis, count, sender->frames, 100) ||
-        (edge == SYMPTOM_HEAD ? garbled >= 2 * count
-                              : 2 * garbled > count + 2 * count_of(sender, SYMPTOM_SPIKE)))
+    if (edge == SYMPTOM_HEAD ? garbled >= 2 * count
+                             : 2 * garbled > count + 2 * count_of(sender, SYMPTOM_SPIKE))
         return false;
-    /* Where others collide, the edge of a neighbouring frame gets hit too. */
-    bool crowded = inquiry->collisions_explained || count * 4 < count_garbled(diagnosis);
 
-    if ((crowded && count * (inquiry->collisions_explained ? 2 : 5) < sender->frames) ||
-        !(sender->good_frames || sender->asked || sender->addr == ADDR_NONE ||
-          count * 10 > diagnosis->frames) ||
-        count <= own_losses(diagnosis))
+    /* Where others collide, the edge of a neighbouring frame gets hit too. */
+    uint64_t collisions = count_garbled(diagnosis) + diagnosis->idle_junk.count;
+
+    if (inquiry->collisions_explained ? count < collisions && count * 2 < sender->frames
+                                      : count * 4 < collisions && count * 5 < sender->frames)
         return false;
+
+    /* Noise within about three bytes of an end passes for damage to that end. */
+    double mimic = 3 * noise_per_byte(diagnosis, sender);
+
     return count * 4 > sender->frames * 3 ||
            chance_of_at_least(count, sender->frames, mimic) < beyond_chance;
 }
@@ -66,8 +74,8 @@ static struct finding *raise_on(struct inquiry *inquiry, size_t index, enum find
     const struct sender *sender = inquiry->diagnosis->senders[index];
 
     inquiry->damage_claimed[index] = true;
-    return finding_raise(inquiry, id, severity_by_share(tally->count, sender->frames), sender->addr,
-                         tally, inquiry->diagnosis->frames);
+    return finding_raise(inquiry, id, severity_by_share(inquiry->diagnosis, tally, sender->frames),
+                         sender->addr, tally, inquiry->diagnosis->frames);
 }
 
 static struct words lost_words(const struct tally *tally, uint64_t lost)
@@ -143,9 +151,9 @@ static void raise_cut_head(struct inquiry *inquiry, size_t index)
 static void raise_crc_swapped(struct inquiry *inquiry, const struct sender *sender)
 {
     const struct tally *tally = &sender->symptoms[SYMPTOM_CRC_SWAPPED];
-    struct finding *finding =
-        finding_raise(inquiry, FINDING_CRC_SWAPPED, severity_by_share(tally->count, sender->frames),
-                      sender->addr, tally, inquiry->diagnosis->frames);
+    struct finding *finding = finding_raise(
+        inquiry, FINDING_CRC_SWAPPED, severity_by_share(inquiry->diagnosis, tally, sender->frames),
+        sender->addr, tally, inquiry->diagnosis->frames);
 
     SAY(finding->title, "%s sends its CRC high byte first", sender_name(sender).text);
     SAY(finding->evidence, "In %s the CRC is right once its two bytes change places.",
@@ -166,8 +174,12 @@ static bool is_garbled_alone(const struct inquiry *inquiry, const struct sender 
     uint64_t frames = 0;
     uint64_t bytes = 0;
 
-    if (own < 3 || own * 5 < sender->frames || own * 5 < sender->asked ||
-        own <= own_losses(diagnosis) * 2 || count_of(sender, SYMPTOM_GARBLED) * 5 < own * 2)
+    if (own < 3 ||
+        share_of(diagnosis, &sender->symptoms[SYMPTOM_GARBLED],
+                 MAX(sender->frames, sender->asked)) < 0.15 ||
+        own <= own_losses(diagnosis) * 2 ||
+        (!sender->good_frames && count_of(sender, SYMPTOM_UNANSWERED) > own) ||
+        count_of(sender, SYMPTOM_GARBLED) * 5 < own * 2)
         return false;
     for (size_t i = 0; i < SENDERS; i++) {
         const struct sender *other = diagnosis->senders[i];
@@ -180,15 +192,14 @@ static bool is_garbled_alone(const struct inquiry *inquiry, const struct sender 
     }
     if (own * 10 >= sender->frames * 9 && others * 8 <= frames)
         return true;
-    if (own >= 8 && others * 10 <= own && count_of(sender, SYMPTOM_SPIKE) * 8 <= own &&
-        !inquiry->collisions_explained)
+    if (inquiry->two_masters || (inquiry->collisions_explained && own <= diagnosis->timeouts))
+        return false;
+    if (own >= 8 && others * 10 <= own && count_of(sender, SYMPTOM_SPIKE) * 8 <= own)
         return true;
     double by_frame = (double)sender->frames / (double)(sender->frames + frames);
     double by_byte = (double)sender->bytes / (double)(sender->bytes + bytes);
 
-    return !inquiry->collisions_explained &&
-           chance_of_at_least(own, own + others, by_frame > by_byte ? by_frame : by_byte) <
-               beyond_chance / 10;
+    return chance_of_at_least(own, own + others, fmax(by_frame, by_byte)) < beyond_chance / 10;
 }
 
 static void weigh_twins(struct inquiry *inquiry, size_t index)
@@ -196,7 +207,7 @@ static void weigh_twins(struct inquiry *inquiry, size_t index)
     const struct sender *sender = inquiry->diagnosis->senders[index];
     struct tally signs = sender->symptoms[SYMPTOM_SECOND];
     uint64_t seconds = signs.count;
-    bool in_turn = is_habit(inquiry->diagnosis, seconds, sender->asked,
+    bool in_turn = is_habit(inquiry->diagnosis, &signs, sender->asked,
                             inquiry->two_masters || inquiry->late[index] ? 3 : 20);
     bool at_once = !inquiry->garbage_explained && !inquiry->damage_claimed[index] &&
                    is_garbled_alone(inquiry, sender);
@@ -239,7 +250,7 @@ void weigh_senders(struct inquiry *inquiry)
             raise_cut_tail(inquiry, i);
         if (keeps_to_edge(inquiry, sender, SYMPTOM_HEAD))
             raise_cut_head(inquiry, i);
-        if (is_habit(diagnosis, count_of(sender, SYMPTOM_CRC_SWAPPED), sender->frames, 1000))
+        if (is_habit(diagnosis, &sender->symptoms[SYMPTOM_CRC_SWAPPED], sender->frames, 1000))
             raise_crc_swapped(inquiry, sender);
     }
     for (size_t i = 0; i < MASTER; i++)

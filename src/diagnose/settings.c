@@ -45,7 +45,7 @@ static void raise_swapped(struct inquiry *inquiry)
     SAY(finding->title, "A and B are swapped");
     say_no_frames(finding, diagnosis);
     say_proof(finding, diagnosis, "when the wires are crossed");
-    if (diagnosis->parity.frames && !diagnosis->had_spell)
+    if (diagnosis->parity.frames && !diagnosis->had_outage)
         SAY(finding->advice, "Other frames come through, so the wires cross between here and the "
                              "sender of these: swap A and B at that end. ");
     else
@@ -338,10 +338,10 @@ bool weigh_settings(struct inquiry *inquiry)
     bool drowned = diagnosis->parity.bytes * 10 < diagnosis->garbage_bytes &&
                    diagnosis->garbage_rows.count >= 8;
 
-    if (!frameless && !diagnosis->had_spell && !beyond_doubt && !drowned)
+    if (!frameless && !diagnosis->had_outage && !beyond_doubt && !drowned)
         return true;
     raise_for_garbage(inquiry);
     inquiry->garbage_explained = true;
     return diagnosis->parity.bytes * 10 > diagnosis->garbage_bytes ||
-           diagnosis->frames > diagnosis->garbage_rows.last_chance + 8;
+           diagnosis->frames > diagnosis->garbage_rows.latest.last_chance + 8;
 }

@@ -16,7 +16,7 @@ static const struct tally *gap_habit(const struct inquiry *inquiry, const struct
                                      enum symptom symptom)
 {
     const struct tally *tally = &sender->symptoms[symptom];
-    bool habit = is_habit(inquiry->diagnosis, tally->count, sender->good_frames,
+    bool habit = is_habit(inquiry->diagnosis, tally, sender->good_frames,
                           inquiry->collisions_explained ? 2 : 5);
 
     return habit && inquiry->diagnosis->pace->exact ? tally : NULL;

@@ -176,6 +176,57 @@ static void a_repair_shows_as_over_and_clearing_forgets_it(void **state)
     expect_findings(rig, "");
 }
 
+static void a_short_spell_in_a_long_recording_is_named(void **state)
+{
+    static const char *const cases[][2] = {
+        {"cut-tail@4", "cut-tail@4(over)"},
+        {"noise", "noise(over)"},
+        {"no-bias", "no-bias(over)"},
+        {"no-reply@2", "no-reply@2(over)"},
+        {"duplicate-address@1", "duplicate-address@1(over)"},
+        {"two-masters", "two-masters(over)"},
+        {"late-reply@3", "late-reply@3(over)"},
+        {"exceptions@2", "exceptions@2(over)"},
+        {"swapped-ab", "swapped-ab(over)"},
+    };
+
+    for (size_t i = 0; i < sizeof(cases) / sizeof(cases[0]); i++) {
+        struct sim_options options = instruments;
+        struct rig *rig = rig_new(NULL);
+        struct error error;
+
+        assert_true(sim_faults_parse(&options, cases[i], 1, &error));
+        options.faults[0].from_ns = 1000 * NS_PER_S;
+        options.faults[0].until_ns = 1015 * NS_PER_S;
+        struct sim *sim = sim_new(&options);
+
+        sim_run(sim, 2000 * NS_PER_S, rig_feed, rig);
+        sim_free(sim);
+        expect_findings(rig, cases[i][1]);
+    }
+}
+
+static void a_storm_between_good_frames_is_noise_and_not_a_setting(void **state)
+{
+    struct rig *rig = rig_new("9600");
+    uint64_t seed = 1;
+    uint8_t bytes[12];
+
+    for (int i = 0; i < 200; i += 2) {
+        for (size_t k = 0; k < sizeof(bytes); k++)
+            bytes[k] = (uint8_t)unit_random(&seed, 256);
+        if (i >= 60 && i < 120) {
+            rig_feed(rig, &(struct chunk){.time_ns = 100 * NS_PER_MS * i,
+                                          .bytes = bytes,
+                                          .length = sizeof(bytes)});
+        } else {
+            rig_read(rig, 100 * i, ASK);
+            rig_read(rig, 100 * i + 40, ANSWER);
+        }
+    }
+    expect_findings(rig, "noise(over)");
+}
+
 static void swapping_the_wires_back_shows_as_over(void **state)
 {
     struct sim_options options = instruments;
@@ -287,6 +338,8 @@ int main(void)
         cmocka_unit_test(two_faults_are_both_named),
         cmocka_unit_test(gaps_are_judged_only_where_the_times_resolve_them),
         cmocka_unit_test(a_repair_shows_as_over_and_clearing_forgets_it),
+        cmocka_unit_test(a_short_spell_in_a_long_recording_is_named),
+        cmocka_unit_test(a_storm_between_good_frames_is_noise_and_not_a_setting),
         cmocka_unit_test(swapping_the_wires_back_shows_as_over),
         cmocka_unit_test(auto_comes_down_from_a_rate_that_hears_only_zeros),
         cmocka_unit_test(auto_follows_a_bus_that_changes),
