@@ -10,7 +10,7 @@
 enum { RATES_MAX = 32, FC_IDENTIFY = 43, MEI_DEVICE_ID = 14, ID_BASIC = 1, ID_HEADER_SIZE = 7 };
 
 struct scan {
-    bool wanted[ADDR_COUNT], garbled[ADDR_COUNT];
+    bool wanted[ADDR_COUNT], garbled[ADDR_COUNT], introduced[ADDR_COUNT];
     size_t wanted_count;
     struct line lines[3 * RATES_MAX];
     size_t line_count;
@@ -92,36 +92,6 @@ static size_t list_found(struct job *job, const struct scan *scan, struct text *
         if (has_answered(job, scan, addr))
             text_printf(text, addr == ADDR_VC26H ? "%svc26h" : "%s%d", count++ ? ", " : "", addr);
     return count;
-}
-
-/* IRS changes nothing on a vc26h, and gets a NAK or its settings. */
-static bool ask_everyone(struct job *job, struct scan *scan, const char *line)
-{
-    static const uint8_t query[] = "#*IRS\r\n";
-    struct text found = {0};
-    bool all_answered = true;
-
-    for (int addr = 1; addr < ADDR_COUNT && job->state == JOB_RUNNING; addr++) {
-        if (!scan->wanted[addr])
-            continue;
-        text_truncate(&found, 0);
-        list_found(job, scan, &found);
-        job_progress(job, scan->asked++, scan->wanted_count * scan->line_count,
-                     "scanning at %s%s%s", line, found.length ? ": found " : "",
-                     text_string(&found));
-
-        struct request request = addr == ADDR_VC26H
-                                     ? request_line(query, sizeof(query) - 1)
-                                     : request_read(job, addr, MODBUS_READ_HOLDING, 0, 1);
-        request.any_layout = true;
-        enum outcome outcome = job_try(job, &request, TRY_SCAN);
-        scan->garbled[addr] = outcome == DAMAGED;
-        all_answered &= outcome != SILENT;
-    }
-    text_free(&found);
-
-    /* A slow device is still found, by an answer that comes after we have moved on. */
-    return job_sleep_until(job, all_answered ? 0 : clock_now_ns() + STRAGGLERS_NS);
 }
 
 /* The maker, product and version that function 43 gives, if the device has it. */
@@ -223,6 +193,39 @@ static void introduce(struct job *job, int addr, const char *line)
     text_free(&identity);
 }
 
+/* IRS changes nothing on a vc26h, and gets a NAK or its settings. */
+static bool ask_everyone(struct job *job, struct scan *scan, const char *line)
+{
+    static const uint8_t query[] = "#*IRS\r\n";
+    struct text found = {0};
+    bool all_answered = true;
+
+    for (int addr = 1; addr < ADDR_COUNT && job->state == JOB_RUNNING; addr++) {
+        if (!scan->wanted[addr])
+            continue;
+        text_truncate(&found, 0);
+        list_found(job, scan, &found);
+        job_progress(job, scan->asked++, scan->wanted_count * scan->line_count,
+                     "scanning at %s%s%s", line, found.length ? ": found " : "",
+                     text_string(&found));
+
+        struct request request = addr == ADDR_VC26H
+                                     ? request_line(query, sizeof(query) - 1)
+                                     : request_read(job, addr, MODBUS_READ_HOLDING, 0, 1);
+        request.any_layout = true;
+        enum outcome outcome = job_try(job, &request, TRY_SCAN);
+        scan->garbled[addr] = outcome == DAMAGED;
+        all_answered &= outcome != SILENT;
+        scan->introduced[addr] = outcome < DAMAGED;
+        if (scan->introduced[addr])
+            introduce(job, addr, line);
+    }
+    text_free(&found);
+
+    /* A slow device is still found, by an answer that comes after we have moved on. */
+    return job_sleep_until(job, all_answered ? 0 : clock_now_ns() + STRAGGLERS_NS);
+}
+
 static bool set_line(struct job *job, const struct line *line)
 {
     struct error error;
@@ -252,6 +255,8 @@ bool job_scan(struct job *job)
 
     for (int addr = 1; addr < ADDR_COUNT; addr++) {
         garbled |= scan.garbled[addr];
+        if (scan.introduced[addr])
+            continue;
         if (has_answered(job, &scan, addr))
             introduce(job, addr, line);
         else if (scan.garbled[addr] && addr != ADDR_VC26H)

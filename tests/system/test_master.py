@@ -305,6 +305,13 @@ def test_a_scan_only_reads_and_counts_refusals_and_stragglers(wire):
     assert {request[1] for request in device.requests} <= {3, 43}
 
 
+def test_a_scan_tells_of_each_device_as_it_finds_it(wire):
+    with Device(wire, lambda d, r: r[0] == 1 and answer(d, r)), \
+            Watcher("scan", wire.path, "--listen", 0, "--timeout", 5, "--json", ready=None) as scan:
+        assert [found["addr"] for found in scan.wait_for_rows(1)] == [1]
+        scan.stop(1)
+
+
 def test_a_sweep_finds_the_rate(wire):
     with Device(wire, lambda d, r: wire.baud() == 4800 and answer(d, r)):
         run("scan", wire.path, "--listen", 0, "--addresses", 5, status=1)
