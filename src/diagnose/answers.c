@@ -204,7 +204,7 @@ static void weigh_malformed(struct inquiry *inquiry, const struct sender *sender
 
     SAY(finding->title, "%s sends frames of the wrong layout", sender_name(sender).text);
     SAY(finding->evidence,
-        "%s have a right CRC but not the layout that their function calls for, such as %s.",
+        "%s have a right CRC but not the layout that their function calls for. One %s.",
         count_words(malformed->count, sender->good_frames, sender_frames(sender)).text,
         sender->malformed);
     SAY(finding->advice,

@@ -218,12 +218,17 @@ static void word_malformed(struct sender *sender, const struct row *row)
     if (row->asked_length)
         layout_due(0, row->asked, row->asked_length, &due);
     sender->malformed[0] = '\0';
-    SAY(sender->malformed, "%s", bytes_words(row->frame.bytes, row->frame.length).text);
+    SAY(sender->malformed, "(%s)", bytes_words(row->frame.bytes, row->frame.length).text);
     if (due.length && due.length == row->pdu_length + RTU_OVERHEAD + 1 && row->fc <= 4)
-        SAY(sender->malformed, ", which lacks the byte count");
+        SAY(sender->malformed, " lacks the byte count");
+    else if (due.head_length == 3 && row->pdu_length > 1 && row->pdu[1] != due.head[2])
+        SAY(sender->malformed, " gives a byte count of %u where %u is due", row->pdu[1],
+            due.head[2]);
     else if (due.length && due.length != row->pdu_length + RTU_OVERHEAD)
-        SAY(sender->malformed, ", of %zu bytes where %u were due", row->pdu_length + RTU_OVERHEAD,
+        SAY(sender->malformed, " has %zu bytes where %u are due", row->pdu_length + RTU_OVERHEAD,
             due.length);
+    else
+        SAY(sender->malformed, " shows it");
 }
 
 /* Wording is slow, so on a long run it is only brought up to date now and then. */

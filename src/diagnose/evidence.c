@@ -93,7 +93,7 @@ struct finding *finding_raise(struct inquiry *inquiry, enum finding_id id, enum 
         chances = inquiry->diagnosis->senders[addr]->last_good_chance;
     if (tally) {
         list_rows(finding, tally);
-        finding->over = tally->count && is_over(tally, chances);
+        finding->over = severity != SEVERITY_INFO && tally->count && is_over(tally, chances);
     }
     if (finding->over && severity == SEVERITY_FAULT)
         finding->severity = SEVERITY_WARNING;

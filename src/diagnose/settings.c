@@ -20,7 +20,7 @@ static void say_no_frames(struct finding *finding, const struct diagnosis *diagn
     size_t flagged = sample_count_flagged(sample);
 
     SAY(finding->evidence, "%" PRIu64 " bytes make no frame", diagnosis->garbage_bytes);
-    if (flagged)
+    if (flagged && flagged * 100 >= sample->length)
         SAY(finding->evidence, ", and %zu%% have a line error", flagged * 100 / sample->length);
     SAY(finding->evidence, ". ");
 }

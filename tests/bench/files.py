@@ -73,8 +73,9 @@ def compare(folder: Path, floor: str) -> None:
         against = f"{ratio:.1f} times as fast as {peer}"
         if peer == "floor":
             against = f"{1 / ratio:.1f} times the floor's time"
+        longer = f"{long_seconds / seconds:.1f} times as long, {long_megabytes:.0f} MB"
         print(f"| tap485 {word} | {FRAMES / seconds:,.0f} | {megabytes:.0f} | {against} "
-              f"| {long_seconds / seconds:.1f} times as long, {long_megabytes:.0f} MB |", flush=True)
+              f"| {longer} |", flush=True)
 
 
 def hostile(folder: Path) -> None:
