@@ -55,23 +55,35 @@ static bool is_named(struct job *job, int addr)
     return named;
 }
 
+/* With `must_answer`, a device is not called unknown if it is only that it could not be heard. */
 static bool ask_probes(struct job *job, int addr, struct probes *probes, bool must_answer)
 {
+    bool heard = false, damaged = false;
+
     for (unsigned round = 0; round < ROUNDS; round++) {
         for (struct probe *probe = probes->items; probe < probes->items + probes->count; probe++) {
             if (probe->failed || probe->round > round || is_named(job, addr))
                 continue;
+            bool essential = must_answer && !heard;
             struct request request = request_read(job, addr, probe->fc, probe->first, probe->count);
-            enum outcome outcome = job_try(job, &request, must_answer ? TRY_READ : TRY_PROBE);
+            enum outcome outcome = job_try(job, &request, essential ? TRY_READ : TRY_PROBE);
+
+            if (outcome == ABORTED || (essential && outcome >= DAMAGED))
+                return job_expect(job, &request, outcome);
 
             /* A device that ignores what it does not have would cost a timeout for each. */
-            if (outcome == ABORTED || outcome == SILENT)
-                return outcome == SILENT && (!must_answer || job_expect(job, &request, outcome));
+            if (outcome == SILENT)
+                return true;
             probe->failed = outcome != ANSWERED;
-            must_answer = false;
+            damaged |= outcome == DAMAGED;
+            heard = true;
         }
     }
-    return true;
+    return !must_answer || !damaged || is_named(job, addr) ||
+           job_end(job, JOB_DENIED,
+                   "too many answers were damaged to tell what device %d is (name it, as in "
+                   "--device %d=NAME)",
+                   addr, addr);
 }
 
 bool job_identify(struct job *job, int addr, bool must_answer)

@@ -142,6 +142,16 @@ def test_a_failure_names_its_likely_cause(wire, command, args, reply, words):
         assert words in talk(command, wire.path, *args, status=1).err
 
 
+@pytest.mark.parametrize("sound", [0, 1])
+def test_a_device_whose_answers_are_damaged_is_not_called_unknown(wire, sound):
+    def cut(device, request):
+        device.send(device.reply(request)[:None if len(device.requests) <= sound else -1])
+
+    with Device(wire, cut) as device:
+        done = talk("read", wire.path, 9, "temperature", "--timeout", 1, "--retries", 0, status=1)
+    assert "damaged" in done.err and (sound or len(device.requests) == 1)
+
+
 def test_an_echo_is_no_answer(wire):
     with Device(wire, lambda d, r: d.send(r)):
         talk("write", wire.path, 9, 5, 1, "--timeout", 0.3, status=1)
