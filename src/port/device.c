@@ -67,11 +67,40 @@ bool device_other_user(const char *name, char *user, size_t size)
     return found;
 }
 
+/* A line of /proc/locks ends "WRITE process major:minor:inode 0 EOF". The process may be 0. */
+static bool find_lock(const char *name, long *holder)
+{
+    char inode[64], line[256];
+    struct stat status;
+    char *found = NULL;
+
+    if (stat(name, &status) != 0)
+        return false;
+    snprintf(inode, sizeof(inode), " %02x:%02x:%ju ", major(status.st_dev), minor(status.st_dev),
+             (uintmax_t)status.st_ino);
+
+    FILE *locks = fopen("/proc/locks", "re");
+    while (locks && !found && fgets(line, sizeof(line), locks))
+        found = strstr(line, inode);
+    if (locks)
+        fclose(locks);
+    if (!found)
+        return false;
+    *found = '\0';
+    const char *process = strrchr(line, ' ');
+    *holder = process ? strtol(process, NULL, 10) : 0;
+    return true;
+}
+
 static void explain_busy(const char *name, struct error *error)
 {
     char user[64] = "another program";
+    long holder;
 
-    device_other_user(name, user, sizeof(user));
+    if (find_lock(name, &holder) && holder > 0)
+        name_process(holder, user, sizeof(user));
+    else
+        device_other_user(name, user, sizeof(user));
     error_set(error, "it is busy, in use by %s (close that, or watch it through --proxy)", user);
 }
 
@@ -110,21 +139,11 @@ bool device_explain(const char *name, int cause, struct error *error)
 
 bool device_is_free(const char *name, struct error *error)
 {
-    char inode[64], line[256];
-    struct stat status;
-    bool locked = false;
+    long holder;
 
-    if (stat(name, &status) != 0)
+    if (access(name, F_OK) != 0)
         return device_explain(name, errno, error);
-    snprintf(inode, sizeof(inode), " %02x:%02x:%ju ", major(status.st_dev), minor(status.st_dev),
-             (uintmax_t)status.st_ino);
-
-    FILE *locks = fopen("/proc/locks", "re");
-    while (locks && !locked && fgets(line, sizeof(line), locks))
-        locked = strstr(line, inode) != NULL;
-    if (locks)
-        fclose(locks);
-    return !locked || device_explain(name, EBUSY, error);
+    return !find_lock(name, &holder) || device_explain(name, EBUSY, error);
 }
 
 bool device_lock(const char *name, int fd, struct error *error)

@@ -157,8 +157,6 @@ def test_a_report_that_is_interrupted_covers_what_was_heard(wire, tmp_path):
 
 
 def test_a_busy_port_names_its_user_and_keeps_its_settings(wire):
-    os.close(wire.far_end)
-    wire.far_end = os.open(os.devnull, os.O_RDONLY)
     with Watcher(wire.path, "-b", 4800) as first:
         message = run(wire.path, "-b", 9600, status=2).err
         assert "busy" in message and f"tap485 (process {first.process.pid})" in message
