@@ -5,10 +5,12 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <poll.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
 #include <sys/stat.h>
+#include <termios.h>
 #include <unistd.h>
 
 #include "tap485/alloc.h"
@@ -23,6 +25,7 @@ struct link {
     int master;
     char device[64];
     struct line announced; /* by `read` */
+    atomic_bool written;   /* since the last program left */
 };
 
 static void announce_speed(struct link *link, chunk_sink *sink, void *context)
@@ -42,6 +45,19 @@ static bool watch_master(struct link *link, int operation)
     return epoll_ctl(link->port.fd, operation, link->master, &event) == 0;
 }
 
+/* A pty keeps what a program left unread, and the next would take that for its answer. */
+static void drop_unread(struct link *link)
+{
+    if (!atomic_exchange(&link->written, false))
+        return;
+
+    int slave = open(link->device, O_RDONLY | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    if (slave >= 0) {
+        tcflush(slave, TCIFLUSH);
+        close(slave);
+    }
+}
+
 static bool link_read(struct port *port, chunk_sink *sink, void *context, struct error *error)
 {
     struct link *link = (struct link *)port;
@@ -50,8 +66,12 @@ static bool link_read(struct port *port, chunk_sink *sink, void *context, struct
 
     epoll_wait(port->fd, &event, 1, 0);
     ssize_t count = read(link->master, bytes, sizeof(bytes));
+    if (count < 0 && errno == EIO) {
+        drop_unread(link);
+        return true;
+    }
     if (count <= 0)
-        return count == 0 || errno == EAGAIN || errno == EIO ||
+        return count == 0 || errno == EAGAIN ||
                error_set(error, "cannot read %s: %s", port->name, strerror(errno));
     announce_speed(link, sink, context);
     port_deliver(bytes, (size_t)count, sink, context);
@@ -63,9 +83,11 @@ static bool link_read(struct port *port, chunk_sink *sink, void *context, struct
 static bool link_write(struct port *port, const uint8_t *bytes, size_t length, struct error *error)
 {
     enum { PATIENCE_MS = 200 };
-    struct pollfd state = {.fd = ((struct link *)port)->master, .events = POLLOUT};
+    struct link *link = (struct link *)port;
+    struct pollfd state = {.fd = link->master, .events = POLLOUT};
 
     while (length && poll(&state, 1, PATIENCE_MS) > 0 && state.revents == POLLOUT) {
+        link->written = true;
         ssize_t count = write(state.fd, bytes, length);
 
         if (count < 0)

@@ -1,11 +1,13 @@
 """tap485 sim, driven by mbpoll, by pymodbus and by our own commands, with and without faults."""
 import json
+import os
+import select
 import subprocess
 
 import pytest
 from pymodbus.client import ModbusSerialClient
 
-from harness import rows, run
+from harness import rows, rtu, run, wait_for
 from stand_in import simulator, talk
 
 
@@ -125,3 +127,15 @@ def test_a_dangerous_write_needs_force_though_the_device_is_not_named(bus, tmp_p
 
 def test_reading_a_bank_says_why_the_device_must_be_named(bus):
     assert "selecting a bank" in talk("read", bus, 3, "alarm_limit.humidity_1", status=2).err
+
+
+def test_what_one_client_left_unread_does_not_reach_the_next(bus):
+    def has_bytes(request=b"", seconds=0):
+        client = os.open(bus, os.O_RDWR | os.O_NOCTTY)
+        os.write(client, request)
+        waiting = select.select([client], [], [], seconds)[0]
+        os.close(client)
+        return waiting
+
+    assert has_bytes(rtu("01 03 0000 0001"), 30)
+    wait_for(lambda: not has_bytes(), "the reply to be dropped")
