@@ -311,7 +311,11 @@ bool weigh_settings(struct inquiry *inquiry)
     const struct diagnosis *diagnosis = inquiry->diagnosis;
     const struct garbage *garbage = &diagnosis->garbage;
     bool hunting = diagnosis->sample.line.origin == LINE_TRYING;
-    bool frameless = !diagnosis->parity.frames;
+
+    /* A device answers our own request only if it understood it, so then the settings are right. */
+    uint64_t good = diagnosis->parity.frames +
+                    (diagnosis->we_ask ? diagnosis->senders[MASTER]->good_frames : 0);
+    bool frameless = !good;
     bool nearly_frames =
         garbage->kind == GARBAGE_NEAR_FRAMES ||
         (!garbage->proven && diagnosis->near_frames * 3 > diagnosis->garbage_rows.count);
@@ -336,7 +340,7 @@ bool weigh_settings(struct inquiry *inquiry)
                               garbage->fitting * 5 >= diagnosis->sample.length);
 
     bool drowned = diagnosis->parity.bytes * 10 < diagnosis->garbage_bytes &&
-                   diagnosis->garbage_rows.count >= 8;
+                   diagnosis->garbage_rows.count >= 4 * good + 4;
 
     if (!frameless && !diagnosis->had_outage && !beyond_doubt && !drowned)
         return true;

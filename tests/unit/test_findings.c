@@ -227,6 +227,31 @@ static void a_storm_between_good_frames_is_noise_and_not_a_setting(void **state)
     expect_findings(rig, "noise(over)");
 }
 
+static void long_garbled_replies_are_twins_and_not_a_setting(void **state)
+{
+    for (enum side side = SIDE_UNKNOWN; side <= SIDE_OURS; side += SIDE_OURS) {
+        struct rig *rig = rig_new("9600");
+        uint64_t seed = 1;
+        uint8_t request[8];
+        uint8_t reply[205] = {9, 3, 200};
+
+        unit_bytes(request, "09 03 0000 0064 crc");
+        for (int64_t i = 1; i <= 10; i++) {
+            for (size_t k = 3; k < sizeof(reply); k++)
+                reply[k] = (uint8_t)unit_random(&seed, 256);
+            rig_feed(rig, &(struct chunk){.time_ns = i * NS_PER_S,
+                                          .bytes = request,
+                                          .length = sizeof(request),
+                                          .side = side});
+            rig_feed(rig, &(struct chunk){.time_ns = i * NS_PER_S + 250 * NS_PER_MS,
+                                          .bytes = reply,
+                                          .length = sizeof(reply)});
+        }
+        rig_end(rig);
+        expect_findings(rig, "duplicate-address@9");
+    }
+}
+
 static void swapping_the_wires_back_shows_as_over(void **state)
 {
     struct sim_options options = instruments;
@@ -340,6 +365,7 @@ int main(void)
         cmocka_unit_test(a_repair_shows_as_over_and_clearing_forgets_it),
         cmocka_unit_test(a_short_spell_in_a_long_recording_is_named),
         cmocka_unit_test(a_storm_between_good_frames_is_noise_and_not_a_setting),
+        cmocka_unit_test(long_garbled_replies_are_twins_and_not_a_setting),
         cmocka_unit_test(swapping_the_wires_back_shows_as_over),
         cmocka_unit_test(auto_comes_down_from_a_rate_that_hears_only_zeros),
         cmocka_unit_test(auto_follows_a_bus_that_changes),
