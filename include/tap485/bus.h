@@ -23,7 +23,7 @@ struct station {
 
 struct bus {
     struct station *stations[ADDR_COUNT]; /* NULL until a good frame names the address */
-    uint64_t rows, frames, bytes, junk_bytes, flagged_bytes;
+    uint64_t rows, frames, bytes, junk_bytes;
     int64_t first_ns, last_ns; /* TIME_UNKNOWN without times */
     int64_t busy_ns;           /* the time that characters have filled */
     bool paced;                /* whether that is known */

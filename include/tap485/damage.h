@@ -27,7 +27,8 @@ struct verdict {
 struct verdict damage_judge(const struct frame *frame, const struct due *due,
                             const struct usual *usuals, size_t usual_count);
 
-/* The same for a line of Modbus ASCII or #*, by its two ends. DAMAGE_UNKNOWN if it is no such line.
+/*
+ * The same for a line of Modbus ASCII or #*, by its two ends. DAMAGE_UNKNOWN if it is no such line.
  */
 enum damage damage_judge_line(const struct frame *frame);
 

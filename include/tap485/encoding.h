@@ -1,4 +1,5 @@
-/* Text as Windows, spreadsheets and Chinese tools save it, turned into UTF-8 in the caller's text.
+/*
+ * Text as Windows, spreadsheets and Chinese tools save it, turned into UTF-8 in the caller's text.
  */
 #ifndef TAP485_ENCODING_H
 #define TAP485_ENCODING_H

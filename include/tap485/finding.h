@@ -52,9 +52,8 @@ struct findings {
     size_t count;
 };
 
-/* The id as scripts know it, such as "cut-tail", and its cause in a few words. */
+/* The id as scripts know it, such as "cut-tail". */
 const char *finding_name(enum finding_id id);
-const char *finding_cause(enum finding_id id);
 bool finding_parse(const char *name, enum finding_id *id);
 
 const char *severity_name(enum severity severity);

@@ -44,7 +44,8 @@ struct modbus_block {
     const uint8_t *bytes;
 };
 
-/* True for a request that writes registers, and for a reply that gives those that were asked for.
+/*
+ * True for a request that writes registers, and for a reply that gives those that were asked for.
  */
 bool modbus_block(const struct row *row, struct modbus_block *block);
 

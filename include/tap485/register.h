@@ -106,7 +106,8 @@ struct profile_register {
     size_t copy_count;
 };
 
-/* What the bus has shown of one device's selectors and sources. NULL means that nothing is known.
+/*
+ * What the bus has shown of one device's selectors and sources. NULL means that nothing is known.
  */
 struct settings;
 
@@ -122,12 +123,14 @@ bool table_parse(const char *name, enum table *table, struct error *error);
 struct profile_register register_plain(enum table table, uint16_t number, enum value_type type,
                                        enum word_order order);
 
-/* The copy for the bank now selected; `reg` itself if it is a copy, has no banks, or none is known.
+/*
+ * The copy for the bank now selected; `reg` itself if it is a copy, has no banks, or none is known.
  */
 const struct profile_register *register_selected(const struct profile_register *reg,
                                                  const struct settings *settings);
 
-/* A register that must be read before this one can be scaled, or NULL. Ask again after reading it.
+/*
+ * A register that must be read before this one can be scaled, or NULL. Ask again after reading it.
  */
 const struct profile_register *register_needs(const struct profile_register *reg,
                                               const struct settings *settings);

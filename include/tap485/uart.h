@@ -27,7 +27,6 @@ void wave_invert(struct wave *wave);
 
 /* Holds `level` from `time_ns` on, which is not before the last edge. */
 void wave_set(struct wave *wave, int64_t time_ns, bool level);
-bool wave_level(const struct wave *wave, int64_t time_ns);
 
 /* Sends bytes back to back, and returns when the last stop bit ends. */
 int64_t uart_send(struct wave *wave, const struct line *line, int64_t start_ns,

@@ -46,11 +46,6 @@ void wave_set(struct wave *wave, int64_t time_ns, bool level)
     wave->edges_ns[wave->count++] = time_ns;
 }
 
-bool wave_level(const struct wave *wave, int64_t time_ns)
-{
-    return level_after(wave, edges_until(wave, 0, time_ns));
-}
-
 bool uart_parity_bit(uint8_t byte, enum parity parity)
 {
     return __builtin_parity(byte) != (parity == PARITY_ODD);

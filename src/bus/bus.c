@@ -21,7 +21,8 @@ void bus_free(struct bus *bus)
     bus_init(bus);
 }
 
-/* Noise can spell any address, so damage is put down to a new one only where its CRC bears it out.
+/*
+ * Noise can spell any address, so damage is put down to a new one only where its CRC bears it out.
  */
 static struct station *find_station(struct bus *bus, const struct row *row)
 {
@@ -119,8 +120,6 @@ void bus_add(struct bus *bus, const struct row *row, int64_t char_ns)
     bus->frames += row_ok(row);
     bus->bytes += frame->length;
     bus->junk_bytes += row_ok(row) ? 0 : frame->length;
-    for (size_t i = 0; frame->flags && i < frame->length; i++)
-        bus->flagged_bytes += frame->flags[i] != 0;
     if (row->start_ns != TIME_UNKNOWN)
         count_time(bus, row, char_ns);
     if (station)

@@ -12,7 +12,8 @@
 
 enum { ROW_MIN = 4, ROW_MAX = 256, SAMPLE_MAX = 16384, REPEAT_MAX = 1 << 28 };
 
-/* One way to read the rows. The bytes of a word are swapped when it shows a little-endian number.
+/*
+ * One way to read the rows. The bytes of a word are swapped when it shows a little-endian number.
  */
 struct style {
     unsigned radix;

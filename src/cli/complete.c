@@ -1,4 +1,5 @@
-/* The scripts in dist/completions/ only pass on the words typed so far; all the knowledge is here.
+/*
+ * The scripts in dist/completions/ only pass on the words typed so far; all the knowledge is here.
  */
 #include "commands.h"
 

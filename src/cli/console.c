@@ -1,4 +1,5 @@
-/* Standard output and standard error. While a bus is being read, threads do the waiting for them.
+/*
+ * Standard output and standard error. While a bus is being read, threads do the waiting for them.
  */
 #include "run.h"
 

@@ -1,4 +1,5 @@
-/* Counts each row's symptoms against whoever sent it. The files beside this one weigh the counts.
+/*
+ * Counts each row's symptoms against whoever sent it. The files beside this one weigh the counts.
  */
 #include <stdio.h>
 #include <stdlib.h>

@@ -127,7 +127,8 @@ struct diagnosis {
     uint64_t explained_at; /* `garbage_bytes` when that was worked out */
 };
 
-/* One weighing. The families run in turn, so that a cause can claim its symptoms from later ones.
+/*
+ * One weighing. The families run in turn, so that a cause can claim its symptoms from later ones.
  */
 struct inquiry {
     struct diagnosis *diagnosis;

@@ -35,7 +35,8 @@ size_t sample_count_bursts(const struct sample *sample);
 /* Where the burst that holds this byte ends. */
 size_t sample_burst_end(const struct sample *sample, size_t at);
 
-/* How the bus might really be, and a frame that would then have been heard as some of the sample.
+/*
+ * How the bus might really be, and a frame that would then have been heard as some of the sample.
  */
 struct recovery {
     struct line line;

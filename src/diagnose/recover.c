@@ -120,7 +120,8 @@ static bool ends_here(struct search *search, struct receiver receiver, size_t le
     return true;
 }
 
-/* Where our receiver has lost many bits, some reply or write always fits. A read request does not.
+/*
+ * Where our receiver has lost many bits, some reply or write always fits. A read request does not.
  */
 static bool is_worth_trying(const struct search *search, const struct shape *shape, size_t length)
 {

@@ -35,7 +35,8 @@ static uint64_t count_garbled(const struct diagnosis *diagnosis)
     return count;
 }
 
-/* Noise hits first and last bytes too. Is this sender's share of such hits more than it explains?
+/*
+ * Noise hits first and last bytes too. Is this sender's share of such hits more than it explains?
  */
 static bool keeps_to_edge(const struct inquiry *inquiry, const struct sender *sender,
                           enum symptom edge)
@@ -164,7 +165,8 @@ static void raise_crc_swapped(struct inquiry *inquiry, const struct sender *send
         sender_name(sender).text);
 }
 
-/* Noise shares its hits among senders by the frame or by the byte; twins keep theirs to themselves.
+/*
+ * Noise shares its hits among senders by the frame or by the byte; twins keep theirs to themselves.
  */
 static bool is_garbled_alone(const struct inquiry *inquiry, const struct sender *sender)
 {

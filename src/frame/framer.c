@@ -18,7 +18,8 @@ enum {
     LEFTOVER_MAX = 2 * FRAME_MAX,
 };
 
-/* Longer than an FTDI holds bytes back, and than a busy host freezes. Each is just under its tick.
+/*
+ * Longer than an FTDI holds bytes back, and than a busy host freezes. Each is just under its tick.
  */
 static const int64_t settled_ns = (PIPELINE_TICK_SOON_MS - 2) * NS_PER_MS;
 static const int64_t abandoned_ns = (PIPELINE_TICK_LAST_MS - 20) * NS_PER_MS;

@@ -254,7 +254,8 @@ struct piece leftover_next(const struct leftover *leftover)
             return cut_junk(leftover, at + length, false);
     }
 
-    /* Whatever its start, junk as long as the reply is the reply, though the host froze within it.
+    /*
+     * Whatever its start, junk as long as the reply is the reply, though the host froze within it.
      */
     size_t due =
         leftover->outlook->reply_lost || window->pace->exact ? 0 : leftover->outlook->due.length;

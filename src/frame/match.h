@@ -1,4 +1,5 @@
-/* Whether a frame of a known layout starts here: yes, no, or not yet to be told. No I/O, no state.
+/*
+ * Whether a frame of a known layout starts here: yes, no, or not yet to be told. No I/O, no state.
  */
 #ifndef TAP485_FRAME_MATCH_H
 #define TAP485_FRAME_MATCH_H

@@ -160,7 +160,8 @@ static bool page_by_index(struct pager *pager)
     }
 }
 
-/* "More" cannot be asked twice, since the device may have moved on. After a failure it starts anew.
+/*
+ * "More" cannot be asked twice, since the device may have moved on. After a failure it starts anew.
  */
 static bool page_by_time(struct pager *pager)
 {

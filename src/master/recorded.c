@@ -133,8 +133,10 @@ static bool parse_read(const uint8_t *pdu, size_t length, struct read *read)
            read->count;
 }
 
-/* Cuts the reply to `whole` down to one to `part`, bit by bit so that coils need no case of their
- * own. */
+/*
+ * Cuts the reply to `whole` down to one to `part`, bit by bit so that coils need no case of their
+ * own.
+ */
 static bool cut_down(struct recorded_reply *reply, const struct read *whole,
                      const struct read *part)
 {

@@ -1,4 +1,5 @@
-/* What a job prints and says: its rows, with the words of an unknown device in the type asked for.
+/*
+ * What a job prints and says: its rows, with the words of an unknown device in the type asked for.
  */
 #include <sys/param.h>
 

@@ -1,4 +1,5 @@
-/* A parsed filter: filter_parse.c builds it from the terms in filter_terms.c, and filter.c runs it.
+/*
+ * A parsed filter: filter_parse.c builds it from the terms in filter_terms.c, and filter.c runs it.
  */
 #ifndef TAP485_OUTPUT_FILTER_TREE_H
 #define TAP485_OUTPUT_FILTER_TREE_H

@@ -142,7 +142,8 @@ static int64_t changed_ns(const struct stat *status)
     return status->st_ctim.tv_sec * NS_PER_S + status->st_ctim.tv_nsec;
 }
 
-/* A killed run leaves a link whose pty has gone, or whose number has since passed to a newer one.
+/*
+ * A killed run leaves a link whose pty has gone, or whose number has since passed to a newer one.
  */
 static bool is_left_behind(const struct link *link)
 {

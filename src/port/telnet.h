@@ -27,7 +27,8 @@ struct telnet {
 /* Asks for the options that a serial line needs. */
 void telnet_greet(struct telnet *telnet, struct text *out);
 
-/* Sets the line, with no flow control and RTS low. The server answers with the rate that it took.
+/*
+ * Sets the line, with no flow control and RTS low. The server answers with the rate that it took.
  */
 void telnet_set_line(const struct line *line, struct text *out);
 

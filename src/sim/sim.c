@@ -1,4 +1,5 @@
-/* Virtual time: the conversation, our receiver and our adapter each take their next step in order.
+/*
+ * Virtual time: the conversation, our receiver and our adapter each take their next step in order.
  */
 #include <stdlib.h>
 #include <sys/param.h>

@@ -1,4 +1,5 @@
-/* Everything that a key can do. This one list binds the keys, and fills the bottom line and help.
+/*
+ * Everything that a key can do. This one list binds the keys, and fills the bottom line and help.
  */
 #ifndef TAP485_UI_ACTIONS_H
 #define TAP485_UI_ACTIONS_H

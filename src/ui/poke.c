@@ -1,4 +1,5 @@
-/* The keys that read, write, poll and scan. Each ends in a command line, as if typed at the colon.
+/*
+ * The keys that read, write, poll and scan. Each ends in a command line, as if typed at the colon.
  */
 #include <stdio.h>
 
@@ -21,7 +22,8 @@ static void name_register(struct text *text, const struct reading *reading)
         text_printf(text, "%s:%d", table_name(reading->table), reading->reg);
 }
 
-/* Leaves "write 1 alarm_limit" in `ui->command`, with any options that the word's view calls for.
+/*
+ * Leaves "write 1 alarm_limit" in `ui->command`, with any options that the word's view calls for.
  */
 static void begin_command(struct ui *ui, const char *verb, const struct reading *reading)
 {

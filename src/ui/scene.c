@@ -34,7 +34,8 @@ static void notice_new_names(struct ui *ui)
     }
 }
 
-/* Silence is no fault until a master has had the time to poll, nor in a file that has yet to play.
+/*
+ * Silence is no fault until a master has had the time to poll, nor in a file that has yet to play.
  */
 static void judge(struct ui *ui)
 {

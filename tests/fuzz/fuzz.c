@@ -72,7 +72,8 @@ static void take_row(void *context, const struct row *row)
     require_round_trip(row, &harness->text);
 }
 
-/* Loading the built-in profiles takes longer than most inputs do, so a run of inputs shares them.
+/*
+ * Loading the built-in profiles takes longer than most inputs do, so a run of inputs shares them.
  */
 static struct devices *shared_devices(void)
 {

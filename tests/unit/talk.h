@@ -31,7 +31,8 @@ void talk_name(struct talk *talk, const char *what);
 const struct row *talk_say(struct talk *talk, enum direction dir, const uint8_t *pdu,
                            size_t length);
 
-/* "summary, name reading, @time, name reading, refused: text". A nameless value shows its number.
+/*
+ * "summary, name reading, @time, name reading, refused: text". A nameless value shows its number.
  */
 const char *talk_show(struct talk *talk, const struct row *row);
 

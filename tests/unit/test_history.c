@@ -1,4 +1,5 @@
-/* The history gives back exactly the rows that it was given, and the sieve finds its way in them.
+/*
+ * The history gives back exactly the rows that it was given, and the sieve finds its way in them.
  */
 #include "unit.h"
 

@@ -1,4 +1,5 @@
-/* The master as the screens use it, on the simulated bus: its questions, its polls, its cancelling.
+/*
+ * The master as the screens use it, on the simulated bus: its questions, its polls, its cancelling.
  */
 #include "unit.h"
 

@@ -1,4 +1,5 @@
-/* The simulated bus: a healthy one is faithful behind every adapter, and each fault does its harm.
+/*
+ * The simulated bus: a healthy one is faithful behind every adapter, and each fault does its harm.
  */
 #include "unit.h"
 

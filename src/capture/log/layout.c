@@ -304,7 +304,8 @@ static bool is_plausible(const struct layout *layout, const struct scan *scan,
            (alone || (sided && family->lines >= LONG_RUN && before->words <= 2));
 }
 
-/* Where the traffic has labels, a few bare bytes belong to a header or a wrapped line, or to prose.
+/*
+ * Where the traffic has labels, a few bare bytes belong to a header or a wrapped line, or to prose.
  */
 static bool is_out_of_place(const struct layout *layout, const struct scan *scan,
                             const struct candidate *candidate, bool awaited)

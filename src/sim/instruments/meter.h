@@ -1,4 +1,5 @@
-/* What the four simulated Modbus instruments share: a table of registers, and reading and writing.
+/*
+ * What the four simulated Modbus instruments share: a table of registers, and reading and writing.
  */
 #ifndef TAP485_SIM_METER_H
 #define TAP485_SIM_METER_H
