@@ -11,6 +11,9 @@
 #define BRIEF_STAY_NS (500 * NS_PER_MS)
 #define RETRY_AFTER_BRIEF_NS (3 * NS_PER_S)
 
+#define GATHER_NS (6 * NS_PER_MS)
+enum { TRICKLE_BYTES = 2 };
+
 struct absence {
     int64_t retry_ns; /* NO_DEADLINE while the port is there */
     int64_t back_ns;
@@ -317,9 +320,17 @@ void *feed_thread(void *context)
         feeder.absences[i].retry_ns = NO_DEADLINE;
     while (queue_take(live->events, &batch, retry_inputs(&feeder))) {
         struct cursor cursor = batch_cursor(&batch);
+        bool trickling = false;
 
-        while (event_next(&cursor, &event))
+        while (event_next(&cursor, &event)) {
             take_event(&feeder, &event);
+            trickling = event.kind == EVENT_CHUNK && event.chunk.kind == CHUNK_BYTES &&
+                        event.chunk.length <= TRICKLE_BYTES;
+        }
+
+        /* The reads have their times already, and waking for each byte costs more than all else. */
+        if (trickling && !live->options.active)
+            sleep_until(clock_now_ns() + GATHER_NS);
     }
     feed(&feeder, CHUNK_END_OF_INPUT);
     live_lock(live);
