@@ -12,6 +12,11 @@ CHECKS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame
 else
 BUILD ?= build
 CHECKS := -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -fstack-protector-strong -fstack-clash-protection
+
+# Inlining across files saves a tenth of a row's time. Only the program is linked so, not each test.
+LTO_FLAGS := -flto=auto -ffat-lto-objects
+LTO := $(shell echo 'int main(void) { return 0; }' | \
+	$(CC) $(LTO_FLAGS) -Werror -x c - -o /dev/null 2>/dev/null && echo $(LTO_FLAGS))
 endif
 
 PACKAGES := ncursesw libserialport libpcap inih
@@ -19,8 +24,9 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wcast-qua
 	-Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings $(if $(WERROR),-Werror)
 DEFINES := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DTAP485_VERSION='"$(VERSION)"' -Iinclude \
 	$(filter -I%,$(shell pkg-config --cflags $(PACKAGES) 2>/dev/null))
-COMPILE = $(CC) $(DEFINES) $(CPPFLAGS) $(WARNINGS) $(CHECKS) -fPIE -pthread $(CFLAGS) -MMD -MP
-LINK = $(CC) $(CHECKS) -pie -pthread -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(CFLAGS) $(LDFLAGS)
+COMPILE = $(CC) $(DEFINES) $(CPPFLAGS) $(WARNINGS) $(CHECKS) $(LTO) -fPIE -pthread $(CFLAGS) -MMD -MP
+LINK = $(CC) $(CHECKS) -fno-lto -pie -pthread -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed \
+	$(CFLAGS) $(LDFLAGS)
 LIBS = $(shell pkg-config --libs $(PACKAGES)) -lcsv -lm $(LDLIBS)
 
 SOURCES := $(sort $(shell find src -name '*.c'))
@@ -43,7 +49,7 @@ demo: packages-build
 	@$(BUILD)/tap485 demo $$([ -t 1 ] || echo --count 60)
 
 $(BUILD)/tap485: $(MAIN) $(LIBRARY)
-	$(LINK) -o $@ $^ $(LIBS)
+	$(LINK) $(LTO) -o $@ $^ $(LIBS)
 
 $(LIBRARY): $(filter-out $(MAIN),$(OBJECTS))
 	$(RM) $@

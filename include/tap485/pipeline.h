@@ -19,6 +19,9 @@ void pipeline_free(struct pipeline *pipeline);
 void pipeline_listen(struct pipeline *pipeline, row_sink *sink, void *context);
 void pipeline_unlisten(struct pipeline *pipeline, row_sink *sink, void *context);
 
+/* For a caller that will ask for neither the bus nor findings: saves keeping them. */
+void pipeline_rows_only(struct pipeline *pipeline);
+
 /* Cuts our own captures anew from their reads, in place of trusting their rows. */
 void pipeline_reframe(struct pipeline *pipeline);
 

@@ -18,6 +18,7 @@ struct pipeline {
     size_t last_stream;
     uint32_t lost;
 
+    bool rows_only;
     bool reframes;
     uint8_t *read_bytes, *read_flags; /* a read that is being put together again from rows */
     size_t read_length;
@@ -88,6 +89,11 @@ void pipeline_unlisten(struct pipeline *pipeline, row_sink *sink, void *context)
     pipeline->listener_count = kept;
 }
 
+void pipeline_rows_only(struct pipeline *pipeline)
+{
+    pipeline->rows_only = true;
+}
+
 void pipeline_reframe(struct pipeline *pipeline)
 {
     pipeline->reframes = true;
@@ -107,8 +113,10 @@ static void take_frame(void *context, const struct frame *frame)
     pace_time_row(&pipeline->pace, &row);
     pairing_place(pipeline->pairing, &row);
     devices_learn(pipeline->devices, &row);
-    bus_add(&pipeline->bus, &row, pipeline->pace.char_ns);
-    diagnosis_add(pipeline->diagnosis, &row);
+    if (!pipeline->rows_only) {
+        bus_add(&pipeline->bus, &row, pipeline->pace.char_ns);
+        diagnosis_add(pipeline->diagnosis, &row);
+    }
     if (frame->line.origin != LINE_GIVEN)
         hunt_add_row(pipeline->hunt, &row);
     for (size_t i = 0; i < pipeline->listener_count; i++)
@@ -173,18 +181,19 @@ static void feed_reads_of(struct pipeline *pipeline, const struct frame *frame)
     }
 }
 
-static void feed_frame(struct pipeline *pipeline, const struct frame *recorded)
+static void feed_frame(struct pipeline *pipeline, const struct frame *frame)
 {
-    struct frame frame = *recorded;
-
-    set_line(pipeline, &frame.line);
+    set_line(pipeline, &frame->line);
     if (pipeline->reframes) {
-        feed_reads_of(pipeline, &frame);
-        return;
+        feed_reads_of(pipeline, frame);
+    } else if (frame_is_sound(frame)) {
+        take_frame(pipeline, frame);
+    } else {
+        struct frame junk = *frame;
+
+        junk.proto = PROTO_JUNK;
+        take_frame(pipeline, &junk);
     }
-    if (!frame_is_sound(&frame))
-        frame.proto = PROTO_JUNK;
-    take_frame(pipeline, &frame);
 }
 
 void pipeline_feed(struct pipeline *pipeline, const struct chunk *chunk)

@@ -239,42 +239,51 @@ static void take_payload(struct cursor payload, bool has_header, uint32_t source
         frame->side = source_port == SERVER_PORT ? SIDE_RECEIVED : SIDE_SENT;
 }
 
+/* Returns the value of the wanted tag, which is empty if there is none, and leaves the payload. */
+static inline struct cursor find_tag(struct cursor *record, enum tag wanted)
+{
+    struct cursor found = {0};
+
+    for (uint16_t tag = TAG_OURS; tag != TAG_END;) {
+        tag = cursor_u16(record);
+        size_t size = cursor_u16(record);
+        const uint8_t *value = cursor_take(record, size);
+
+        if (tag == wanted && value)
+            found = cursor_over(value, size);
+    }
+    return found;
+}
+
+static struct cursor tag_of(const uint8_t *record, size_t length, enum tag wanted)
+{
+    struct cursor cursor = cursor_over(record, length);
+
+    return find_tag(&cursor, wanted);
+}
+
 enum pdu_kind pdu_read(const uint8_t *record, size_t length, struct frame *frame,
                        struct span spans[FRAME_MAX])
 {
-    struct cursor cursor = cursor_over(record, length);
-    struct cursor ours = {0};
-    struct cursor dissector = {0};
-    struct cursor source = {0};
-    struct cursor destination = {0};
+    struct cursor payload = cursor_over(record, length);
+    struct cursor ours = find_tag(&payload, TAG_OURS);
     enum pdu_kind kind = PDU_FOREIGN;
 
-    for (uint16_t tag = TAG_OURS; tag != TAG_END;) {
-        tag = cursor_u16(&cursor);
-        size_t size = cursor_u16(&cursor);
-        struct cursor value = cursor_over(cursor_take(&cursor, size), size);
-
-        if (cursor.failed)
-            return PDU_UNRELATED;
-        if (tag == TAG_OURS)
-            ours = value;
-        else if (tag == TAG_DISSECTOR)
-            dissector = value;
-        else if (tag == TAG_SOURCE_PORT)
-            source = value;
-        else if (tag == TAG_DESTINATION_PORT)
-            destination = value;
-    }
+    if (payload.failed)
+        return PDU_UNRELATED;
     if (ours.length) {
         uint8_t version = cursor_u8(&ours);
 
-        if (version == VERSION && take_frame(&ours, cursor, frame, spans))
+        if (version == VERSION && take_frame(&ours, payload, frame, spans))
             return PDU_FRAME;
         kind = version > VERSION ? PDU_NEWER : PDU_DAMAGED;
     }
+    struct cursor dissector = tag_of(record, length, TAG_DISSECTOR);
+    struct cursor source = tag_of(record, length, TAG_SOURCE_PORT);
+    struct cursor destination = tag_of(record, length, TAG_DESTINATION_PORT);
     bool modbus = starts_with(dissector, "mb");
 
-    take_payload(cursor, modbus, cursor_u32(&source), cursor_u32(&destination), frame);
+    take_payload(payload, modbus, cursor_u32(&source), cursor_u32(&destination), frame);
     if (ours.length || modbus || starts_with(dissector, "data") ||
         sniff_is_frame(frame->bytes, frame->length))
         return kind;

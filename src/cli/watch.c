@@ -66,6 +66,7 @@ static enum status print_files(struct cli *cli, struct files *files, bool quiet,
 
     if (!quiet)
         cli_print_rows(cli);
+    pipeline_rows_only(pipeline);
     bool ok = batch_read(cli, files, pipeline, error);
     pipeline_free(pipeline);
     files_close(files);

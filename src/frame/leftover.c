@@ -235,12 +235,19 @@ static struct piece cut_junk(const struct leftover *leftover, size_t end, bool u
 struct piece leftover_next(const struct leftover *leftover)
 {
     const struct window *window = leftover->window;
-    struct piece piece = leftover_unknown(leftover, window->head);
-
-    if (piece.frame)
-        return piece;
     size_t limit = at_most(leftover->limit, window->head + FRAME_MAX);
     size_t pause = window_next_pause(window, window->head, limit);
+
+    /* On a line that holds nothing but near misses, seeking a CRC from each would cost the most. */
+    struct piece piece = {
+        .junk = leftover->outlook->in_noise
+                    ? near_miss(window->bytes + window->head, pause - window->head, true)
+                    : 0};
+
+    if (!piece.junk)
+        piece = leftover_unknown(leftover, window->head);
+    if (piece.junk || piece.frame)
+        return piece;
     size_t last = window_skip_glitches(window, window->head, pause, STRAYS_MAX);
 
     if (last == pause)

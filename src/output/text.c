@@ -91,18 +91,21 @@ static bool is_plain_word(const struct value *value)
 /* Plain registers in a row are one item, such as "16: 0 7 300". */
 static void add_values(struct text *text, size_t start, const struct value *values, size_t count)
 {
-    for (const struct value *value = values; count; value++, count--) {
+    for (size_t i = 0; i < count; i++) {
+        const struct value *value = &values[i];
+        bool follows = i && !value[-1].name && value[-1].reg + 1 == value->reg;
+
         if (value->name) {
             separate(text, start);
             text_add(text, value->name);
-        } else if (value == values || value[-1].name || value[-1].reg + 1 != value->reg) {
+        } else if (!follows) {
             separate(text, start);
             if (value->reg != REG_NONE) {
                 text_int(text, value->reg);
                 text_char(text, ':');
             }
         }
-        if (text->length > start)
+        if (follows || text->length > start)
             text_char(text, ' ');
         if (is_plain_word(value))
             text_uint(text, (uint64_t)value->fixed);
