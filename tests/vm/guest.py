@@ -89,10 +89,14 @@ class Guest:
         self.shell(None)
         self.plug()
 
-    def command(self, name: str, **arguments: Any) -> None:
+    def command(self, name: str, **arguments: Any) -> bool:
+        """False if QEMU has not yet let go of what an unplugged device held."""
         print(json.dumps({"execute": name, "arguments": arguments}), file=self.monitor, flush=True)
         while "return" not in (answer := json.loads(self.monitor.readline())):
+            if "is in use" in answer.get("error", {}).get("desc", ""):
+                return False
             assert "error" not in answer, answer
+        return True
 
     def shell(self, line: Optional[str]) -> str:
         if line is not None:
@@ -108,7 +112,8 @@ class Guest:
         wait_for(lambda: "yes" in self.shell(f"{line} && echo yes"), line, seconds=120)
 
     def plug(self) -> None:
-        self.command("device_add", driver="usb-serial", id="adapter", chardev="ftdi", serial="A1")
+        wait_for(lambda: self.command("device_add", driver="usb-serial", id="adapter",
+                                      chardev="ftdi", serial="A1"), "QEMU to take the adapter")
         self.wait_until("test -e /dev/ttyUSB0")
 
     def unplug(self) -> None:
