@@ -5,6 +5,7 @@
 #include "tap485/bus.h"
 #include "tap485/finding.h"
 #include "tap485/pace.h"
+#include "tap485/timeline.h"
 
 struct devices;
 struct diagnosis;
@@ -15,6 +16,14 @@ struct diagnosis *diagnosis_new(const struct bus *bus, const struct pace *pace,
 void diagnosis_free(struct diagnosis *diagnosis);
 
 void diagnosis_add(struct diagnosis *diagnosis, const struct row *row);
+
+/* The source was still being read at `now_ns`; or it is not read until the next row or tick. */
+void diagnosis_tick(struct diagnosis *diagnosis, int64_t now_ns);
+void diagnosis_pause(struct diagnosis *diagnosis);
+
+/* Replaces what `findings` held. */
 void diagnosis_conclude(struct diagnosis *diagnosis, struct findings *findings);
+
+const struct timeline *diagnosis_timeline(const struct diagnosis *diagnosis);
 
 #endif

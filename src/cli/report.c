@@ -4,8 +4,6 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "tap485/alloc.h"
-
 #define DEFAULT_DURATION_NS (10 * NS_PER_S)
 #define PROGRESS_PERIOD_NS (250 * NS_PER_MS)
 
@@ -28,15 +26,15 @@ static const struct option_spec options[] = {
 
 static enum status print_page(struct cli *cli, struct pipeline *pipeline, const char *source)
 {
-    struct findings *findings = xcalloc(1, sizeof(*findings));
+    struct findings findings = {0};
     struct text page = {0};
 
-    pipeline_findings(pipeline, findings);
-    output_report(&page, cli->format, source, pipeline, findings);
+    pipeline_findings(pipeline, &findings);
+    output_report(&page, cli->format, source, pipeline, &findings);
     cli_print(cli, &page);
-    bool faulty = findings_count(findings, SEVERITY_FAULT) > 0;
+    bool faulty = findings_count(&findings, SEVERITY_FAULT) > 0;
     text_free(&page);
-    free(findings);
+    findings_free(&findings);
     return faulty ? STATUS_REFUSED : STATUS_DONE;
 }
 

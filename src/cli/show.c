@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "tap485/alloc.h"
 #include "tap485/master.h"
 #include "tap485/thread.h"
 #include "tap485/ui.h"
@@ -88,20 +87,20 @@ static void announce(struct cli *cli, const struct live_status *status)
 /* Lines show no findings, so the way to them is pointed out. */
 static void sum_up(struct cli *cli)
 {
-    struct findings *findings = xcalloc(1, sizeof(*findings));
+    struct findings findings = {0};
 
     live_lock(cli->live);
     struct pipeline *pipeline = live_pipeline(cli->live);
     uint64_t rows = pipeline_bus(pipeline)->rows, good = pipeline_bus(pipeline)->frames;
-    pipeline_findings(pipeline, findings);
+    pipeline_findings(pipeline, &findings);
     live_unlock(cli->live);
 
     cli_say(cli, "%" PRIu64 " good frame%s, %" PRIu64 " bad", good, good == 1 ? "" : "s",
             rows - good);
-    for (size_t i = 0; i < findings->count; i++)
-        if (findings->items[i].severity == SEVERITY_FAULT && !findings->items[i].over)
-            cli_say(cli, "fault: %s ('tap485 report' says more)", findings->items[i].title);
-    free(findings);
+    for (size_t i = 0; i < findings.count; i++)
+        if (findings.items[i].severity == SEVERITY_FAULT && !findings.items[i].over)
+            cli_say(cli, "fault: %s ('tap485 report' says more)", findings.items[i].title);
+    findings_free(&findings);
 }
 
 static void show_lines(struct cli *cli, bool quiet)

@@ -141,7 +141,9 @@ static void raise_absent_many(struct inquiry *inquiry, size_t absent, bool other
 {
     const struct diagnosis *diagnosis = inquiry->diagnosis;
     struct tally missed = {0};
-    struct words list = {0};
+    struct {
+        char text[640];
+    } list = {0};
 
     for (size_t i = 0; i < ADDR_VC26H; i++) {
         if (!is_absent(diagnosis->senders[i]))

@@ -38,6 +38,7 @@ struct diagnosis *diagnosis_new(const struct bus *bus, const struct pace *pace,
     diagnosis->bus = bus;
     diagnosis->pace = pace;
     diagnosis->devices = devices;
+    diagnosis->timeline = timeline_new();
     sample_reset(&diagnosis->sample, &pace->line);
     sender_at(diagnosis, MASTER);
     return diagnosis;
@@ -47,7 +48,24 @@ void diagnosis_free(struct diagnosis *diagnosis)
 {
     for (size_t i = 0; diagnosis && i < SENDERS; i++)
         free(diagnosis->senders[i]);
+    if (diagnosis)
+        timeline_free(diagnosis->timeline);
     free(diagnosis);
+}
+
+void diagnosis_tick(struct diagnosis *diagnosis, int64_t now_ns)
+{
+    timeline_tick(diagnosis->timeline, now_ns);
+}
+
+void diagnosis_pause(struct diagnosis *diagnosis)
+{
+    timeline_pause(diagnosis->timeline);
+}
+
+const struct timeline *diagnosis_timeline(const struct diagnosis *diagnosis)
+{
+    return diagnosis->timeline;
 }
 
 static struct sender *count_frame(struct diagnosis *diagnosis, enum direction dir, int addr,
@@ -261,6 +279,13 @@ static void count_marks(struct diagnosis *diagnosis, struct sender *sender, cons
     }
 }
 
+/* Exceptions 10 and 11 come from a gateway, and say that the device did not answer. */
+static bool is_gateway_timeout(const struct row *row)
+{
+    return row->marks & ROW_REFUSAL && row->pdu_length == 2 && row->pdu[0] & EXCEPTION_BIT &&
+           (row->pdu[1] == 10 || row->pdu[1] == 11);
+}
+
 static void add_frame(struct diagnosis *diagnosis, const struct row *row)
 {
     if (diagnosis->garbage_run)
@@ -272,6 +297,13 @@ static void add_frame(struct diagnosis *diagnosis, const struct row *row)
     if (row->dir == DIR_ECHO) {
         tally_add(&diagnosis->echoes, row->n, diagnosis->frames, 0);
         diagnosis->echo_is_certain |= row->frame.side != diagnosis->request_side;
+        return;
+    }
+    if (is_gateway_timeout(row)) {
+        struct sender *asked = sender_at(diagnosis, row->addr);
+
+        asked->silent_run++;
+        note(diagnosis, asked, SYMPTOM_UNANSWERED, row->n, 0);
         return;
     }
     struct sender *sender = count_frame(diagnosis, row->dir, row->addr, row->frame.length);
@@ -314,6 +346,7 @@ void diagnosis_add(struct diagnosis *diagnosis, const struct row *row)
 {
     bool after_good = !diagnosis->after_junk;
 
+    timeline_add(diagnosis->timeline, row);
     if (!line_equal(&row->frame.line, &diagnosis->sample.line) ||
         (row_ok(row) && diagnosis->sample.line.origin == LINE_TRYING && !diagnosis->parity.frames))
         change_line(diagnosis, &row->frame.line);
@@ -360,6 +393,7 @@ static struct diagnosis *copy_settled(const struct diagnosis *diagnosis)
     struct diagnosis *copy = xcalloc(1, sizeof(*copy));
 
     *copy = *diagnosis;
+    copy->timeline = NULL;
     for (size_t i = 0; i < SENDERS; i++) {
         if (diagnosis->senders[i]) {
             copy->senders[i] = xcalloc(1, sizeof(struct sender));
@@ -390,6 +424,7 @@ void diagnosis_conclude(struct diagnosis *diagnosis, struct findings *findings)
 
     for (size_t i = 0; frames_count && i < COUNT_OF(families); i++)
         families[i](&inquiry);
-    qsort(findings->items, findings->count, sizeof(*findings->items), compare_findings);
+    if (findings->count)
+        qsort(findings->items, findings->count, sizeof(*findings->items), compare_findings);
     diagnosis_free(settled);
 }

@@ -6,12 +6,14 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "tap485/alloc.h"
+
 enum { PASTED_FRAMES = 12, OVER_CHANCES_MIN = 8, SPELL_GAP = 2000, SPELL_MIN = 5 };
 
 void tally_add(struct tally *tally, uint64_t row, uint64_t chance, int64_t measure)
 {
     if (!tally->count || chance > tally->latest.last_chance + SPELL_GAP)
-        tally->latest = (struct spell){.first_chance = chance};
+        tally->latest = (struct cluster){.first_chance = chance};
     tally->latest.count++;
     tally->latest.last_chance = chance;
     if (!tally->count || tally->latest.count >= tally->worst.count)
@@ -23,13 +25,13 @@ void tally_add(struct tally *tally, uint64_t row, uint64_t chance, int64_t measu
 }
 
 /* Spells that meet become one. Of two that do not, `other` is kept if `prefer_other`. */
-static void merge_spells(struct spell *spell, const struct spell *other, bool prefer_other)
+static void merge_spells(struct cluster *spell, const struct cluster *other, bool prefer_other)
 {
     if (other->first_chance <= spell->last_chance + SPELL_GAP &&
         spell->first_chance <= other->last_chance + SPELL_GAP)
-        *spell = (struct spell){spell->count + other->count,
-                                MIN(spell->first_chance, other->first_chance),
-                                MAX(spell->last_chance, other->last_chance)};
+        *spell = (struct cluster){spell->count + other->count,
+                                  MIN(spell->first_chance, other->first_chance),
+                                  MAX(spell->last_chance, other->last_chance)};
     else if (prefer_other)
         *spell = *other;
 }
@@ -51,7 +53,7 @@ void tally_merge(struct tally *tally, const struct tally *other)
 /* At the rate that it had, it would have come again by now 999 times in 1000. */
 static bool is_over(const struct tally *tally, uint64_t chances)
 {
-    const struct spell *spell = &tally->latest;
+    const struct cluster *spell = &tally->latest;
     uint64_t span = spell->last_chance - spell->first_chance + 1;
     uint64_t since = chances > spell->last_chance ? chances - spell->last_chance : 0;
     double rate = spell->count > 1   ? (double)(spell->count - 1) / (double)span
@@ -76,16 +78,11 @@ struct finding *finding_raise(struct inquiry *inquiry, enum finding_id id, enum 
                               int addr, const struct tally *tally, uint64_t chances)
 {
     struct findings *findings = inquiry->findings;
-    struct finding *finding = &findings->items[findings->count];
 
-    /* When the list is full, the mildest makes room. */
-    if (findings->count == FINDINGS_MAX) {
-        finding = findings->items;
-        for (struct finding *each = finding; each < findings->items + FINDINGS_MAX; each++)
-            finding = each->severity <= finding->severity ? each : finding;
-    } else {
-        findings->count++;
-    }
+    findings->items =
+        xgrow(findings->items, &findings->capacity, findings->count + 1, sizeof(*findings->items));
+    struct finding *finding = &findings->items[findings->count++];
+
     *finding = (struct finding){
         .id = id, .severity = severity, .addr = addr == ADDR_VC26H ? ADDR_NONE : addr};
     /* A device that is no longer asked has not been shown to be well. */
@@ -156,7 +153,7 @@ bool is_pasted(const struct diagnosis *diagnosis)
 /* Five bad minutes in a week's recording are what it was made for. */
 double share_of(const struct diagnosis *diagnosis, const struct tally *tally, uint64_t chances)
 {
-    const struct spell *worst = &tally->worst;
+    const struct cluster *worst = &tally->worst;
     double overall = (double)tally->count / (double)MAX(chances, 1);
 
     if (!tally->count || worst->count < SPELL_MIN)

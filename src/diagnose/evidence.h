@@ -8,14 +8,14 @@
 #include "tap485/diagnosis.h"
 
 /* Occurrences that lie close together. */
-struct spell {
+struct cluster {
     uint64_t count, first_chance, last_chance;
 };
 
 /* Occurrences of one symptom, each at some count of the chances that it had. */
 struct tally {
     uint64_t count;
-    struct spell latest, worst;
+    struct cluster latest, worst;
     uint64_t rows[FINDING_FRAMES]; /* the first few, and then the latest */
     int64_t sum;                   /* of some measure of each, such as a gap */
 };
@@ -84,6 +84,7 @@ struct diagnosis {
     const struct bus *bus;
     const struct pace *pace;
     const struct devices *devices;
+    struct timeline *timeline;
 
     struct sender *senders[SENDERS]; /* NULL until heard of, but for the master */
     uint64_t frames;                 /* good or damaged, of any sender */

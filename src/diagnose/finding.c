@@ -1,5 +1,6 @@
 #include "tap485/finding.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 static const char *const names[FINDING_ID_COUNT] = {
@@ -47,6 +48,19 @@ const char *severity_name(enum severity severity)
     static const char *const severities[] = {"info", "warning", "fault"};
 
     return severities[severity];
+}
+
+const char *confidence_name(enum confidence confidence)
+{
+    static const char *const confidences[] = {"low", "medium", "high"};
+
+    return confidences[confidence];
+}
+
+void findings_free(struct findings *findings)
+{
+    free(findings->items);
+    *findings = (struct findings){0};
 }
 
 size_t findings_count(const struct findings *findings, enum severity least)

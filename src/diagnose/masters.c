@@ -174,8 +174,8 @@ void weigh_masters(struct inquiry *inquiry)
     struct tally signs = diagnosis->rival_requests;
     struct tally collisions;
     uint64_t intrusions = diagnosis->intrusions.count;
-    double fast_ms;
-    double slow_ms;
+    double fast_ms = 0;
+    double slow_ms = 0;
     bool colliding = find_collisions(diagnosis, &collisions);
     bool disorder = diagnosis->out_of_order.count >= 3 &&
                     is_habit(diagnosis, &diagnosis->out_of_order, diagnosis->in_order, 10);

@@ -134,6 +134,7 @@ void ui_close(struct ui *ui)
     live_unlock(ui->live);
 
     close_stores(ui);
+    findings_free(&ui->scene.findings);
     sieve_free(&ui->sieve);
     find_free(&ui->search);
     prompt_free(&ui->prompt);

@@ -104,16 +104,16 @@ void harness_feed(struct harness *harness, const struct chunk *chunk)
 
 void harness_close(struct harness *harness)
 {
-    static struct findings findings;
+    struct findings findings = {0};
 
     pipeline_feed(harness->pipeline, &CHUNK_END_OF_INPUT);
     REQUIRE(harness->bytes_in == harness->bytes_out);
-    findings.count = 0;
     if (harness->diagnose)
         pipeline_findings(harness->pipeline, &findings);
     text_truncate(&harness->text, 0);
     output_report(&harness->text, OUTPUT_TEXT, "input", harness->pipeline, &findings);
     output_report(&harness->text, OUTPUT_JSON, "input", harness->pipeline, &findings);
+    findings_free(&findings);
     require_printable(text_string(&harness->text));
     text_free(&harness->text);
     decoded_free(&harness->decoded);

@@ -278,7 +278,7 @@ static enum outcome judge(const struct run *run, const struct findings *findings
 
 struct result trial_diagnose(const struct trial *trial)
 {
-    static struct findings findings;
+    struct findings findings = {0};
     struct run run = start(trial);
     struct result result = {0};
 
@@ -289,6 +289,7 @@ struct result trial_diagnose(const struct trial *trial)
     pipeline_findings(run.pipeline, &findings);
 
     result.outcome = judge(&run, &findings, result.said);
+    findings_free(&findings);
     result.intact = run.intact_count;
     for (size_t i = 0; i < TALLY_SIZE; i++) {
         result.lost += run.intact[i] > 0 ? (uint64_t)run.intact[i] : 0;

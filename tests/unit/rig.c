@@ -35,6 +35,7 @@ void rig_free(struct rig *rig)
     pipeline_free(rig->pipeline);
     devices_free(rig->devices);
     text_free(&rig->hex);
+    findings_free(&rig->findings);
     free(rig->rows);
     free(rig);
 }

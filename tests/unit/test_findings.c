@@ -1,6 +1,9 @@
 /* Particular cases. How often the findings are right on random buses is the sweep's business. */
+#include <stdio.h>
+
 #include "rig.h"
 #include "tap485/sim.h"
+#include "tap485/timeline.h"
 #include "tap485/uart.h"
 
 #define ASK "1103006b00037687"
@@ -351,6 +354,70 @@ static void auto_follows_a_bus_that_changes(void **state)
     rig_free(listener.rig);
 }
 
+static void send_to(struct rig *rig, int addr, const char *pdu)
+{
+    char hex[64];
+
+    snprintf(hex, sizeof(hex), "%02x %s crc", addr, pdu);
+    rig_read(rig, -1, hex);
+}
+
+static void no_finding_is_dropped(void **state)
+{
+    struct rig *rig = rig_new(NULL);
+
+    for (int i = 0; i < 400; i++) {
+        send_to(rig, 1 + i % 100, "03 0000 0001");
+        send_to(rig, 1 + i % 100, "83 02");
+    }
+    rig_end(rig);
+    pipeline_findings(rig->pipeline, &rig->findings);
+    assert_int_equal(rig->findings.count, 100);
+    rig_free(rig);
+}
+
+static void a_long_list_of_addresses_is_whole(void **state)
+{
+    struct rig *rig = rig_new(NULL);
+
+    for (int i = 0; i < 90; i++) {
+        send_to(rig, 100 + i % 30 * 2, "03 0000 0001");
+        rig_read(rig, -1, ASK);
+        rig_read(rig, -1, ANSWER);
+    }
+    rig_end(rig);
+    assert_string_equal(rig_findings(rig), "no-reply");
+    assert_contains(rig->findings.items[0].evidence, "100, 102, ");
+    assert_contains(rig->findings.items[0].evidence, " 158");
+    rig_free(rig);
+}
+
+static void a_gateway_exception_means_no_reply(void **state)
+{
+    expect_findings(PASTE(ASK, "11 83 0b crc", ASK, "11 83 0a crc"), "no-reply@17");
+}
+
+static void the_timeline_tells_silence_from_time_not_read(void **state)
+{
+    const int64_t day_ns = 86400 * NS_PER_S;
+    struct timeline *timeline = timeline_new();
+    struct row row = {.frame.proto = PROTO_RTU, .dir = DIR_REPLY, .addr = 4};
+
+    for (int64_t day = 0; day <= 30; day += 10) {
+        row.n++;
+        row.start_ns = day * day_ns;
+        timeline_add(timeline, &row);
+        if (day == 10)
+            timeline_pause(timeline);
+    }
+    assert_int_equal(timeline_sum(timeline, 4, 0, 31 * day_ns).good, 4);
+    assert_int_equal(timeline_sum(timeline, 5, 0, 31 * day_ns).good, 0);
+    assert_int_equal(timeline_sum(timeline, TIMELINE_BUS, 15 * day_ns, 25 * day_ns).row, 3);
+    assert_true(timeline_sum(timeline, TIMELINE_BUS, day_ns, 9 * day_ns).read);
+    assert_false(timeline_sum(timeline, TIMELINE_BUS, 11 * day_ns, 19 * day_ns).read);
+    timeline_free(timeline);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -369,6 +436,10 @@ int main(void)
         cmocka_unit_test(swapping_the_wires_back_shows_as_over),
         cmocka_unit_test(auto_comes_down_from_a_rate_that_hears_only_zeros),
         cmocka_unit_test(auto_follows_a_bus_that_changes),
+        cmocka_unit_test(no_finding_is_dropped),
+        cmocka_unit_test(a_long_list_of_addresses_is_whole),
+        cmocka_unit_test(a_gateway_exception_means_no_reply),
+        cmocka_unit_test(the_timeline_tells_silence_from_time_not_read),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

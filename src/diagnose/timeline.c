@@ -1,0 +1,153 @@
+#include "tap485/timeline.h"
+
+#include <stdlib.h>
+#include <sys/param.h>
+
+#include "tap485/alloc.h"
+
+enum { GOOD, BAD, TIMEOUTS, KINDS };
+
+struct lane {
+    uint32_t counts[TIMELINE_BUCKETS][KINDS];
+};
+
+struct timeline {
+    struct timeline_extent extent;
+    bool paused;
+    size_t at; /* the bucket of `extent.end_ns` */
+    uint64_t rows[TIMELINE_BUCKETS];
+    bool read[TIMELINE_BUCKETS];
+    struct lane bus;
+    struct lane *stations[ADDR_COUNT];
+};
+
+struct timeline *timeline_new(void)
+{
+    struct timeline *timeline = xcalloc(1, sizeof(*timeline));
+
+    timeline->extent = (struct timeline_extent){TIME_UNKNOWN, TIME_UNKNOWN, NS_PER_S / 1024};
+    return timeline;
+}
+
+void timeline_free(struct timeline *timeline)
+{
+    for (size_t i = 0; timeline && i < COUNT_OF(timeline->stations); i++)
+        free(timeline->stations[i]);
+    free(timeline);
+}
+
+static void halve_lane(struct lane *lane)
+{
+    for (size_t i = 0; i < TIMELINE_BUCKETS; i++)
+        for (size_t kind = 0; kind < KINDS; kind++)
+            lane->counts[i][kind] = 2 * i < TIMELINE_BUCKETS
+                                        ? lane->counts[2 * i][kind] + lane->counts[2 * i + 1][kind]
+                                        : 0;
+}
+
+static void halve(struct timeline *timeline)
+{
+    for (size_t i = 0; i < TIMELINE_BUCKETS; i++) {
+        bool kept = 2 * i < TIMELINE_BUCKETS;
+
+        timeline->rows[i] = kept ? timeline->rows[2 * i + !timeline->rows[2 * i]] : 0;
+        timeline->read[i] = kept && (timeline->read[2 * i] || timeline->read[2 * i + 1]);
+    }
+    halve_lane(&timeline->bus);
+    for (size_t i = 0; i < COUNT_OF(timeline->stations); i++)
+        if (timeline->stations[i])
+            halve_lane(timeline->stations[i]);
+    timeline->extent.bucket_ns *= 2;
+    timeline->at /= 2;
+}
+
+/* A time that steps back counts as the latest one. */
+void timeline_tick(struct timeline *timeline, int64_t now_ns)
+{
+    struct timeline_extent *extent = &timeline->extent;
+
+    if (extent->start_ns == TIME_UNKNOWN)
+        extent->start_ns = now_ns;
+    extent->end_ns = MAX(extent->end_ns, now_ns);
+    int64_t passed_ns = extent->end_ns - extent->start_ns;
+
+    while (passed_ns >= TIMELINE_BUCKETS * extent->bucket_ns)
+        halve(timeline);
+    for (; passed_ns >= (int64_t)(timeline->at + 1) * extent->bucket_ns; timeline->at++)
+        timeline->read[timeline->at] |= !timeline->paused;
+    timeline->read[timeline->at] = true;
+    timeline->paused = false;
+}
+
+void timeline_pause(struct timeline *timeline)
+{
+    timeline->paused = true;
+}
+
+static void count(struct timeline *timeline, int station, size_t kind)
+{
+    struct lane **lane = &timeline->stations[station];
+
+    if (!*lane && kind != BAD) /* noise can spell any address */
+        *lane = xcalloc(1, sizeof(**lane));
+    if (*lane)
+        (*lane)->counts[timeline->at][kind]++;
+}
+
+void timeline_add(struct timeline *timeline, const struct row *row)
+{
+    size_t kind = row_ok(row) ? GOOD : BAD;
+
+    if (row->start_ns == TIME_UNKNOWN)
+        return;
+    timeline_tick(timeline, row->start_ns);
+    if (!timeline->rows[timeline->at])
+        timeline->rows[timeline->at] = row->n;
+    timeline->bus.counts[timeline->at][kind]++;
+    if (row->addr != ADDR_NONE && (kind == BAD || row->dir == DIR_REPLY))
+        count(timeline, row->addr, kind);
+    if (row->unanswered) {
+        timeline->bus.counts[timeline->at][TIMEOUTS]++;
+        count(timeline, row->unanswered_addr, TIMEOUTS);
+    }
+}
+
+struct timeline_extent timeline_extent(const struct timeline *timeline)
+{
+    return timeline->extent;
+}
+
+/* The first bucket that starts at that time or later. */
+static size_t bucket_from(const struct timeline *timeline, int64_t time_ns)
+{
+    const struct timeline_extent *extent = &timeline->extent;
+
+    if (time_ns <= extent->start_ns)
+        return 0;
+    if (time_ns > extent->end_ns)
+        return timeline->at + 1;
+    return (size_t)((time_ns - extent->start_ns - 1) / extent->bucket_ns) + 1;
+}
+
+struct timeline_counts timeline_sum(const struct timeline *timeline, int station, int64_t from_ns,
+                                    int64_t to_ns)
+{
+    const struct lane *lane =
+        station == TIMELINE_BUS ? &timeline->bus : timeline->stations[station];
+    struct timeline_counts sum = {0};
+
+    if (from_ns > timeline->extent.end_ns || to_ns <= timeline->extent.start_ns)
+        return sum;
+    size_t end = bucket_from(timeline, to_ns);
+
+    for (size_t i = MIN(bucket_from(timeline, from_ns), end - 1); i < end; i++) {
+        sum.read |= timeline->read[i];
+        sum.row = sum.row ? sum.row : timeline->rows[i];
+        if (lane) {
+            sum.good += lane->counts[i][GOOD];
+            sum.bad += lane->counts[i][BAD];
+            sum.timeouts += lane->counts[i][TIMEOUTS];
+        }
+    }
+    return sum;
+}
