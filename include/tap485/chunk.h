@@ -48,6 +48,7 @@ struct chunk {
      */
     uint16_t stream;
 
+    bool networked;            /* from a network capture: SIDE_SENT is the client */
     bool arbitrary;            /* where it ends means nothing: a raw file's block, a dump's row */
     struct line line;          /* CHUNK_LINE */
     const struct frame *frame; /* CHUNK_FRAME */

@@ -26,6 +26,7 @@ struct frame {
     size_t span_count; /* at least 1, and the lengths add up to `length` */
     enum proto proto;  /* PROTO_JUNK unless its checksum or terminator is right */
     enum side side;
+    bool networked; /* as in a chunk */
     uint16_t stream;
     uint32_t lost; /* overruns of our own port since the frame before */
     struct line line;

@@ -41,7 +41,10 @@ bool layout_is_common(int fc);
 /* Whether a function changes something, and so can be broadcast. */
 bool layout_is_write(int fc);
 
-/* An exception, or an nhr-ws5x's FF FF and a type. */
+/* Whether a request is never answered: function 8, sub-function 4 (listen only). */
+bool layout_is_unanswered(const uint8_t *request, size_t length);
+
+/* Has the shape of an exception, or of an nhr-ws5x's FF FF and a type. */
 bool layout_is_refusal(const uint8_t *pdu, size_t length);
 
 /* What a request calls for: how its reply begins and how long it is, as an RTU frame. */
@@ -52,5 +55,11 @@ struct due {
 };
 
 void layout_due(uint8_t addr, const uint8_t *request, size_t length, struct due *due);
+
+/*
+ * The nhr-ws5x's document gives the reply to function 3 a byte count of two bytes. Returns the
+ * length of such a pdu if these bytes start one that answers `due`, or else 0.
+ */
+size_t layout_wide_reply(const uint8_t *pdu, size_t have, const struct due *due);
 
 #endif

@@ -17,8 +17,9 @@ enum modbus_function {
     MODBUS_READ_WRITE = 23,
 };
 
-enum {
+enum { MODBUS_ACCEPTED = 5 }; /* the exception that is no refusal */
 
+enum {
     MODBUS_READ_MAX = 125, /* registers in one request */
     MODBUS_WRITE_MAX = 123,
     MODBUS_READ_BITS_MAX = 2000,
@@ -36,6 +37,9 @@ const char *modbus_exception_name(int code);
 /* The code that a refusal ends with has 1 byte in an exception, and 2 after an FF FF. */
 size_t modbus_refusal_size(const struct row *row);
 int modbus_refusal_code(const struct row *row);
+
+/* The size of the byte count in the reply to a read: 1, or 2 as an nhr-ws5x may send it. */
+size_t modbus_count_size(const struct row *row);
 
 /* The register words that a row carries, borrowed from its pdu. */
 struct modbus_block {

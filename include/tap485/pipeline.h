@@ -15,7 +15,7 @@ struct pipeline;
 struct pipeline *pipeline_new(struct devices *devices);
 void pipeline_free(struct pipeline *pipeline);
 
-/* Up to eight listeners hear each row, in the order that they came, after all state has seen it. */
+/* Listeners hear each row, in the order that they came, after all state has seen it. */
 void pipeline_listen(struct pipeline *pipeline, row_sink *sink, void *context);
 void pipeline_unlisten(struct pipeline *pipeline, row_sink *sink, void *context);
 

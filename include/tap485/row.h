@@ -40,8 +40,9 @@ enum row_mark {
     ROW_REFUSAL = 1 << 5,   /* an exception, an nhr-ws5x's FF FF reply, or a NAK */
     ROW_MALFORMED = 1 << 6, /* the checksum holds, but not the layout of its function */
     ROW_MISMATCH = 1 << 7,  /* a sound reply, but not of the size that was asked for */
-    ROW_SHORT_GAP = 1 << 8, /* provably under 3.5 characters after the frame before */
+    ROW_SHORT_GAP = 1 << 8, /* provably too soon after the frame before */
     ROW_INNER_GAP = 1 << 9, /* provably over 1.5 characters of silence inside it */
+    ROW_ACCEPTED = 1 << 10, /* with ROW_REFUSAL: exception 5, which says "in progress", not "no" */
 };
 
 struct row {

@@ -79,7 +79,7 @@ static void count_row(struct station *station, const struct row *row)
         time_poll(station, row);
     } else if (row->dir == DIR_REPLY) {
         station->replies++;
-        station->refusals += (row->marks & ROW_REFUSAL) != 0;
+        station->refusals += (row->marks & (ROW_REFUSAL | ROW_ACCEPTED)) == ROW_REFUSAL;
         if (row->latency_ns != TIME_UNKNOWN && !(row->marks & ROW_SECOND))
             histogram_add(&station->latency, row->latency_ns);
     }

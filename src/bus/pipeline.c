@@ -9,7 +9,7 @@
 #include "tap485/hunt.h"
 #include "tap485/pairing.h"
 
-enum { STREAMS = 1024, LISTENERS = 8, ALL_STREAMS = UINT16_MAX };
+enum { STREAMS = 1024, ALL_STREAMS = UINT16_MAX };
 
 struct pipeline {
     struct line line;
@@ -34,8 +34,8 @@ struct pipeline {
     struct listener {
         row_sink *sink;
         void *context;
-    } listeners[LISTENERS];
-    size_t listener_count;
+    } * listeners;
+    size_t listener_count, listener_capacity;
 };
 
 struct pipeline *pipeline_new(struct devices *devices)
@@ -59,6 +59,7 @@ void pipeline_free(struct pipeline *pipeline)
         framer_free(pipeline->framers[i]);
     free(pipeline->read_bytes);
     free(pipeline->read_flags);
+    free(pipeline->listeners);
     pairing_free(pipeline->pairing);
     bus_free(&pipeline->bus);
     diagnosis_free(pipeline->diagnosis);
@@ -75,8 +76,9 @@ void pipeline_clear(struct pipeline *pipeline)
 
 void pipeline_listen(struct pipeline *pipeline, row_sink *sink, void *context)
 {
-    if (pipeline->listener_count < LISTENERS)
-        pipeline->listeners[pipeline->listener_count++] = (struct listener){sink, context};
+    pipeline->listeners = xgrow(pipeline->listeners, &pipeline->listener_capacity,
+                                pipeline->listener_count + 1, sizeof(struct listener));
+    pipeline->listeners[pipeline->listener_count++] = (struct listener){sink, context};
 }
 
 void pipeline_unlisten(struct pipeline *pipeline, row_sink *sink, void *context)

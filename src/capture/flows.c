@@ -91,6 +91,7 @@ static struct chunk way_chunk(struct way way, enum chunk_kind kind)
     return (struct chunk){.kind = kind,
                           .time_ns = way.time_ns,
                           .side = way.index ? SIDE_RECEIVED : SIDE_SENT,
+                          .networked = true,
                           .stream = (uint16_t)(2 * place + way.index)};
 }
 

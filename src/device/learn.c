@@ -3,6 +3,7 @@
  * that steer any profile are remembered for every device, until they prove to be readings.
  */
 #include "state.h"
+#include "tap485/layout.h"
 
 enum { FOREIGN_CHANGES_MAX = 256 };
 
@@ -150,6 +151,28 @@ static void learn_reply(struct devices *devices, struct device *device, const st
         take_snapshot(devices, device, row);
 }
 
+/*
+ * The FF FF refusal and the byte count of two bytes are the nhr-ws5x's. Both are allowed from an
+ * unnamed device, which may turn out to be one. A profile may also give exception 5 another
+ * meaning.
+ */
+static void mark_by_dialect(const struct profile *profile, struct row *row)
+{
+    bool ws5x = profile && profile->vendor == VENDOR_NHR_WS5X;
+
+    if (row->pdu[0] & EXCEPTION_BIT) {
+        if (row->marks & ROW_REFUSAL && row->pdu_length == 2 && row->pdu[1] == MODBUS_ACCEPTED &&
+            (ws5x || !profile || !code_find(profile->exceptions, MODBUS_ACCEPTED)))
+            row->marks |= ROW_ACCEPTED;
+    } else if (ws5x) {
+        row->marks |= layout_is_refusal(row->pdu, row->pdu_length) ? ROW_REFUSAL : 0;
+    } else if (profile && row->marks & ROW_REFUSAL) {
+        row->marks ^= ROW_REFUSAL | ROW_MISMATCH;
+    } else if (profile && modbus_count_size(row) == 2) {
+        row->marks |= ROW_MALFORMED;
+    }
+}
+
 void devices_learn(struct devices *devices, struct row *row)
 {
     row->context = 0;
@@ -164,6 +187,8 @@ void devices_learn(struct devices *devices, struct row *row)
 
     if (!device)
         device = devices_touch(devices, row->addr);
+    if (row->dir == DIR_REPLY)
+        mark_by_dialect(device->named ? device->profile : NULL, row);
     if (row->dir == DIR_REQUEST)
         learn_request(devices, device, row);
     else if (row->dir == DIR_REPLY && !(row->marks & ROW_MALFORMED))

@@ -51,9 +51,10 @@ struct pairing {
     uint64_t count;
     struct link links[LINKS];
     struct usual usuals[USUALS];
-    int64_t late_ns[ADDR_COUNT]; /* the latency of its last late reply, or 0 */
-    bool twinned[ADDR_COUNT];    /* its last answered request had two replies */
-    bool zero_answers;           /* a device answers at the broadcast address */
+    int64_t late_ns[ADDR_COUNT];     /* the latency of its last late reply, or 0 */
+    bool twinned[ADDR_COUNT];        /* its last answered request had two replies */
+    uint8_t count_width[ADDR_COUNT]; /* of the byte count in its replies to function 3, or 0 */
+    bool zero_answers;               /* a device answers at the broadcast address */
 };
 
 /* What is known of the row in hand. */
@@ -82,6 +83,9 @@ struct exchange *find_asked(struct pairing *pairing, const struct turn *turn);
 
 /* Whether a reply has the size, or the register, that the request called for. */
 bool is_as_due(const struct exchange *exchange, const struct row *row);
+
+/* Whether a Modbus reply says no. `exchange` is its request, or NULL. */
+bool is_refusal(const struct exchange *exchange, const struct row *row);
 
 /* Whether the row follows the open request about as soon as replies do on this link. */
 bool comes_as_reply(const struct turn *turn);

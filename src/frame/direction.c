@@ -46,16 +46,60 @@ static bool is_bent_reply(const struct turn *turn, const struct shape *shape)
                                        row->pdu[1] == current->due.head[2] && comes_as_reply(turn));
 }
 
-static void read_modbus(struct turn *turn)
+/* A reply with a byte count of two bytes. If it holds one register, it also spells a request. */
+static bool is_wide_reply(const struct pairing *pairing, const struct turn *turn,
+                          const struct shape *shape)
+{
+    const struct exchange *current = turn->current;
+    const struct row *row = turn->row;
+
+    if (!current || current->answered || current->addr != row->addr ||
+        layout_wide_reply(row->pdu, row->pdu_length, &current->due) != row->pdu_length)
+        return false;
+    if (!shape->request || shape->fit == FIT_LOOSE)
+        return true;
+    if (current->fingerprint == turn->fingerprint || pairing->count_width[row->addr] == 1)
+        return false;
+    if (row->frame.side != SIDE_UNKNOWN && current->side != SIDE_RECEIVED)
+        return row->frame.side != current->side;
+    if (silence_since(current, row) == TIME_UNKNOWN)
+        return pairing->count_width[row->addr] == 2;
+    return comes_as_reply(turn);
+}
+
+/* Makers use codes from 0x80 up as functions too. An exception needs something to refer to. */
+static bool is_exception(struct pairing *pairing, const struct turn *turn)
+{
+    const struct row *row = turn->row;
+
+    if (!(row->pdu[0] & EXCEPTION_BIT))
+        return false;
+    return layout_is_standard(row->fc) ? row->pdu_length == 2 || find_asked(pairing, turn)
+                                       : find_asked(pairing, turn) != NULL;
+}
+
+static void read_modbus(struct pairing *pairing, struct turn *turn)
 {
     struct row *row = turn->row;
     struct shape shape = layout_of(row->pdu, row->pdu_length);
-    bool exception = row->pdu[0] & EXCEPTION_BIT;
 
     row->addr = row->pdu[-1];
     row->fc = row->pdu[0] & ~EXCEPTION_BIT;
     if (row->frame.proto == PROTO_TCP)
         turn->transaction = (uint16_t)(row->frame.bytes[0] << 8 | row->frame.bytes[1]);
+    bool exception = is_exception(pairing, turn);
+
+    if (!exception && row->pdu[0] & EXCEPTION_BIT) {
+        row->fc = row->pdu[0];
+        shape = (struct shape){0};
+    }
+    if (is_wide_reply(pairing, turn, &shape)) {
+        pairing->count_width[row->addr] = 2;
+        turn->may_answer = true;
+        return;
+    }
+    if (row->fc == 3 && shape.reply && shape.fit == FIT_FAIR)
+        pairing->count_width[row->addr] = 1;
 
     /* Function 8 may carry any amount of data, and 43 has other uses than 14. */
     if (!shape.length && layout_is_standard(row->fc) && row->fc != 8 && row->fc != 43)
@@ -80,16 +124,29 @@ static bool is_addressed(const struct exchange *exchange, const struct turn *tur
            exchange->transaction == turn->transaction;
 }
 
+/* A device may confirm another value than was written, but not another register. */
+static bool confirms(const struct due *due, const struct row *row)
+{
+    return row->pdu_length + RTU_OVERHEAD == due->length &&
+           memcmp(row->pdu, due->head + 1, due->head_length > 3 ? 3 : 2) == 0;
+}
+
 bool is_as_due(const struct exchange *exchange, const struct row *row)
 {
     const struct due *due = &exchange->due;
 
-    if (!due->length || layout_is_refusal(row->pdu, row->pdu_length))
-        return true;
+    return !due->length || layout_is_refusal(row->pdu, row->pdu_length) || confirms(due, row) ||
+           layout_wide_reply(row->pdu, row->pdu_length, due) == row->pdu_length;
+}
 
-    /* A device may confirm another value than was written, but not another register. */
-    return row->pdu_length + RTU_OVERHEAD == due->length &&
-           memcmp(row->pdu, due->head + 1, due->head_length > 3 ? 3 : 2) == 0;
+bool is_refusal(const struct exchange *exchange, const struct row *row)
+{
+    if (row->pdu[0] & EXCEPTION_BIT)
+        return row->fc != row->pdu[0];
+
+    /* FF FF also starts the confirmation of a write to register 65535. */
+    return layout_is_refusal(row->pdu, row->pdu_length) &&
+           !(exchange && confirms(&exchange->due, row));
 }
 
 struct exchange *find_asked(struct pairing *pairing, const struct turn *turn)
@@ -168,6 +225,9 @@ static enum direction direct(struct pairing *pairing, const struct turn *turn)
 
     if (!turn->may_ask)
         return DIR_REPLY;
+    if (turn->may_answer && turn->row->frame.proto == PROTO_TCP && turn->row->frame.networked &&
+        !link->asks[SIDE_RECEIVED] && !link->answers[SIDE_SENT])
+        return side == SIDE_SENT ? DIR_REQUEST : DIR_REPLY;
     if (current && !current->answered && current->fingerprint == turn->fingerprint)
         return direct_repeat(turn);
     if (!turn->may_answer)
@@ -205,6 +265,6 @@ enum direction direct_frame(struct pairing *pairing, struct turn *turn)
     if (turn->row->frame.proto == PROTO_VC26H)
         read_star(turn);
     else
-        read_modbus(turn);
+        read_modbus(pairing, turn);
     return direct(pairing, turn);
 }

@@ -32,6 +32,7 @@ struct framer {
     size_t junk_run;     /* bytes given up as junk since the last frame */
     unsigned stray_life; /* frames until the last stray byte is forgotten */
     enum side side;
+    bool networked;
 
     uint16_t stream;
     const struct line *line;
@@ -58,8 +59,11 @@ void framer_free(struct framer *framer)
 
 static void emit(struct framer *framer, enum proto proto, size_t length)
 {
-    struct frame frame = {
-        .proto = proto, .side = framer->side, .stream = framer->stream, .line = *framer->line};
+    struct frame frame = {.proto = proto,
+                          .side = framer->side,
+                          .networked = framer->networked,
+                          .stream = framer->stream,
+                          .line = *framer->line};
 
     window_take(&framer->window, length, &frame);
     if (framer->scan < framer->window.head)
@@ -178,6 +182,7 @@ void framer_feed(struct framer *framer, const struct chunk *chunk)
     if (chunk->side != framer->side)
         framer_cut(framer);
     framer->side = chunk->side;
+    framer->networked = chunk->networked;
     framer->scan -= window_compact(&framer->window);
     window_append(&framer->window, chunk);
     scan(framer, 0);

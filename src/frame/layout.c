@@ -42,7 +42,7 @@ static const struct function {
     [20] = {{2, 1, 1}, {2, 1, 1}, STANDARD},
     [21] = {{2, 1, 1}, {2, 1, 1}, STANDARD | WRITES | REPEATS},
     [22] = {{7, 0, 0}, {7, 0, 0}, STANDARD | WRITES | REPEATS},
-    [23] = {{10, 9, 1}, {2, 1, 1}, STANDARD},
+    [23] = {{10, 9, 1}, {2, 1, 1}, STANDARD | WRITES},
     [24] = {{3, 0, 0}, {3, 1, 2}, STANDARD},
     [FC_IDENTIFY] = {{4, 0, 0}, {0, 0, 0}, STANDARD},
 
@@ -179,6 +179,11 @@ static bool is_ffff_refusal(const uint8_t *pdu, size_t have)
     return have >= 5 && word_at(pdu + 1) == 0xffff && within(word_at(pdu + 3), 1, 9);
 }
 
+bool layout_is_unanswered(const uint8_t *request, size_t length)
+{
+    return length >= 3 && request[0] == 8 && word_at(request + 1) == 4;
+}
+
 bool layout_is_refusal(const uint8_t *pdu, size_t length)
 {
     return pdu[0] & EXCEPTION_BIT || (length == 5 && is_ffff_refusal(pdu, length));
@@ -281,4 +286,12 @@ void layout_due(uint8_t addr, const uint8_t *request, size_t length, struct due 
         due_repeating(due, request, 5);
     else if (has_trait(fc, REPEATS) && layout_of(request, length).length)
         due_repeating(due, request, length);
+}
+
+size_t layout_wide_reply(const uint8_t *pdu, size_t have, const struct due *due)
+{
+    bool wide = have >= 3 && due->length && due->head[1] == 3 && pdu[0] == 3 &&
+                word_at(pdu + 1) == due->head[2];
+
+    return wide ? 3U + pdu[2] : 0;
 }

@@ -130,7 +130,13 @@ static struct match match_rtu(const uint8_t *bytes, size_t have, const struct ou
     struct match match = {0};
     int best = 0;
     int best_wanted = 0;
+    size_t wide = bytes[0] == outlook->due.head[0]
+                      ? layout_wide_reply(bytes + 1, have - 1, &outlook->due)
+                      : 0;
 
+    /* A reply of one register in that form is laid out as a request, and is matched as one. */
+    if (wide > REQUEST_PDU)
+        shapes[count++] = (struct shape){(uint16_t)wide, .reply = true, .fit = FIT_FIRM};
     for (const struct shape *shape = shapes; shape < shapes + count; shape++) {
         size_t length = shape->length + (size_t)RTU_OVERHEAD;
         bool due = !outlook->reply_lost && is_due(bytes, shape, &outlook->due);

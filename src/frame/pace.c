@@ -4,7 +4,8 @@
 
 enum { SLIPS_MIN = 6, ESTIMATE_EVERY_MAX = 1024 };
 
-/* Above 19,200 baud the standard fixes the limit within a frame, in place of 1.5 characters. */
+/* Above 19,200 baud the standard fixes the two limits, in place of 1.5 and 3.5 characters. */
+static const int64_t frame_gap_floor_ns = 1750 * NS_PER_US;
 static const int64_t inner_gap_floor_ns = 750 * NS_PER_US;
 
 void pace_init(struct pace *pace)
@@ -102,7 +103,7 @@ static void mark_gaps(const struct pace *pace, struct row *row)
     int64_t longest_ns = 0;
 
     if (pace->last_ok && row->gap_ns != TIME_UNKNOWN &&
-        row->gap_ns + doubt_ns < pace->char_ns * 7 / 2)
+        row->gap_ns + doubt_ns < larger(pace->char_ns * 7 / 2, frame_gap_floor_ns))
         row->marks |= ROW_SHORT_GAP;
     for (const struct span *span = frame->spans + 1; span < frame->spans + frame->span_count;
          span++)

@@ -108,6 +108,7 @@ static void open_exchange(struct pairing *pairing, struct turn *turn)
     }
     layout_due((uint8_t)row->addr, row->pdu, row->pdu_length, &exchange->due);
     remember_usual(pairing, turn);
+    exchange->optional = layout_is_unanswered(row->pdu, row->pdu_length);
     if (row->addr == 0 && !pairing->zero_answers && row->frame.proto != PROTO_TCP &&
         (layout_is_write(row->fc) || !layout_is_standard(row->fc))) {
         exchange->optional = true;
@@ -141,8 +142,7 @@ static void close_exchange(struct pairing *pairing, struct turn *turn)
     struct row *row = turn->row;
     struct exchange *exchange = find_asked(pairing, turn);
 
-    if (row->addr == ADDR_VC26H ? row->pdu[0] == ASCII_NAK
-                                : layout_is_refusal(row->pdu, row->pdu_length))
+    if (row->addr == ADDR_VC26H ? row->pdu[0] == ASCII_NAK : is_refusal(exchange, row))
         row->marks |= ROW_REFUSAL;
     pairing->zero_answers |= row->addr == 0;
     if (!exchange) {

@@ -104,8 +104,13 @@ static void say_gap(char *text, const struct row *row, int64_t gap_ns, const cha
 {
     int64_t char_ns = line_char_ns(&row->frame.line);
 
-    snprintf(text, ROW_PROBLEM_SIZE, "%s%.1f characters of silence %s", lead,
-             char_ns ? (double)gap_ns / (double)char_ns : 0, place);
+    /* Above 19,200 baud the limits are times, not characters. */
+    if (row->frame.line.baud > 19200 || !char_ns)
+        snprintf(text, ROW_PROBLEM_SIZE, "%s%.2f ms of silence %s", lead,
+                 (double)gap_ns / NS_PER_MS, place);
+    else
+        snprintf(text, ROW_PROBLEM_SIZE, "%s%.1f characters of silence %s", lead,
+                 (double)gap_ns / (double)char_ns, place);
 }
 
 size_t row_problems(const struct row *row, char problems[ROW_PROBLEMS_MAX][ROW_PROBLEM_SIZE])

@@ -153,7 +153,7 @@ void output_what(struct text *text, const struct row *row, const struct decoded 
     }
     if (decoded->refused) {
         separate(text, start);
-        text_add(text, "refused: ");
+        text_add(text, row->marks & ROW_ACCEPTED ? "" : "refused: ");
         text_add(text, decoded->error_text ? decoded->error_text : "no reason given");
     } else if (decoded->summary && *decoded->summary) {
         separate(text, start);

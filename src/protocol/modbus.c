@@ -32,7 +32,7 @@ static const char *const exceptions[] = {
     [2] = "illegal data address",
     [3] = "illegal data value",
     [4] = "device failure",
-    [5] = "acknowledged, still working",
+    [5] = "accepted, and still in progress",
     [6] = "device busy",
     [7] = "negative acknowledge",
     [8] = "memory parity error",
@@ -63,11 +63,11 @@ int modbus_refusal_code(const struct row *row)
 
 void modbus_function(struct decoding *decoding, const char *name)
 {
-    unsigned code = cursor_u8(&decoding->cursor);
+    int code = cursor_u8(&decoding->cursor);
 
     if (decoding->with_fields)
-        decoding_field(decoding, 1, "function", "%u: %s%s", code & ~(unsigned)EXCEPTION_BIT, name,
-                       code & EXCEPTION_BIT ? ", refused" : "");
+        decoding_field(decoding, 1, "function", "%d: %s%s", decoding->row->fc, name,
+                       code != decoding->row->fc ? ", exception" : "");
 }
 
 static void decode_refusal(struct decoding *decoding)

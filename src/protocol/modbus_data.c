@@ -36,9 +36,19 @@ static bool asked_for(const struct row *row, size_t size, uint32_t *first, uint3
            *first + *count <= NUMBER_COUNT;
 }
 
+size_t modbus_count_size(const struct row *row)
+{
+    uint32_t first, count;
+
+    return row->fc == MODBUS_READ_HOLDING && row->pdu_length > 3 && !row->pdu[1] &&
+                   asked_for(row, row->pdu_length - 3, &first, &count)
+               ? 2
+               : 1;
+}
+
 static bool block_read(const struct row *row, struct cursor *cursor, struct modbus_block *block)
 {
-    size_t size = cursor_u8(cursor);
+    size_t size = cursor_number(cursor, modbus_count_size(row));
 
     return asked_for(row, size, &block->first, &block->count);
 }
@@ -198,7 +208,7 @@ void modbus_read(struct decoding *decoding)
         say(decoding, "read", true);
         return;
     }
-    decoding_byte_count(decoding, 1);
+    decoding_byte_count(decoding, modbus_count_size(decoding->row));
     size_t size = cursor_left(&decoding->cursor);
 
     if (!asked_for(decoding->row, size, &first, &count)) {

@@ -1,4 +1,5 @@
 #include "rig.h"
+#include "tap485/devices.h"
 
 #define ASK "1103006b00037687"
 #define ANSWER "110306ae415652434049ad"
@@ -111,6 +112,121 @@ static void tcp_replies_are_paired_by_transaction(void **state)
     rig_free(rig);
 }
 
+static void expect_marks(struct rig *rig, size_t index, unsigned marks)
+{
+    assert_int_equal(rig->rows[index].dir, DIR_REPLY);
+    assert_int_equal(rig->rows[index].marks, marks);
+    rig_free(rig);
+}
+
+static struct rig *exchange_with(const char *device, const char *request, const char *reply)
+{
+    struct rig *rig = rig_new(NULL);
+    struct error error;
+
+    assert_true(devices_assign(rig->devices, 0x11, device, &error));
+    rig_read(rig, -1, request);
+    rig_read(rig, -1, reply);
+    rig_end(rig);
+    return rig;
+}
+
+static void only_an_nhr_ws5x_refuses_with_ffff(void **state)
+{
+    const char *last = "11 06 ffff 0001 crc";
+
+    expect_marks(PASTE(last, last), 1, 0);
+    expect_marks(PASTE("11 10 ffff 0001 02 0007 crc", "11 10 ffff 0001 crc"), 1, 0);
+    expect_marks(exchange_with("nhr-ws5x", last, last), 1, ROW_REFUSAL);
+    expect_marks(exchange_with("nhr-x32", WRITE, last), 1, ROW_MISMATCH);
+}
+
+static void a_read_may_be_answered_with_a_count_of_two_bytes(void **state)
+{
+    const char *wide = "11 03 0006 0001 0002 0003 crc";
+    const char *one = "11 03 0000 0001 crc", *like_request = "11 03 0002 0019 crc";
+
+    expect_marks(PASTE(ASK, wide), 1, 0);
+    expect_marks(exchange_with("nhr-ws5x", ASK, wide), 1, 0);
+    expect_marks(exchange_with("nhr-x32", ASK, wide), 1, ROW_MALFORMED);
+    expect_directions(PASTE(one, "11 03 0002 0131 crc"), "qr");
+    expect_directions(PASTE(">11 03 0000 0001 crc", "<11 03 0002 0019 crc"), "qr");
+    expect_directions(PASTE(ASK, wide, one, like_request), "qrqr");
+    expect_directions(PASTE(ASK, ANSWER, one, like_request), "qrqq");
+    expect_directions(PASTE(one, like_request), "qq");
+}
+
+static void exception_5_is_no_refusal(void **state)
+{
+    struct rig *rig = PASTE(WRITE, "11 86 05 crc", WRITE, "11 86 04 crc");
+
+    assert_int_equal(pipeline_bus(rig->pipeline)->stations[0x11]->refusals, 1);
+    expect_marks(rig, 1, ROW_REFUSAL | ROW_ACCEPTED);
+}
+
+static void a_high_function_code_is_an_exception_only_when_asked(void **state)
+{
+    struct rig *rig = PASTE(ASK, ANSWER, "05 ff 01 crc", "05 ff 01 02 03 04 crc");
+
+    assert_int_equal(rig->rows[2].fc, 0xff);
+    assert_int_equal(rig->rows[3].request, 3);
+    expect_marks(rig, 3, 0);
+    expect_marks(PASTE("05 7f 00 01 00 02 crc", "05 ff 01 crc"), 1, ROW_REFUSAL);
+    expect_marks(PASTE("05 83 02 crc"), 0, ROW_REFUSAL | ROW_UNASKED);
+}
+
+static void listen_only_expects_no_reply(void **state)
+{
+    struct rig *rig = PASTE("11 08 0004 0000 crc", "11 08 0004 0000 crc", ASK);
+
+    assert_int_equal(rig->rows[1].unanswered + rig->rows[2].unanswered, 0);
+    expect_directions(rig, "qqq");
+}
+
+static void above_19200_the_gap_between_frames_is_fixed(void **state)
+{
+    struct rig *rig = rig_new("115200");
+    double ms = 100;
+
+    for (int i = 0; i < 4; i++)
+        ms = rig_exact(rig, rig_exact(rig, ms + 20, ASK) + (i < 3 ? 1.8 : 0.4), ANSWER);
+    assert_int_equal(rig->rows[5].marks, 0);
+    expect_marks(rig, 7, ROW_SHORT_GAP);
+}
+
+static void in_a_network_capture_the_server_answers(void **state)
+{
+    struct rig *rig = rig_new(NULL);
+    uint8_t bytes[16];
+
+    for (const char *side = "<>><<"; *side; side++)
+        rig_feed(rig, &(struct chunk){.time_ns = TIME_UNKNOWN,
+                                      .bytes = bytes,
+                                      .length = unit_bytes(bytes, "0000 0000 0006 01 06 0001 0003"),
+                                      .side = *side == '>' ? SIDE_SENT : SIDE_RECEIVED,
+                                      .networked = true,
+                                      .stream = *side == '<'});
+    rig_end(rig);
+    expect_directions(rig, "rqqrr");
+}
+
+static void count_row(void *count, const struct row *row)
+{
+    ++*(int *)count;
+}
+
+static void every_listener_hears(void **state)
+{
+    struct rig *rig = rig_new(NULL);
+    int count = 0;
+
+    for (int i = 0; i < 20; i++)
+        pipeline_listen(rig->pipeline, count_row, &count);
+    rig_read(rig, -1, ASK);
+    assert_int_equal(count, 20);
+    rig_free(rig);
+}
+
 static void damage_is_named_on_its_row(void **state)
 {
     static const struct {
@@ -157,6 +273,14 @@ int main(void)
         cmocka_unit_test(the_open_request_tells_a_refusal_from_a_read),
         cmocka_unit_test(an_echo_is_neither_request_nor_reply),
         cmocka_unit_test(tcp_replies_are_paired_by_transaction),
+        cmocka_unit_test(only_an_nhr_ws5x_refuses_with_ffff),
+        cmocka_unit_test(a_read_may_be_answered_with_a_count_of_two_bytes),
+        cmocka_unit_test(exception_5_is_no_refusal),
+        cmocka_unit_test(a_high_function_code_is_an_exception_only_when_asked),
+        cmocka_unit_test(listen_only_expects_no_reply),
+        cmocka_unit_test(above_19200_the_gap_between_frames_is_fixed),
+        cmocka_unit_test(in_a_network_capture_the_server_answers),
+        cmocka_unit_test(every_listener_hears),
         cmocka_unit_test(damage_is_named_on_its_row),
     };
 
