@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <grp.h>
 #include <limits.h>
+#include <linux/major.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +13,8 @@
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
+
+enum { FIRST_UART_MINOR = 64 }; /* of TTY_MAJOR; the virtual consoles lie below it */
 
 /* By name: a stat of every open file of every process could hang on a dead network mount. */
 static bool process_has_open(long process, const char *device)
@@ -149,4 +152,26 @@ bool device_is_free(const char *name, struct error *error)
 bool device_lock(const char *name, int fd, struct error *error)
 {
     return (isatty(fd) && flock(fd, LOCK_EX | LOCK_NB) == 0) || device_explain(name, errno, error);
+}
+
+void device_driver(int fd, char *driver, size_t size)
+{
+    char path[64], target[PATH_MAX] = "";
+    struct stat status = {0};
+
+    fstat(fd, &status);
+    snprintf(path, sizeof(path), "/sys/dev/char/%u:%u/device/driver", major(status.st_rdev),
+             minor(status.st_rdev));
+    const char *slash =
+        readlink(path, target, sizeof(target) - 1) > 0 ? strrchr(target, '/') : NULL;
+    snprintf(driver, size, "%s", slash ? slash + 1 : "");
+}
+
+bool device_is_console(const char *name)
+{
+    struct stat status;
+
+    return stat(name, &status) == 0 &&
+           (major(status.st_rdev) == TTYAUX_MAJOR ||
+            (major(status.st_rdev) == TTY_MAJOR && minor(status.st_rdev) < FIRST_UART_MINOR));
 }

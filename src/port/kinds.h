@@ -27,6 +27,12 @@ bool device_explain(const char *name, int cause, struct error *error);
 /* Names another process that has the device open, such as "mbpoll (process 4711)". */
 bool device_other_user(const char *name, char *user, size_t size);
 
+/* The name of an open device's driver, such as "pl2303", or "". */
+void device_driver(int fd, char *driver, size_t size);
+
+/* Whether it is /dev/tty or a console, which are terminals but not serial ports. */
+bool device_is_console(const char *name);
+
 /* Writes all the bytes to a descriptor that does not block, unless it takes none for a while. */
 bool port_write_all(struct port *port, const uint8_t *bytes, size_t length, struct error *error);
 

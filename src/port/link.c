@@ -131,7 +131,7 @@ static bool make_pty(struct link *link)
     int slave = open(link->device, O_RDWR | O_NOCTTY | O_CLOEXEC);
     if (slave < 0)
         return false;
-    bool ok = tty_make_raw(slave, false) && tty_set_speed(slave, &link->port.line);
+    bool ok = tty_make_raw(slave, false) && tty_set_line(slave, &link->port.line);
     close(slave);
     link->port.fd = epoll_create1(EPOLL_CLOEXEC);
     return ok && link->port.fd >= 0 && watch_master(link, EPOLL_CTL_ADD);

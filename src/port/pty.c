@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <termios.h>
 #include <unistd.h>
 
@@ -29,7 +30,7 @@ static bool pty_read(struct port *port, chunk_sink *sink, void *context, struct 
 
 static bool pty_configure(struct port *port, const struct line *line, struct error *error)
 {
-    if (!tty_set_speed(port->fd, line))
+    if (!tty_set_line(port->fd, line))
         return error_set(error, "cannot set up %s: %s", port->name, strerror(errno));
     port->line = *line;
     return true;
@@ -60,6 +61,7 @@ static bool pty_reopen(struct port *port, struct error *error)
     if (active)
         tcflush(fd, TCIFLUSH);
     tty_make_raw(fd, false);
+    ioctl(fd, TIOCMBIC, &(int){TIOCM_RTS});
     return pty_configure(port, &port->line, error);
 }
 

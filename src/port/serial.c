@@ -20,10 +20,20 @@ enum {
     WRITE_PATIENCE_MS = 5000,
 };
 
+/*
+ * Drivers whose damaged bytes cannot be flagged. The first three give a break's flag to every byte
+ * of a USB packet, and with marks on the kernel would replace each of those bytes with 0. The
+ * others never set a flag.
+ */
+static const char *const unflagged_drivers[] = {"pl2303", "ark3116", "ssu100", "cdc_acm",
+                                                "ch341-uart"};
+
 struct serial {
     struct port port;
     struct port_options options;
     struct sp_port *handle;
+    bool unsupported;      /* the library needs a request that the driver lacks, such as TIOCMGET */
+    const char *unflagged; /* the driver's name if it is one of those above, or NULL */
     struct marks marks;
     bool counts;       /* the driver keeps error counts */
     unsigned overruns; /* by those counts, so far */
@@ -89,7 +99,7 @@ static bool apply_line(struct serial *serial, const struct line *line)
     sp_free_config(config);
 
     /* Last, since the library's "no parity" asks the driver to drop damaged bytes. */
-    return tty_make_raw(serial->port.fd, true) && ok;
+    return tty_make_raw(serial->port.fd, !serial->unflagged) && ok;
 }
 
 static bool serial_configure(struct port *port, const struct line *line, struct error *error)
@@ -178,7 +188,9 @@ static bool serial_read(struct port *port, chunk_sink *sink, void *context, stru
     unsigned lost = count_overruns(serial);
     if (lost)
         sink(context, &(struct chunk){.kind = CHUNK_LOST, .time_ns = now_ns, .length = lost});
-    struct chunk chunk = marks_undo(&serial->marks, marked, (size_t)count, bytes, flags);
+    struct chunk chunk = serial->unflagged
+                             ? (struct chunk){.bytes = marked, .length = (size_t)count}
+                             : marks_undo(&serial->marks, marked, (size_t)count, bytes, flags);
     chunk.time_ns = now_ns;
     if (chunk.length)
         sink(context, &chunk);
@@ -239,6 +251,17 @@ static void release(struct serial *serial)
     serial->exclusive = serial->hastened = serial->in_rs485_mode = false;
 }
 
+static const char *find_unflagged_driver(int fd)
+{
+    char driver[32];
+
+    device_driver(fd, driver, sizeof(driver));
+    for (size_t i = 0; i < COUNT_OF(unflagged_drivers); i++)
+        if (!strcmp(driver, unflagged_drivers[i]))
+            return unflagged_drivers[i];
+    return NULL;
+}
+
 /* A port opens with its echo on and RTS high, and can transmit until both have been undone. */
 static bool open_quietly(struct serial *serial, struct error *error)
 {
@@ -250,14 +273,19 @@ static bool open_quietly(struct serial *serial, struct error *error)
     serial->handle = find_device(name);
     if (!serial->handle)
         return device_explain(name, ENOTTY, error);
-    if (sp_open(serial->handle, active ? SP_MODE_READ_WRITE : SP_MODE_READ) != SP_OK)
-        return device_explain(name, sp_last_error_code(), error);
+    if (sp_open(serial->handle, active ? SP_MODE_READ_WRITE : SP_MODE_READ) != SP_OK) {
+        int cause = sp_last_error_code();
+
+        serial->unsupported = (cause == ENOTTY || cause == EINVAL) && !device_is_console(name);
+        return device_explain(name, cause, error);
+    }
     sp_get_port_handle(serial->handle, &serial->port.fd);
     tty_make_raw(serial->port.fd, false);
     drive_rts(serial, false);
     if (!device_lock(name, serial->port.fd, error))
         return false;
     serial->exclusive = ioctl(serial->port.fd, TIOCEXCL) == 0;
+    serial->unflagged = find_unflagged_driver(serial->port.fd);
     return true;
 }
 
@@ -301,13 +329,19 @@ struct port *serial_open(const char *name, const struct port_options *options, s
     serial->port = (struct port){.ops = &ops, .name = name, .fd = -1, .line = options->line};
     serial->options = *options;
     if (!serial_reopen(&serial->port, error)) {
+        bool unsupported = serial->unsupported;
+
         free(serial);
-        return NULL;
+        return unsupported ? pty_open(name, options, error) : NULL;
     }
     if (device_other_user(name, user, sizeof(user)))
         error_set(&serial->port.warning,
                   "%s also has %s open, and each byte goes to only one of us (close it, or watch "
                   "it through --proxy)",
                   user, name);
+    if (serial->unflagged && !options->active)
+        error_prefix(&serial->port.warning,
+                     "the %s driver cannot flag damaged bytes, so only checksums show damage%s",
+                     serial->unflagged, *serial->port.warning.text ? "; " : "");
     return &serial->port;
 }

@@ -3,7 +3,7 @@
 #include "tap485/alloc.h"
 #include "tap485/cursor.h"
 
-enum { SE = 240, SB = 250, WILL, WONT, DO, DONT };
+enum { SE = 240, SB = 250, WILL = TELNET_WILL, WONT, DO, DONT };
 enum { OPTION_BINARY = 0, OPTION_NO_GO_AHEAD = 3, OPTION_COM_PORT = 44 };
 
 enum com_command {
@@ -144,6 +144,11 @@ static bool take_byte(struct telnet *telnet, uint8_t byte, struct text *out)
         break;
     }
     return false;
+}
+
+bool telnet_in_command(const struct telnet *telnet)
+{
+    return telnet->state != TELNET_DATA;
 }
 
 size_t telnet_receive(struct telnet *telnet, uint8_t *bytes, size_t length, struct text *out)

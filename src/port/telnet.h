@@ -8,7 +8,7 @@
 #include "tap485/line.h"
 #include "tap485/text.h"
 
-enum { TELNET_IAC = 255 };
+enum { TELNET_WILL = 251, TELNET_DONT = 254, TELNET_IAC = 255 };
 
 struct telnet {
     bool agreed, refused; /* the server's answer to the COM port option */
@@ -31,6 +31,9 @@ void telnet_greet(struct telnet *telnet, struct text *out);
  * Sets the line, with no flow control and RTS low. The server answers with the rate that it took.
  */
 void telnet_set_line(const struct line *line, struct text *out);
+
+/* Whether a command has begun, and its next byte is awaited. */
+bool telnet_in_command(const struct telnet *telnet);
 
 void telnet_escape(const uint8_t *bytes, size_t length, struct text *out);
 

@@ -45,14 +45,17 @@ bool tty_make_raw(int fd, bool marks)
     return ioctl(fd, TCSETS2, &settings) == 0;
 }
 
-bool tty_set_speed(int fd, const struct line *line)
+bool tty_set_line(int fd, const struct line *line)
 {
     struct termios2 settings;
 
     if (ioctl(fd, TCGETS2, &settings) != 0)
         return false;
-    settings.c_cflag &= ~(tcflag_t)(CBAUD | CIBAUD | CSTOPB);
+    settings.c_cflag &= ~(tcflag_t)(CBAUD | CIBAUD | CSTOPB | CSIZE | PARENB | PARODD | CMSPAR);
     settings.c_cflag |= rate_code(line->baud) | (line->stop_bits == 2 ? CSTOPB : 0);
+    settings.c_cflag |= line->data_bits == 7 ? CS7 : CS8;
+    if (line->parity != PARITY_NONE)
+        settings.c_cflag |= PARENB | (line->parity == PARITY_ODD ? PARODD : 0);
     settings.c_ispeed = settings.c_ospeed = line->baud;
     return ioctl(fd, TCSETS2, &settings) == 0;
 }

@@ -7,8 +7,8 @@
 /* No echo, no flow control, and no byte changed. With `marks`, damage is marked as marks.h says. */
 bool tty_make_raw(int fd, bool marks);
 
-/* For a pty, which keeps a rate and stop bits but has neither parity nor 7-bit characters. */
-bool tty_set_speed(int fd, const struct line *line);
+/* A pty keeps the rate and stop bits, and ignores parity and 7-bit characters. */
+bool tty_set_line(int fd, const struct line *line);
 
 /* Sets the rate and stop bits in `line` to the terminal's own. */
 bool tty_get_speed(int fd, struct line *line);

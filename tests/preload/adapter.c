@@ -5,6 +5,8 @@
  *   ADAPTER_OVERRUNS  a file whose size is the driver's count of overruns
  *   ADAPTER_BAUD_MAX  a faster rate is ignored, as a 16550 ignores it
  *   ADAPTER_RS485     the UART has an RS-485 mode
+ *   ADAPTER_DRIVER    the name of its driver
+ *   ADAPTER_NO_LINES  the driver has no modem lines, and so no TIOCMGET
  *
  * A pty cannot mark damaged bytes, so PARMRK is kept from it, and the test writes the marks itself.
  */
@@ -79,6 +81,10 @@ int old_lstat(int version, const char *file, struct stat *buf)
 
 ssize_t readlink(const char *path, char *buf, size_t len)
 {
+    const char *driver = getenv("ADAPTER_DRIVER");
+
+    if (driver && strstr(path, "/device/driver"))
+        return snprintf(buf, len, "../drivers/%s", driver);
     return readlinkat(AT_FDCWD, in_sysfs(path), buf, len);
 }
 
@@ -120,6 +126,8 @@ static int set_termios(int fd, struct termios2 settings)
 {
     if ((settings.c_iflag & (PARMRK | INPCK | IGNPAR | IGNBRK)) == (PARMRK | INPCK))
         note("marks on\n");
+    if (getenv("ADAPTER_NO_LINES") && settings.c_cflag & PARENB)
+        note("parity %s\n", settings.c_cflag & PARODD ? "odd" : "even");
     settings.c_iflag &= ~(tcflag_t)PARMRK;
     return is_too_fast(settings.c_ospeed) ? 0 : real_ioctl(fd, TCSETS2, &settings);
 }
@@ -145,6 +153,8 @@ static int count_errors(struct serial_icounter_struct *counters)
 
 static int adapter_ioctl(int fd, unsigned long request, void *argument)
 {
+    if (getenv("ADAPTER_NO_LINES") && request >= TIOCMGET && request <= TIOCMSET)
+        return real_ioctl(fd, request, argument);
     switch (request) {
     case TCSETS2:
         return set_termios(fd, *(struct termios2 *)argument);

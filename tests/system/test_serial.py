@@ -41,6 +41,26 @@ def test_marks_become_flags_and_a_doubled_ff_one_byte(wire):
     assert "2 bytes with a line error" in found[3]["problems"]
 
 
+@pytest.mark.parametrize("driver, flags", [("pl2303", False), ("cdc_acm", False),
+                                           ("ftdi_sio", True)])
+def test_marks_are_off_where_they_would_destroy_bytes_or_say_nothing(wire, log, driver, flags):
+    with Watcher(wire.path, "-b", 9600, "--json",
+                 env=preloading("adapter", ADAPTER_LOG=log, ADAPTER_DRIVER=driver)) as tap:
+        frame = rtu("09 03 04 ffff ff00")
+        wire.send(REQUEST + (marked(frame) if flags else frame))
+        assert wire_bytes(tap.wait_for_rows(2)) == REQUEST + frame
+        assert (f"the {driver} driver cannot flag" in tap.err()) != flags
+    assert ("marks on" in log.read_text()) == flags
+
+
+def test_a_driver_without_modem_lines_is_a_serial_port_too(wire, log):
+    with Watcher(wire.path, "-b", "19200,8O1", "--json",
+                 env=preloading("adapter", ADAPTER_LOG=log, ADAPTER_NO_LINES=1)) as tap:
+        wire.send(REQUEST + REPLY)
+        assert wire_bytes(tap.wait_for_rows(2)) == REQUEST + REPLY
+    assert wire.baud() == 19200 and "parity odd" in log.read_text()
+
+
 def test_the_driver_s_overruns_become_a_finding(wire, tmp_path):
     counter = tmp_path / "overruns"
     counter.write_text("old ones")
