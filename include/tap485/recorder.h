@@ -18,6 +18,9 @@ struct recorder_options {
 
 struct recorder *recorder_open(const struct recorder_options *options, struct error *error);
 
+/* Whether names such as x-%H.pcap will come round again and overwrite files, with no -W given. */
+bool recorder_reuses_names(const struct recorder *recorder);
+
 /* After a failure, such as a full disk, the file still opens, and a later call may succeed. */
 bool recorder_write(struct recorder *recorder, const struct row *row, struct error *error);
 

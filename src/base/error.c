@@ -4,26 +4,43 @@
 
 #include "tap485/text.h"
 
+/* The start of a message names the thing and its end the way out, so a long one loses its middle.
+ */
+static void keep_ends(struct error *error, struct text *message)
+{
+    static const char gap[] = " ... ";
+    int half = (int)(sizeof(error->text) - sizeof(gap)) / 2;
+
+    if (message->length < sizeof(error->text))
+        memcpy(error->text, text_string(message), message->length + 1);
+    else
+        snprintf(error->text, sizeof(error->text), "%.*s%s%.*s", half, message->data, gap, half,
+                 message->data + message->length - half);
+    string_make_printable(error->text);
+    text_free(message);
+}
+
 bool error_set(struct error *error, const char *format, ...)
 {
-    struct error fresh; /* an argument may be the old message */
+    struct text message = {0};
     va_list arguments;
 
     va_start(arguments, format);
-    vsnprintf(fresh.text, sizeof(fresh.text), format, arguments);
+    text_vprintf(&message, format, arguments);
     va_end(arguments);
-    string_make_printable(fresh.text);
-    *error = fresh;
+    keep_ends(error, &message);
     return false;
 }
 
 bool error_prefix(struct error *error, const char *format, ...)
 {
-    struct error place;
+    struct text message = {0};
     va_list arguments;
 
     va_start(arguments, format);
-    vsnprintf(place.text, sizeof(place.text), format, arguments);
+    text_vprintf(&message, format, arguments);
     va_end(arguments);
-    return error_set(error, "%s%s", place.text, error->text);
+    text_add(&message, error->text);
+    keep_ends(error, &message);
+    return false;
 }

@@ -63,15 +63,37 @@ static void next_name(struct recorder *recorder, int64_t time_ns, struct text *n
         text_uint(name, recorder->number);
 }
 
-/* Names with a time in them never come round again, so the ring is kept by removing the oldest. */
-static void keep_newest(struct recorder *recorder, const char *name)
+static bool is_kept(const struct recorder *recorder, const char *name)
 {
-    if (recorder->kept_count == recorder->options.rotate_files) {
-        if (strcmp(recorder->kept[0], name) != 0)
-            unlink(recorder->kept[0]);
-        free(recorder->kept[0]);
-        memmove(recorder->kept, recorder->kept + 1, --recorder->kept_count * sizeof(char *));
+    for (size_t i = 0; i < recorder->kept_count; i++)
+        if (strcmp(recorder->kept[i], name) == 0)
+            return true;
+    return false;
+}
+
+/* A name such as x-%S.pcap comes round again. While x-20.pcap is kept, the next is x-20-2.pcap. */
+static void avoid_kept(const struct recorder *recorder, struct text *name)
+{
+    char *wanted = xstrdup(text_string(name));
+    const char *dot = strrchr(wanted, '.');
+    const char *ending = dot && !strchr(dot, '/') ? dot : wanted + name->length;
+
+    for (unsigned copy = 2; is_kept(recorder, text_string(name)); copy++) {
+        text_truncate(name, (size_t)(ending - wanted));
+        text_printf(name, "-%u%s", copy, ending);
     }
+    free(wanted);
+}
+
+static void remove_oldest(struct recorder *recorder)
+{
+    unlink(recorder->kept[0]);
+    free(recorder->kept[0]);
+    memmove(recorder->kept, recorder->kept + 1, --recorder->kept_count * sizeof(char *));
+}
+
+static void keep_name(struct recorder *recorder, const char *name)
+{
     recorder->kept =
         xgrow(recorder->kept, &recorder->kept_capacity, recorder->kept_count + 1, sizeof(char *));
     recorder->kept[recorder->kept_count++] = xstrdup(name);
@@ -79,19 +101,35 @@ static void keep_newest(struct recorder *recorder, const char *name)
 
 static bool open_next(struct recorder *recorder, int64_t time_ns, struct error *error)
 {
+    bool keeps_names = names_by_time(recorder) && recorder->options.rotate_files;
     struct text name = {0};
 
+    if (keeps_names && recorder->kept_count == recorder->options.rotate_files)
+        remove_oldest(recorder);
     next_name(recorder, time_ns, &name);
+    avoid_kept(recorder, &name);
     recorder->spool =
         spool_open(text_string(&name), recorder->options.bare ? DLT_USER0 : DLT_WIRESHARK_UPPER_PDU,
                    &recorder->inputs, error);
     if (recorder->spool) {
         recorder->number++;
-        if (names_by_time(recorder) && recorder->options.rotate_files)
-            keep_newest(recorder, text_string(&name));
+        if (keeps_names)
+            keep_name(recorder, text_string(&name));
     }
     text_free(&name);
     return recorder->spool != NULL;
+}
+
+/* 1 January and 1 October 2001 were both Mondays, so only a month or a week tells them apart. */
+bool recorder_reuses_names(const struct recorder *recorder)
+{
+    struct tm january = {.tm_year = 101, .tm_mday = 1, .tm_isdst = -1}, october = january;
+    char first[PATH_MAX], second[PATH_MAX];
+
+    october.tm_mon = 9;
+    fill_in_time(recorder, mktime(&january) * NS_PER_S, first);
+    fill_in_time(recorder, mktime(&october) * NS_PER_S, second);
+    return names_by_time(recorder) && !recorder->options.rotate_files && strcmp(first, second) == 0;
 }
 
 static void protect(struct inputs *inputs, const char *path)

@@ -81,6 +81,9 @@ bool run_open_recorder(struct cli *cli, struct recorder **recorder, struct error
     cli->record.input = cli->run->inputs[0];
     cli->record.second_input = cli->run->inputs[1];
     *recorder = recorder_open(&cli->record, error);
+    if (*recorder && recorder_reuses_names(*recorder))
+        cli_say(cli, "%s has no date, so newer files will overwrite older ones (add %%F, or -W)",
+                cli->record.path);
     return *recorder != NULL;
 }
 
@@ -95,6 +98,22 @@ static bool keep_row(void *context, const struct row *row)
     return kept;
 }
 
+/* Keeps the latest few, to be printed once the screens have closed. */
+static void defer_notice(struct run *run, const char *line)
+{
+    struct text *notices = &run->notices;
+
+    if (strstr(text_string(notices), line))
+        return;
+    text_printf(notices, "%s\n", line);
+    for (; notices->length > NOTICES_KEPT_SIZE; run->notices_dropped++) {
+        size_t first = strcspn(notices->data, "\n") + 1;
+
+        memmove(notices->data, notices->data + first, notices->length - first);
+        text_truncate(notices, notices->length - first);
+    }
+}
+
 /* A port's notices have their time, for whoever reads them days later. */
 static void tell_notice(void *context, const struct live_notice *notice)
 {
@@ -107,9 +126,8 @@ static void tell_notice(void *context, const struct live_notice *notice)
         text_char(&line, ' ');
     }
     text_add(&line, notice->text);
-    if (run->screens && run->notices.length < NOTICES_KEPT_SIZE &&
-        !strstr(text_string(&run->notices), text_string(&line)))
-        text_printf(&run->notices, "%s\n", line.data);
+    if (run->screens)
+        defer_notice(run, line.data);
     if (!run->screens && !run->muted)
         cli_say(cli, "%s", line.data);
     text_free(&line);
@@ -178,6 +196,8 @@ bool run_close(struct cli *cli, struct error *error)
     struct run *run = cli->run;
     bool ok = !cli->live || live_close(cli->live, error);
 
+    if (run->notices_dropped)
+        cli_say(cli, "%zu earlier messages were shown only in the screens", run->notices_dropped);
     for (const char *line = text_string(&run->notices); *line; line = strchr(line, '\n') + 1) {
         int length = (int)strcspn(line, "\n");
 

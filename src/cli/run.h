@@ -30,6 +30,7 @@ struct run {
     bool muted;          /* notices are not told */
     bool screens;        /* notices wait until the screens have closed */
     struct text notices; /* those that wait */
+    size_t notices_dropped;
 };
 
 /* ---- signals.c ---- */

@@ -7,16 +7,19 @@
 #include <glob.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "screens.h"
+#include "tap485/file_name.h"
 #include "tap485/recorder.h"
+
+enum { FORMATS = 1U << FILE_TEXT | 1U << FILE_JSON | 1U << FILE_CSV | 1U << FILE_PCAP };
 
 struct save {
     char *path;
     struct text draft_path;
+    enum file_format promised; /* by the name as it was typed */
     enum output_format format;
     FILE *file;                /* or else: */
     struct recorder *recorder; /* a capture */
@@ -26,15 +29,8 @@ struct save {
     struct filter *filter;   /* its own, since the user may change the other meanwhile */
     uint64_t at, last, rows;
     bool to_the_end; /* of a file that was still loading */
-    bool missed;
+    uint64_t missed; /* rows that the history no longer had */
 };
-
-static bool has_ending(const char *path, const char *ending)
-{
-    const char *dot = strrchr(path, '.');
-
-    return dot && strcasecmp(dot + 1, ending) == 0;
-}
 
 static bool is_same_file(const struct stat *target, const char *path)
 {
@@ -50,8 +46,8 @@ static bool check_target(const struct ui *ui, const char *path, bool *exists, st
     struct stat target;
 
     *exists = stat(path, &target) == 0;
-    if (has_ending(path, "pcapng"))
-        return error_set(error, "captures are saved as pcap: end the name in .pcap");
+    if (!file_name_check(path, FORMATS, "this saves .txt, .json, .csv or .pcap", error))
+        return false;
     if (!*exists)
         return true;
     if (!S_ISREG(target.st_mode))
@@ -108,7 +104,7 @@ static bool open_output(struct save *save, struct error *error)
         text_truncate(&save->draft_path, 0);
         return failure(save, error);
     }
-    if (!has_ending(save->path, "pcap") && !has_ending(save->path, "cap"))
+    if (save->promised != FILE_PCAP)
         return true;
     if (!close_output(save, error))
         return false;
@@ -126,12 +122,13 @@ static bool start(struct ui *ui, const char *path, struct error *error)
     save->path = realpath(path, NULL); /* a link stays a link */
     if (!save->path)
         save->path = xstrdup(path);
-    save->format = has_ending(path, "json") || has_ending(path, "jsonl") ? OUTPUT_JSON
-                   : has_ending(path, "csv")                             ? OUTPUT_CSV
-                                                                         : OUTPUT_TEXT;
+    save->promised = file_name_format(path);
+    save->format = save->promised == FILE_JSON  ? OUTPUT_JSON
+                   : save->promised == FILE_CSV ? OUTPUT_CSV
+                                                : OUTPUT_TEXT;
     if (ui->sieve.filter)
         save->filter = filter_parse(ui->sieve.expression, &column, error);
-    save->at = history_first(ui->history) - 1;
+    save->at = save->missed = history_first(ui->history) - 1;
     save->last = ui->scene.last_row;
     save->to_the_end = scene_is_loading(ui);
     if (!open_output(save, error)) {
@@ -159,14 +156,20 @@ static bool move_into_place(struct save *save, struct error *error)
 static void report_success(struct ui *ui)
 {
     const struct save *save = ui->save;
+    bool partial = save->missed && !save->page;
     struct text what = {0};
 
     if (save->page)
         text_add(&what, save->page->name);
     else
         words_plural(&what, save->rows, "row");
-    ui_say(ui, save->missed ? STYLE_WARNING : STYLE_GOOD, "Saved %s to %s%s", what.data, save->path,
-           save->missed ? "; others left the view before their turn came" : "");
+    text_printf(&what, " to %s%s", save->path, save->promised == FILE_ANY ? ", as text" : "");
+    if (partial) {
+        text_add(&what, ", without ");
+        words_plural(&what, save->missed, "older row");
+        text_add(&what, " that the screens no longer keep (-w records them all)");
+    }
+    ui_say(ui, partial ? STYLE_WARNING : STYLE_GOOD, "Saved %s", what.data);
     text_free(&what);
 }
 
@@ -179,7 +182,7 @@ static bool add_rows(struct ui *ui, unsigned count, struct error *error)
     for (; count && save->at < save->last; count--) {
         const struct row *row = history_row(ui->history, ++save->at);
 
-        save->missed |= !row;
+        save->missed += !row;
         if (!row || (save->filter && !row_passes(row, save->filter, ui->devices, &ui->decoded)))
             continue;
         save->rows++;
@@ -259,7 +262,9 @@ static bool accept_name(struct ui *ui, const char *line)
 
     if (!*line)
         return error_set(&ui->prompt.error, "type a name, or press Esc");
-    snprintf(ui->command, sizeof(ui->command), "%s%s", at_home ? home : "", line + at_home);
+    if (snprintf(ui->command, sizeof(ui->command), "%s%s", at_home ? home : "", line + at_home) >=
+        (int)sizeof(ui->command))
+        return error_set(&ui->prompt.error, "the name is too long");
     if (!check_target(ui, ui->command, &exists, &ui->prompt.error))
         return false;
     if (!exists)

@@ -109,10 +109,11 @@ def test_files_without_times_cannot_be_merged(log, tmp_path):
 
 
 def test_neither_input_is_overwritten(log, tmp_path):
-    other, before = tmp_path / "other.hex", log.read_text()
+    log = log.rename(tmp_path / "one")
+    other, before = tmp_path / "other", log.read_text()
     other.write_text(before)
     for path in (log, other):
-        run("-i", log, "-i", other, "-w", path, status=2)
+        assert "being read" in run("-i", log, "-i", other, "-w", path, status=2).err
         assert path.read_text() == before
 
 

@@ -1,0 +1,57 @@
+#include "tap485/file_name.h"
+
+#include <string.h>
+
+#include "tap485/alloc.h"
+#include "tap485/words.h"
+
+struct promise {
+    const char *endings;
+    enum file_format format;
+    const char *name;
+    const char *way; /* to get such a file, or NULL */
+};
+
+static const struct promise promises[] = {
+    {"txt|text|log", FILE_TEXT, "text", "use --text > FILE"},
+    {"json|jsonl|ndjson", FILE_JSON, "JSON", "use --json > FILE"},
+    {"csv", FILE_CSV, "CSV", "use --csv > FILE"},
+    {"pcap|cap", FILE_PCAP, "a capture", "use -w FILE"},
+    {"html|htm", FILE_HTML, "a web page", NULL},
+    {"ini", FILE_INI, "a profile", "'tap485 profiles NAME > FILE' prints one"},
+    {"pcapng", FILE_FOREIGN, "pcapng", "Wireshark converts a .pcap file"},
+    {"xlsx|xls|ods|tsv", FILE_FOREIGN, "a spreadsheet", "spreadsheets open what --csv prints"},
+    {"gz|bz2|xz|zst|zip|7z|tar|tgz", FILE_FOREIGN, "an archive", "compress the file afterwards"},
+    {"hex", FILE_FOREIGN, "a hex dump", "--json prints each frame's bytes"},
+    {"pdf|doc|docx|odt|rtf|xml|yaml|yml|toml|png|jpg|svg|sr|vcd|db|sqlite", FILE_FOREIGN,
+     "a format that tap485 does not write", NULL},
+};
+
+static const struct promise *find_promise(const char *path)
+{
+    const char *dot = strrchr(path, '.');
+
+    for (size_t i = 0; dot && i < COUNT_OF(promises); i++)
+        if (name_among(dot + 1, promises[i].endings))
+            return &promises[i];
+    return NULL;
+}
+
+enum file_format file_name_format(const char *path)
+{
+    const struct promise *promise = find_promise(path);
+
+    return promise ? promise->format : FILE_ANY;
+}
+
+bool file_name_check(const char *path, unsigned formats, const char *offered, struct error *error)
+{
+    const struct promise *promise = find_promise(path);
+
+    if (!promise || formats & 1U << promise->format)
+        return true;
+    error_set(error, "%s means %s, but %s", strrchr(path, '.'), promise->name, offered);
+    if (promise->way)
+        error_set(error, "%s (for %s, %s)", error->text, promise->name, promise->way);
+    return false;
+}
