@@ -27,8 +27,11 @@ struct line {
 
 #define LINE_8N1(rate) ((struct line){.baud = (rate), .data_bits = 8, .stop_bits = 1})
 
-/* Reads "9600", "8E1", "9600,8E1" or "9600 8E1". What is not named stays as it was. */
+/* Reads "9600", "8E1", "9600,8E1" or "9600 8 E 1". What is not named stays as it was. */
 bool line_parse(struct line *line, const char *string, struct error *error);
+
+/* "none", "even", "odd" or their first letters, in either case. */
+bool parity_parse(enum parity *parity, const char *word);
 
 /* Writes "9600 8N1" or "unknown rate", and "8N1". Both return `name`. */
 char *line_name(const struct line *line, char name[LINE_NAME_SIZE]);

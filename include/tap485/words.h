@@ -2,6 +2,7 @@
 #ifndef TAP485_WORDS_H
 #define TAP485_WORDS_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 #include "tap485/error.h"
@@ -23,11 +24,29 @@ bool name_starts(const char *name, const char *start);
 /* The place of `name` in a list such as "u16|uint16|word", from 1; 0 if it is not there. */
 int name_among(const char *name, const char *list);
 
+/* How many characters must be added, dropped, changed or swapped to make one name of the other. */
+size_t name_distance(const char *a, const char *b);
+
+/* The search for the name that was meant. Start from {.typed = ...}, and offer each known name. */
+struct nearest {
+    const char *typed;
+    char name[WORD_SIZE]; /* empty while none is near enough to suggest */
+    size_t distance;
+};
+
+void nearest_offer(struct nearest *nearest, const char *name, size_t length);
+
 /* Copies the next word, or comma, and moves past it. False at the end. */
 bool word_next(const char **at, char word[WORD_SIZE]);
 
 /* Moves past the next word if it is this one. */
 bool word_is(const char **at, const char *expected);
+
+/*
+ * Copies a number and what follows it, with a decimal comma made a point: "26,5 °C" is "26.5 °C".
+ * It fails on "1,500", which may be either of two numbers.
+ */
+bool decimal_point(const char *typed, char copy[WORD_SIZE], struct error *error);
 
 /* The whole string must be a finite number, decimal or 0x hex. */
 bool number_parse(const char *string, double *number);

@@ -9,6 +9,7 @@
 
 #include "tap485/alloc.h"
 #include "tap485/clock.h"
+#include "tap485/words.h"
 
 struct unit {
     const char *name;
@@ -16,11 +17,15 @@ struct unit {
 };
 
 /* A number from 0 on, followed by one of the units or, for `bare`, by none. */
-static bool parse_quantity(const char *value, const struct unit *units, size_t unit_count,
+static bool parse_quantity(const char *typed, const struct unit *units, size_t unit_count,
                            double bare, double *quantity)
 {
+    char value[WORD_SIZE], *end;
+    struct error unclear;
+
+    if (!decimal_point(typed, value, &unclear))
+        return false;
     size_t digits = strspn(value, "0123456789.");
-    char *end;
 
     *quantity = strtod(value, &end);
     if (!digits || end != value + digits)

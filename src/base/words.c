@@ -2,8 +2,10 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <time.h>
 
 #include "tap485/alloc.h"
@@ -88,6 +90,49 @@ int name_among(const char *name, const char *list)
     return 0;
 }
 
+/* Levenshtein's distance with swaps of neighbours, over the start of each name. */
+size_t name_distance(const char *a, const char *b)
+{
+    enum { COMPARED_MAX = 64 };
+    size_t a_length = strnlen(a, COMPARED_MAX), b_length = strnlen(b, COMPARED_MAX);
+    size_t rows[3][COMPARED_MAX + 1] = {{0}};
+
+    for (size_t i = 0; i <= a_length; i++) {
+        size_t *row = rows[i % 3];
+        const size_t *above = rows[(i + 2) % 3], *two_above = rows[(i + 1) % 3];
+
+        for (size_t j = 0; j <= b_length; j++) {
+            if (!i || !j) {
+                row[j] = i + j;
+                continue;
+            }
+            row[j] = MIN(above[j], row[j - 1]) + 1;
+            row[j] = MIN(row[j], above[j - 1] + (fold(a[i - 1]) != fold(b[j - 1])));
+            if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+                row[j] = MIN(row[j], two_above[j - 2] + 1);
+        }
+    }
+    return rows[a_length % 3][b_length];
+}
+
+/* A name is near with one slip in three characters, or if one of the two starts with the other. */
+void nearest_offer(struct nearest *nearest, const char *name, size_t length)
+{
+    enum { START_MIN = 3, CHARACTERS_PER_SLIP = 3 };
+    char offered[WORD_SIZE];
+
+    snprintf(offered, sizeof(offered), "%.*s", (int)length, name);
+    size_t shorter = MIN(length, strlen(nearest->typed));
+    size_t distance = name_distance(nearest->typed, offered);
+    bool near = distance <= shorter / CHARACTERS_PER_SLIP ||
+                (shorter >= START_MIN && common_length(nearest->typed, offered) == shorter);
+
+    if (near && (!*nearest->name || distance < nearest->distance)) {
+        memcpy(nearest->name, offered, sizeof(offered));
+        nearest->distance = distance;
+    }
+}
+
 bool word_next(const char **at, char word[WORD_SIZE])
 {
     const char *start = *at + strspn(*at, " \t");
@@ -109,6 +154,25 @@ bool word_is(const char **at, const char *expected)
         return false;
     *at = ahead;
     return true;
+}
+
+bool decimal_point(const char *typed, char copy[WORD_SIZE], struct error *error)
+{
+    static const char digits[] = "0123456789";
+
+    if (snprintf(copy, WORD_SIZE, "%s", typed) >= WORD_SIZE)
+        return error_set(error, "\"%.20s...\" is too long for a number", typed);
+    char *whole = copy + strspn(copy, "+-");
+    char *comma = whole + strspn(whole, digits);
+
+    if (*comma != ',' || !isdigit((unsigned char)comma[1]))
+        return true;
+    *comma = '.';
+    if (comma == whole || comma - whole > 3 || *whole == '0' || strspn(comma + 1, digits) != 3)
+        return true;
+    return error_set(error,
+                     "the comma in \"%s\" may mark decimals or thousands: write %s or %.*s%s",
+                     typed, copy, (int)(comma - copy), copy, comma + 1);
 }
 
 bool number_parse(const char *string, double *number)

@@ -1,6 +1,9 @@
 #include "commands.h"
 
+#include <unistd.h>
+
 #include "tap485/alloc.h"
+#include "tap485/words.h"
 
 /* In the order of --help. NAME stands for `const struct command NAME_command`. */
 // clang-format off
@@ -37,4 +40,16 @@ const struct command *command_find(const char *name)
         if (!strcmp(commands[i]->name, name))
             return commands[i];
     return NULL;
+}
+
+const struct command *command_meant(const char *word)
+{
+    struct nearest nearest = {.typed = word};
+
+    if (strpbrk(word, "/.") || access(word, F_OK) == 0)
+        return NULL;
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (!commands[i]->hidden)
+            nearest_offer(&nearest, commands[i]->name, strlen(commands[i]->name));
+    return command_find(nearest.name);
 }

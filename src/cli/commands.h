@@ -10,6 +10,9 @@ enum { COMMAND_OPTIONS_MAX = 64 };
 const struct command *command_at(size_t index);
 const struct command *command_find(const char *name);
 
+/* The command that a word was meant to be, if it is near one and is no file. Or NULL. */
+const struct command *command_meant(const char *word);
+
 /* All that a command takes: first its own, then the shared ones, which fill in `struct cli`. */
 struct command_options {
     const struct option_spec *items[COMMAND_OPTIONS_MAX];

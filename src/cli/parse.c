@@ -3,8 +3,10 @@
 
 #include <ctype.h>
 #include <getopt.h>
+#include <stdio.h>
 
 #include "tap485/alloc.h"
+#include "tap485/words.h"
 
 /* What getopt_long returns. An option's code is CODE_FIRST and its index. */
 enum { CODE_OPERAND = 1, CODE_HELP = 'h', CODE_VERSION = 'V', CODE_FIRST = 256 };
@@ -52,15 +54,35 @@ static bool name_option(struct error *error, const struct option_spec *spec, int
                              : error_prefix(error, "--%s: ", spec->name);
 }
 
+/* `word` is "--name" or "--name=value". */
+static void suggest_option(const struct command_options *options, const char *word,
+                           struct error *error)
+{
+    char name[WORD_SIZE];
+    struct nearest nearest = {.typed = name};
+
+    snprintf(name, sizeof(name), "%.*s", (int)strcspn(word + 2, "="), word + 2);
+    for (size_t i = 0; i < options->count; i++)
+        nearest_offer(&nearest, options->items[i]->name, strlen(options->items[i]->name));
+    nearest_offer(&nearest, "help", strlen("help"));
+    nearest_offer(&nearest, "version", strlen("version"));
+    if (*nearest.name)
+        error_set(error, "%s; did you mean --%s?", error->text, nearest.name);
+}
+
 static bool explain_mistake(const struct command *command, const struct command_options *options,
                             const char *word, struct error *error)
 {
     size_t index = find_option(options, optopt);
     char letter[] = {'-', (char)optopt, '\0'};
 
-    if (index == options->count)
-        return error_set(error, "'%s' is no option here ('tap485 %s --help' lists them)",
-                         optopt ? letter : word, command->name);
+    if (index == options->count) {
+        error_set(error, "'%s' is no option here ('tap485 %s --help' lists them)",
+                  optopt ? letter : word, command->name);
+        if (!optopt)
+            suggest_option(options, word, error);
+        return false;
+    }
 
     const struct option_spec *spec = options->items[index];
     if (spec->argument)
@@ -81,6 +103,32 @@ static bool take_option(const struct command_options *options, int code, struct 
            name_option(error, spec, code);
 }
 
+/* Takes what follows the rate in "-b 9600 8N1" and "-b 9600 8 N 1". Returns how many words. */
+static int take_line_format(struct line *line, char *const *words, int count)
+{
+    char format[sizeof("8N1")] = "";
+    struct error ignored;
+
+    for (int used = 0; used < count && strlen(format) + strlen(words[used]) < sizeof(format);
+         used++) {
+        memcpy(format + strlen(format), words[used], strlen(words[used]) + 1);
+        if (strpbrk(format, "NEOneo") && line_parse(line, format, &ignored))
+            return used + 1;
+    }
+    return 0;
+}
+
+/* Without a command's name, the first operand may be one that is misplaced or mistyped. */
+static bool check_first_word(const struct command *command, const char *word, struct error *error)
+{
+    const struct command *meant = command == command_at(0) ? command_meant(word) : NULL;
+
+    if (meant && strcmp(meant->name, word) == 0)
+        return error_set(error, "the command goes first, as in 'tap485 %s ...'", word);
+    return !meant || error_set(error, "'%s' is no command, port or file; did you mean 'tap485 %s'?",
+                               word, meant->name);
+}
+
 static bool is_negative_number(const char *word)
 {
     return word[0] == '-' && isdigit((unsigned char)word[1 + (word[1] == '.')]);
@@ -94,8 +142,6 @@ static bool check_operands(const struct command *command, const struct cli *cli,
                          command->operands, command->name);
     if (cli->operand_count <= command->operands_max)
         return true;
-    if (command == command_at(0) && command_find(cli->operands[0]))
-        return error_set(error, "the command goes first, as in 'tap485 %s ...'", cli->operands[0]);
     if (command == command_at(0) && !strpbrk(cli->operands[0], "/."))
         return error_set(error,
                          "'%s' is no command, and only one port or file can follow ('tap485 "
@@ -128,10 +174,16 @@ enum parse_result command_parse(const struct command *command, int argc, char **
             explain_mistake(command, &parser.options, word, error);
             return PARSE_FAILED;
         }
-        if (code == CODE_OPERAND)
+        if (code == CODE_OPERAND) {
+            if (!cli->operand_count && !check_first_word(command, optarg, error))
+                return PARSE_FAILED;
             cli->operands[cli->operand_count++] = optarg;
-        else if (!take_option(&parser.options, code, cli, settings, error))
+            continue;
+        }
+        if (!take_option(&parser.options, code, cli, settings, error))
             return PARSE_FAILED;
+        if (!strcmp(parser.options.items[find_option(&parser.options, code)]->name, "baud"))
+            optind += take_line_format(&cli->port.line, argv + optind, argc - optind);
     }
     while (optind < argc)
         cli->operands[cli->operand_count++] = argv[optind++];

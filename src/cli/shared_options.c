@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "tap485/alloc.h"
+#include "tap485/file_name.h"
 
 #define FIELD(name) offsetof(struct cli, name)
 
@@ -36,10 +37,8 @@ static bool set_baud(void *field, const char *value, struct error *error)
 
 static bool set_parity(void *field, const char *value, struct error *error)
 {
-    int choice = choose(value, "none|even|odd", error);
-
-    *(enum parity *)field = (enum parity)choice;
-    return choice >= 0;
+    return parity_parse(field, value) ||
+           error_set(error, "'%s' is not one of none|even|odd", value);
 }
 
 static bool set_data_bits(void *field, const char *value, struct error *error)
@@ -118,6 +117,13 @@ static bool set_file_count(void *field, const char *value, struct error *error)
     return count <= FILES_IN_RING_MAX || error_set(error, "at most %d files", FILES_IN_RING_MAX);
 }
 
+static bool set_capture_name(void *field, const char *value, struct error *error)
+{
+    return file_name_check(value, 1U << FILE_PCAP, "a capture is pcap: end its name in .pcap",
+                           error) &&
+           option_string(field, value, error);
+}
+
 static bool set_link_type(void *field, const char *value, struct error *error)
 {
     int choice = choose(value, "pdu|user0", error);
@@ -158,7 +164,7 @@ static const struct {
      {"filter", 'f', "EXPR", "keep only the frames that match", option_string, FIELD(filter)}},
     {OPTIONS_COUNT, {"count", 'c', "N", "stop after N frames", option_count, FIELD(count)}},
     {OPTIONS_RECORD,
-     {"write", 'w', "FILE", "record a pcap capture; - is standard output", option_string,
+     {"write", 'w', "FILE", "record a pcap capture; - is standard output", set_capture_name,
       FIELD(record.path)}},
     {OPTIONS_ROTATE,
      {"rotate-size", 'C', "MB", "begin a new capture file at this size", option_megabytes,

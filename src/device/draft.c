@@ -51,13 +51,38 @@ bool draft_blame(const struct draft *draft, unsigned line, struct error *error)
                 : error_prefix(error, "%s: ", draft->path);
 }
 
+static bool starts_comment(const char *at)
+{
+    return at[0] == ' ' && (at[1] == ';' || (at[1] == '#' && at[2] == ' '));
+}
+
+/* The quote that closes the one at `value`: the first that only a comment follows. Or NULL. */
+static const char *closing_quote(const char *value)
+{
+    if (*value != '"' && *value != '\'')
+        return NULL;
+    const char *quote = strchr(value + 1, *value);
+
+    while (quote && quote[1] && !starts_comment(quote + 1))
+        quote = strchr(quote + 1, *value);
+    return quote;
+}
+
+static const char *quote_for(const char *value)
+{
+    if (*value != ';' && !strstr(value, " ;") && !strstr(value, " # ") && !closing_quote(value))
+        return "";
+    return strchr(value, '"') ? "'" : "\"";
+}
+
 void draft_print(struct text *text, const struct draft *draft)
 {
     for (const struct section *section = draft->sections; section; section = section->next) {
         text_printf(text, "%s[%s%s%s]\n", section == draft->sections ? "" : "\n", section->kind,
                     *section->argument ? " " : "", section->argument);
         for (const struct pair *pair = section->pairs; pair; pair = pair->next)
-            text_printf(text, "%s = %s\n", pair->key, pair->value);
+            text_printf(text, "%s = %s%s%s\n", pair->key, quote_for(pair->value), pair->value,
+                        quote_for(pair->value));
     }
 }
 
@@ -65,6 +90,7 @@ struct ini_reading {
     struct draft *draft;
     const char *at;
     unsigned line;
+    const char *quoted; /* the value on this line, if it was in quotes */
     bool failed;
     struct error *error;
 };
@@ -80,6 +106,24 @@ static void note_section(struct ini_reading *reading, const char *line)
         title[end - 1] = '\0';
     word_next(&argument, kind);
     draft_section(reading->draft, kind, argument, reading->line);
+}
+
+/* inih knows no quotes, and would find a comment inside them. So it is given the key alone. */
+static const char *take_quoted(struct draft *draft, char *line)
+{
+    char *sign = line + strcspn(line, "=:");
+
+    if (!*sign || *line == '[')
+        return NULL;
+    const char *value = sign + 1 + (sign[1] == ' ');
+    const char *quote = closing_quote(value);
+
+    if (!quote)
+        return NULL;
+    const char *copy = arena_copy(&draft->arena, value + 1, (size_t)(quote - value) - 1);
+
+    sign[1] = '\0';
+    return copy;
 }
 
 /* Hands inih one line, unindented so that it never continues the line before. */
@@ -103,6 +147,7 @@ static char *next_line(char *line, int size, void *context)
     memcpy(line, start, length);
     line[length] = '\0';
     string_make_plain(line);
+    reading->quoted = take_quoted(reading->draft, line);
     char *remark = strstr(line, " # "); /* inih knows only " ;" */
 
     if (remark)
@@ -115,7 +160,6 @@ static char *next_line(char *line, int size, void *context)
 static int take_pair(void *context, const char *section, const char *key, const char *value)
 {
     struct ini_reading *reading = context;
-    size_t length = strlen(value);
 
     (void)section;
     if (!reading->draft->last) {
@@ -123,9 +167,8 @@ static int take_pair(void *context, const char *section, const char *key, const 
         error_set(reading->error, "\"%s\" comes before any section (start with [device])", key);
         return true;
     }
-    if (length >= 2 && strchr("\"'", *value) && value[length - 1] == *value)
-        value = arena_copy(&reading->draft->arena, value + 1, length - 2);
-    draft_pair(reading->draft, reading->draft->last, key, value, reading->line);
+    draft_pair(reading->draft, reading->draft->last, key, reading->quoted ? reading->quoted : value,
+               reading->line);
     return true;
 }
 

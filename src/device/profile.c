@@ -5,28 +5,7 @@
 #include "tap485/words.h"
 #include "vendor.h"
 
-enum { SUGGESTIONS_MAX = 4, SUGGESTION_EDITS_MAX = 2, COMPARED_MAX = 64 };
-
-/* Levenshtein's distance, over the start of each name. */
-static size_t edits_between(const char *a, const char *b)
-{
-    size_t length = strnlen(b, COMPARED_MAX), row[COMPARED_MAX + 1];
-
-    for (size_t j = 0; j <= length; j++)
-        row[j] = j;
-    for (size_t i = 0; a[i] && i < COMPARED_MAX; i++) {
-        size_t diagonal = row[0]++;
-
-        for (size_t j = 1; j <= length; j++) {
-            size_t beside = 1 + (row[j] < row[j - 1] ? row[j] : row[j - 1]);
-            size_t replaced = diagonal + (a[i] != b[j - 1]);
-
-            diagonal = row[j];
-            row[j] = beside < replaced ? beside : replaced;
-        }
-    }
-    return row[length];
-}
+enum { SUGGESTIONS_MAX = 4, SUGGESTION_EDITS_MAX = 2 };
 
 static void suggest(const struct profile *profile, const char *name, struct error *error)
 {
@@ -36,7 +15,7 @@ static void suggest(const struct profile *profile, const char *name, struct erro
     for (size_t i = 0; i < profile->register_count && count < SUGGESTIONS_MAX; i++) {
         const char *other = profile->registers[i].name;
 
-        if (strcasestr(other, name) || edits_between(name, other) <= SUGGESTION_EDITS_MAX)
+        if (strcasestr(other, name) || name_distance(name, other) <= SUGGESTION_EDITS_MAX)
             text_printf(&near, "%s%s", count++ ? ", " : "; the nearest: ", other);
     }
     error_set(

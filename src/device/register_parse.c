@@ -203,14 +203,17 @@ static bool parse_quantity(const struct typing *typing, long double *raw)
     const struct profile_register *reg = typing->reg;
     const struct profile_register *needed = register_needs(reg, typing->settings);
     struct scale scale;
-    char *end;
-    long double number = strtold(typing->typed, &end);
+    char typed[WORD_SIZE], *end;
+
+    if (!decimal_point(typing->typed, typed, typing->error))
+        return false;
+    long double number = strtold(typed, &end);
 
     if (!register_scale(reg, typing->settings, &scale))
         return error_set(typing->error, "the scale of %s is not known: %s%s", subject(reg),
                          needed ? "first read " : "give the raw word, such as 0x00ea",
                          needed ? needed->name : "");
-    if (end == typing->typed || !isfinite(number) || !unit_agrees(end, scale.unit))
+    if (end == typed || !isfinite(number) || !unit_agrees(end, scale.unit))
         return refuse(typing, "is no value for");
     *raw = (number - reg->offset) * (long double)power_of_ten(scale.decimals) / scale.factor;
     if (type_is_float(reg->type))
