@@ -147,6 +147,45 @@ static void stray_bytes_and_garbage_are_data(void **state)
            "> 1103006b000146f7;", "no checksum in it holds"});
 }
 
+static void a_first_byte_is_no_column_without_a_frame_after_it(void **state)
+{
+    CHECK({"01 03 00 00 00 01 84 0b\n", "010300000001840b;", "plain hex"},
+          {"01 03 00 00 00 01 00 00\n02 03 00 00 00 01 00 00\n03 03 00 00 00 01 00 00\n",
+           "0103000000010000;0203000000010000;0303000000010000;", NULL},
+          {"04 aa bb cc dd\n05 aa bb cc dd ee\n", "04aabbccdd;05aabbccddee;", NULL},
+          {"46 " SAY "\n46 " SAY "\n46 " SAY "\n", "46" SAID "~46" SAID "~46" SAID "~", NULL},
+          {"07 01 03 02 00 01 79 84\n", "01030200017984;", "without its counter or length"});
+}
+
+static void a_line_may_hold_many_messages(void **state)
+{
+    CHECK({"10:00:00.250 TX " ASK " 10:00:00.275 RX " SAY "\n", CLOCKED, NULL},
+          {"TX " ASK " RX FF TX " ASK " RX 00 TX " ASK "\n",
+           "> " ASKED ";< ff;> " ASKED ";< 00;> " ASKED ";", NULL},
+          {SAY " | 7E 7F 00 12\n", SAID ";7e7f0012;", NULL},
+          {"recv: 0x5 old_data: 0x11 0x3 0x2 0x2 0x2b 0x38 0xf8\nrecv: 0x1 0x2 0x3 0x4 old_data:\n",
+           "< 05;< 01020304;", NULL},
+          {SAY " <- be careful\n", SAID ";", NULL});
+}
+
+static void quoted_strings_are_their_characters(void **state)
+{
+    CHECK({">>> \"~2A01\\r\"\n<<< \"\\x00\"\n<<< \"OK\"\n", "> 7e324130310d;< 00;< 4f4b;", NULL},
+          {"{\"log\":\"TX " ASK "\\n\"}\n{\"log\":\"no luck\\n\"}\n", "> " ASKED ";", NULL});
+}
+
+static void text_beside_the_bytes_is_not_data(void **state)
+{
+    CHECK({"09:00:00 CMD: meter2 a1\n09:00:01 : " ASK "\n", "32401.0 " ASKED ";", NULL},
+          {"RX 31 32 2E 35 D7 E4   12.5×ä\n", "< 31322e35d7e4;", NULL},
+          {"RX " SAY "\nparsed: 11 03 02 02 2B\nword: 02 2B\nword: 02 2B 38 F8\n",
+           "< " SAID ";", NULL},
+          {"RX 11 03 02 02 2B **38 F8**\nRX < 00 >< FF >< 00 >< 00 >\n",
+           "< " SAID ";< 00ff0000;", NULL},
+          {"buffer - 0x80 0x0 0xf8 0x78\n", "8000f878;", NULL},
+          {"0x11 0x3 0x2 0x2 0x2b 0x38 0xf8 0xfe 0x4\n", SAID "fe04;", NULL});
+}
+
 static void times_come_in_many_forms(void **state)
 {
     CHECK({"2026-03-01T12:00:00.25+02:00 out " ASK "\n2026-03-01T10:00:00.275Z in " SAY "\n",
@@ -246,6 +285,12 @@ static void files_without_traffic_say_so(void **state)
     REFUSED("", "it is empty");
     REFUSED("Dear all,\nthe meter at 10:30 on 14.05.2025 showed 23 45 kWh.\n", "no traffic");
     REFUSED("day,high,low,rain\n11,23,14,10\n12,25,15,12\n13,21,13,40\n", "no traffic");
+    REFUSED("t,A,B\n0.0000002,2.56,2.04\n0.0000004,12.08,2.24\n", "oscilloscope saves, 3 lines");
+    REFUSED("s,V\n-980.00E-06,-249.98E-06\n-960.00E-06,+31.50E-03\n", "table of decimal numbers");
+    REFUSED("Zeit;A;B\n0,001;2,56;12,05\n0,002;2,08;12,04\n", "table of decimal numbers");
+    REFUSED("0x0000,Power\n0x0000,Mode\n0x0006,Eco\n0x0006,Fan\n0x0007,A\n0x0007,B\n",
+            "no traffic");
+    REFUSED("#define LAST_IN_RANGE 0x6ffffef7\nConnected to A0:B1:C2:D3:E4:0F\n", "no traffic");
     REFUSED("\x1f\x8b\x08\0\0\0\0\0", "zcat");
     memset(text_extend(&huge, 2 << 20), 'a', 2 << 20);
     assert_refused(huge.data, huge.length, "line 1 is longer than the limit");
@@ -262,6 +307,23 @@ static void a_format_can_be_forced(void **state)
     assert_contains(text_string(&wrong.notes), "choose from pcap, raw, hex");
     reading_free(&raw);
     reading_free(&wrong);
+}
+
+/* A request and its reply, each with the last byte of its CRC wrong. */
+static void a_bad_crc_does_not_change_the_layout(void **state)
+{
+    static const char *const files[] = {
+        "Hin: 11 03 00 6B 00 01 F7 47\nHer: 11 03 02 02 2B 38 F9\n",
+        "08 11 03 00 6B 00 01 F7 47\n07 11 03 02 02 2B 38 F9\n",
+        "Read registers: 11 03 00 6B 00 01 F7 47\ninvalid crc: 11 03 02 02 2B 38 F9\n",
+        "11 03 006B 0001 F747\n11 03 02 022B [38 F9]\n",
+        "11 03 00 6B 00 01 CRC:F7,47\n11 03 02 02 2B CRC 38 F9\n",
+        "11 3 0 6B 0 1 F7 47\n[17, 3, 2, 2, 43, 56, 249]\n",
+        "id=7 payload=1103006b0001f747 ok\nid=8 payload=110302022b38f9 ok\n",
+    };
+
+    for (size_t i = 0; i < COUNT_OF(files); i++)
+        assert_reads(files[i], "1103006b0001f747;110302022b38f9;", NULL);
 }
 
 static size_t random_frame(uint64_t *seed, uint8_t *bytes)
@@ -330,6 +392,11 @@ int main(void)
         cmocka_unit_test(bytes_sent_twice_count_twice),
         cmocka_unit_test(dates_counters_and_lengths_are_not_data),
         cmocka_unit_test(stray_bytes_and_garbage_are_data),
+        cmocka_unit_test(a_first_byte_is_no_column_without_a_frame_after_it),
+        cmocka_unit_test(a_line_may_hold_many_messages),
+        cmocka_unit_test(quoted_strings_are_their_characters),
+        cmocka_unit_test(text_beside_the_bytes_is_not_data),
+        cmocka_unit_test(a_bad_crc_does_not_change_the_layout),
         cmocka_unit_test(times_come_in_many_forms),
         cmocka_unit_test(pastes_are_unwrapped_and_unquoted),
         cmocka_unit_test(text_protocols_are_raw_unless_they_are_in_a_log),

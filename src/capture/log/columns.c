@@ -25,16 +25,18 @@ void columns_learn(struct columns *columns, const struct candidate *candidate, c
     uint64_t lead = as_decimal(bytes[0], notation);
     uint64_t before = candidate->before.last_number;
     bool counted = numbers && before == columns->last_lead + 1;
-    bool counts = !counted && lead == columns->last_lead + 1 && lead;
+    bool counts = !counted && lead == columns->last_lead + 1 && columns->lines;
+    bool whole = candidate->checksum_holds ||
+                 (candidate->is_frame && !sniff_is_frame(bytes + 1, length - 1));
 
     if (!may_hold_columns(notation))
         return;
     columns->lines++;
-    columns->frames += candidate->is_frame;
+    columns->frames += whole;
     columns->last_lead = counted ? before : lead;
-    if (numbers < COLUMNS_MAX && (candidate->is_frame || counted || before == length)) {
+    if (numbers < COLUMNS_MAX && (whole || counted || before == length)) {
         columns->votes[numbers]++;
-        columns->reasons[numbers] += 2;
+        columns->before_frame[numbers] |= whole;
         return;
     }
     columns->trailing_lengths +=
@@ -45,25 +47,22 @@ void columns_learn(struct columns *columns, const struct candidate *candidate, c
         bool is_length =
             number == length - trim || (bytes[trim - 1] == length - trim && length > 4);
 
-        bool is_stray = number == UINT64_MAX || number == 0 || number == 80;
-
-        if (is_length || (counts && trim == 1) ||
-            (!is_stray && sniff_is_frame(bytes + trim, length - trim))) {
+        if (is_length || (counts && trim == 1)) {
             columns->votes[numbers + trim]++;
-            columns->reasons[numbers + trim] += is_length || counts ? 2 : 1;
+            columns->before_frame[numbers + trim] |= looks_like_frame(bytes + trim, length - trim);
         }
     }
 }
 
 size_t columns_before(const struct columns *columns, const struct candidate *candidate)
 {
-    if (candidate->is_frame)
+    if (candidate->checksum_holds)
         return 0;
     for (size_t trim = 1; trim <= TRIM_MAX && trim <= candidate->run.length; trim++) {
         size_t column = candidate->before.numbers + trim;
 
         if (column < COLUMNS_MAX && columns->votes[column] * 2 > columns->lines &&
-            columns->reasons[column] >= (columns->lines == 1 ? 2 : 3))
+            columns->before_frame[column])
             return trim;
     }
     return 0;
@@ -76,8 +75,8 @@ bool columns_after(const struct columns *columns, const struct candidate *candid
     bool usual = columns->trailing_lengths > 1 &&
                  columns->trailing_lengths * 4 > columns->lines - columns->frames;
 
-    if (candidate->is_frame || !may_hold_columns(notation) || length < 2 ||
+    if (candidate->checksum_holds || !may_hold_columns(notation) || length < 2 ||
         as_decimal(rest[length - 1], notation) != length - 1)
         return false;
-    return sniff_is_frame(rest, length - 1) || (usual && !candidate->has_tail);
+    return looks_like_frame(rest, length - 1) || (usual && !candidate->has_tail);
 }

@@ -1,6 +1,6 @@
 /*
- * A counter or length of two digits looks just like a byte. It shows by standing before a frame, or
- * by counting, on most lines of a family. The 00 and FF of a floating line are data, and must stay.
+ * A counter or length of two digits looks just like a byte. It is left out only if it counts, or
+ * gives the length, on most lines of a family, and a frame follows it on at least one.
  */
 #ifndef TAP485_CAPTURE_LOG_COLUMNS_H
 #define TAP485_CAPTURE_LOG_COLUMNS_H
@@ -13,7 +13,7 @@ enum { COLUMNS_MAX = 6 };
 struct columns {
     uint64_t lines, frames;
     uint64_t votes[COLUMNS_MAX];
-    uint64_t reasons[COLUMNS_MAX]; /* votes again, doubled where the number is explained */
+    bool before_frame[COLUMNS_MAX];
     uint64_t trailing_lengths;
     uint64_t last_lead;
 };

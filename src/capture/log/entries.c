@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "../sniff.h"
+#include "run.h"
 #include "tap485/alloc.h"
 
 enum {
@@ -148,6 +149,18 @@ static void gather_recent(struct entries *entries, const struct entry *entry, bo
                     back(entries, found[count])->bytes.length);
 }
 
+/* A parser prints its whole buffer, which ends with what has just arrived. */
+static bool is_buffer_after(const struct entry *entry, const struct entry *previous)
+{
+    size_t length = previous->bytes.length;
+
+    return length > SHORT && length < entry->bytes.length &&
+           entry->origin.family != previous->origin.family &&
+           are_close(&entry->origin, &previous->origin) &&
+           memcmp(entry->bytes.data + entry->bytes.length - length, previous->bytes.data, length) ==
+               0;
+}
+
 static bool repeats_earlier(struct entries *entries, const struct entry *entry,
                             const struct habit *habit)
 {
@@ -162,8 +175,13 @@ static bool repeats_earlier(struct entries *entries, const struct entry *entry,
         return twin && origin->side && origin->time_ns == previous->origin.time_ns &&
                origin->time_ns >= TIME_DATED_NS && !origin->coarse && is_frame(entry) &&
                !may_be_answered_alike(entry); /* one message through two log handlers */
+    bool comments_on_previous = !origin->side && previous->origin.side;
+
+    if (comments_on_previous && is_buffer_after(entry, previous))
+        return true;
     if (!twin && !repeater &&
-        (entry->bytes.length < SHORT || habit->fresh > habit->repeated + 1 ||
+        ((entry->bytes.length < SHORT && !comments_on_previous) ||
+         habit->fresh > habit->repeated + 1 ||
          (!origin->side && !previous->origin.side && may_be_answered_alike(previous))))
         return false;
     gather_recent(entries, entry, repeater);
@@ -181,7 +199,8 @@ static bool replaces_previous(struct entries *entries, const struct entry *entry
         previous->bytes.length < SHORT || !holds(&entry->bytes, &previous->bytes))
         return false;
     if (previous->bytes.length < entry->bytes.length)
-        return is_frame(entry) && (entry->origin.side || !before->side);
+        return looks_like_frame((const uint8_t *)entry->bytes.data, entry->bytes.length) &&
+               (entry->origin.side || !before->side);
     return !before->side && entry->origin.side &&
            (entry->origin.side == SIDE_SENT || !may_be_answered_alike(entry));
 }

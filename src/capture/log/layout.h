@@ -1,6 +1,7 @@
 /*
  * What a log's lines have shown of its layout. Lines with the same words and notation are a family.
- * Checksums vouch for a family, and then its damaged lines are believed too.
+ * A family holds traffic if some of its lines are clearly bytes, by their spelling or as frames.
+ * Its doubtful lines, with a byte or two or with decimal digits only, are then read too.
  */
 #ifndef TAP485_CAPTURE_LOG_LAYOUT_H
 #define TAP485_CAPTURE_LOG_LAYOUT_H
@@ -28,16 +29,15 @@ void layout_learn(struct layout *layout, const struct scan *scan);
 void layout_conclude(struct layout *layout);
 
 /*
- * The traffic in a line, in order; at most a request and its reply. `awaited` says that the line
- * before was a header, or held bytes that make no frame yet.
+ * The traffic in a scanned line; false if there is none. `awaited` says that the line before was a
+ * header, or held bytes that make no frame yet.
  */
-size_t layout_choose(struct layout *layout, const struct scan *scan, bool awaited,
-                     struct pick picks[2]);
+bool layout_choose(struct layout *layout, const struct scan *scan, bool awaited, struct pick *pick);
 
 enum side layout_side(const struct layout *layout, const struct context *context, bool *firm);
 
-/* Whether any checksum has held, and whether numbers that looked like bytes were left out. */
-bool layout_is_proven(const struct layout *layout);
+/* Whether any family holds traffic, and whether numbers that looked like bytes were left out. */
+bool layout_has_traffic(const struct layout *layout);
 bool layout_dropped_column(const struct layout *layout);
 
 #endif

@@ -2,13 +2,16 @@
  * The tolerant reader, for any log or paste. It goes through each batch of lines twice: to learn
  * the layout, and then to take the traffic. It knows programs by name only to say what it read.
  */
+#include <inttypes.h>
+
 #include "../ascii.h"
+#include "../sniff.h"
 #include "entries.h"
 #include "layout.h"
 #include "settings.h"
 #include "tap485/alloc.h"
 
-enum { HEADER_WORDS_MAX = 8 };
+enum { HEADER_WORDS_MAX = 8, SAMPLE_SIZE = 16384 };
 
 static const struct {
     const char *telltale;
@@ -56,6 +59,8 @@ struct log {
     bool joinable; /* the last entry had a time or words, which a bare line below may share */
     bool in_block; /* and they stood in a header */
     uint64_t last_line;
+    uint64_t numeric_lines; /* skipped, with nothing but decimal numbers */
+    struct text sample;     /* the first bytes of the traffic */
 };
 
 static bool is_socat_header(const char *line, const struct stamp *stamp)
@@ -99,12 +104,16 @@ static void study_batch(struct log *log, const struct lines *lines)
     for (size_t i = 0; i < lines->count; i++) {
         const char *line = lines->batch[i];
 
-        if (!log->time_cell.unit_ns && !layout_is_proven(log->layout))
+        if (!log->time_cell.unit_ns && !layout_has_traffic(log->layout))
             scan_heading(line, &log->time_cell);
-        scan_line(&log->scan, line, &log->time_cell);
-        layout_learn(log->layout, &log->scan);
-        study_stamp(log, line, &log->scan.stamp);
-        study_headers(log);
+        for (const char *rest = line; rest;) {
+            const char *part = rest;
+
+            rest = scan_line(&log->scan, part, &log->time_cell);
+            layout_learn(log->layout, &log->scan);
+            study_stamp(log, part, &log->scan.stamp);
+            study_headers(log);
+        }
         for (size_t k = 0; !log->program && lines->numbers[i] < 200 && k < COUNT_OF(programs); k++)
             if (strstr(line, programs[k].telltale))
                 log->program = programs[k].name;
@@ -172,6 +181,7 @@ static void take_other_line(struct log *log, struct source *source, const char *
     if (!log->header.side)
         log->has_header &= !strpbrk(line, "0123456789");
     take_header(log, line);
+    log->numeric_lines += !line[strspn(line, "0123456789+-.,;eE\" \t")];
     source->skipped += strcmp(line, "--") != 0; /* a header is taken off again when it is used */
 }
 
@@ -185,7 +195,7 @@ static bool continues_entry(const struct log *log, const struct pick *pick, uint
 }
 
 static void begin_entry(struct log *log, struct source *source, const char *line,
-                        const struct pick *pick, bool first)
+                        const struct pick *pick)
 {
     const struct context *before = &pick->candidate->before;
     struct origin origin = {.time_ns = TIME_UNKNOWN,
@@ -195,8 +205,7 @@ static void begin_entry(struct log *log, struct source *source, const char *line
                             .family = pick->family,
                             .retry = log->scan.whole.retry};
 
-    if (first)
-        set_time(log, line, &origin);
+    set_time(log, line, &origin);
     log->in_block = log->has_header && origin.time_ns == TIME_UNKNOWN &&
                     (!origin.side || (!log->header.side && log->header.time_ns != TIME_UNKNOWN));
     if (log->in_block) {
@@ -212,10 +221,11 @@ static void begin_entry(struct log *log, struct source *source, const char *line
 }
 
 static void take_pick(struct log *log, struct source *source, const char *line,
-                      const struct pick *pick, bool first)
+                      const struct pick *pick)
 {
     static const uint8_t error_flag = BYTE_ERROR;
     const struct run_store *store = &log->scan.store;
+    const uint8_t *bytes = (const uint8_t *)store->bytes.data + pick->offset;
     const uint8_t *flags = (const uint8_t *)store->flags.data + pick->offset;
     uint64_t number = lines_number(&source->lines);
 
@@ -224,18 +234,28 @@ static void take_pick(struct log *log, struct source *source, const char *line,
         source_emit_line(source, &log->line);
         log->line_changed = false;
     }
-    if (!first || log->has_header || !continues_entry(log, pick, number))
-        begin_entry(log, source, line, pick, first);
+    if (log->has_header || !continues_entry(log, pick, number))
+        begin_entry(log, source, line, pick);
     if (pick->length == 1 && log->scan.whole.flagged)
         flags = &error_flag;
-    entries_add(log->entries, (const uint8_t *)store->bytes.data + pick->offset, flags,
-                pick->length);
+    entries_add(log->entries, bytes, flags, pick->length);
+    if (log->sample.length < SAMPLE_SIZE)
+        text_append(&log->sample, bytes, pick->length);
     log->has_header = false;
     log->last_line = number;
 }
 
+static bool any_checksum_holds(const struct log *log)
+{
+    return sniff_framed_bytes((const uint8_t *)text_string(&log->sample), log->sample.length) > 0;
+}
+
 static void name_source(const struct log *log, struct source *source)
 {
+    if (!log->last_line && log->numeric_lines * 2 > source->skipped) {
+        source_name(source, "a table of decimal numbers, such as an oscilloscope saves");
+        return;
+    }
     source_name(source, "%s%s%s%s%s", log->program ? log->program : "",
                 log->program     ? " log"
                 : log->labelled  ? "text log"
@@ -257,22 +277,28 @@ static bool ends_in_half_a_byte(const struct run *run)
 
 static void take_line(struct log *log, struct source *source, const char *line)
 {
-    struct pick picks[2];
+    struct pick pick = {0};
+    bool taken = false;
 
-    scan_line(&log->scan, line, &log->time_cell);
-    bool awaited = log->has_header || entries_unfinished(log->entries) ||
-                   (log->in_block && lines_number(&source->lines) == log->last_line + 1);
-    size_t count = layout_choose(log->layout, &log->scan, awaited, picks);
+    for (const char *rest = line; rest;) {
+        const char *part = rest;
+        bool awaited = log->has_header || entries_unfinished(log->entries) ||
+                       (log->in_block && lines_number(&source->lines) == log->last_line + 1);
 
-    if (!count) {
-        take_other_line(log, source, line);
-        return;
+        rest = scan_line(&log->scan, part, &log->time_cell);
+        if (log->scan.too_long)
+            source_warn(source, "line %" PRIu64 " has too many words, and its end was not read",
+                        lines_number(&source->lines));
+        if (!layout_choose(log->layout, &log->scan, awaited, &pick))
+            continue;
+        take_pick(log, source, part, &pick);
+        taken = true;
+        if (!rest && lines_cut_short(&source->lines) && entries_unfinished(log->entries) &&
+            (ends_in_half_a_byte(&pick.candidate->run) || any_checksum_holds(log)))
+            source_warn(source, "it seems to be cut short in its last line");
     }
-    for (size_t i = 0; i < count; i++)
-        take_pick(log, source, line, &picks[i], i == 0);
-    if (lines_cut_short(&source->lines) && entries_unfinished(log->entries) &&
-        (ends_in_half_a_byte(&picks[count - 1].candidate->run) || layout_is_proven(log->layout)))
-        source_warn(source, "it seems to be cut short in its last line");
+    if (!taken)
+        take_other_line(log, source, line);
 }
 
 static bool step(void *state, struct source *source)
@@ -290,7 +316,7 @@ static bool step(void *state, struct source *source)
     source->skipped += entries_repeats(log->entries) - repeats;
     if (!line || source->lines.next == 1 || source->lines.next == source->lines.count)
         name_source(log, source);
-    if (!line && log->labelled && source->skipped && !layout_is_proven(log->layout))
+    if (!line && log->labelled && source->skipped && !any_checksum_holds(log))
         source_warn(source, "no checksum in it holds, so nothing confirms that the right part of "
                             "each line was read");
     return line != NULL;
@@ -313,6 +339,7 @@ static void stop(void *state)
     layout_free(log->layout);
     entries_free(log->entries);
     scan_free(&log->scan);
+    text_free(&log->sample);
 }
 
 const struct format format_log = {

@@ -2,6 +2,7 @@
 
 #include "../ascii.h"
 #include "../sniff.h"
+#include "../stamp.h"
 #include "tap485/alloc.h"
 #include "tap485/checksum.h"
 #include "tap485/chunk.h"
@@ -17,6 +18,27 @@ struct item {
     bool negative;
 };
 
+bool has_frame_length(const uint8_t *bytes, size_t length)
+{
+    if (length < 5 || bytes[0] < 1 || bytes[0] > 247)
+        return false;
+    uint8_t function = bytes[1];
+    bool asks_for_range = length == 8 && bytes[4] <= 7 && (bytes[4] || bytes[5]);
+
+    if (function >= 1 && function <= 4)
+        return asks_for_range || (bytes[2] && length == 5U + bytes[2]);
+    if (function == 15 || function == 16)
+        return asks_for_range || (length > 9 && length == 9U + bytes[6]);
+    if (function == 5 || function == 6)
+        return length == 8;
+    return length == 5 && function > 0x80 && function <= 0x90 && bytes[2] >= 1 && bytes[2] <= 11;
+}
+
+bool looks_like_frame(const uint8_t *bytes, size_t length)
+{
+    return has_frame_length(bytes, length) || sniff_is_frame(bytes, length);
+}
+
 static void add_byte(struct run_store *store, unsigned byte, bool flagged)
 {
     text_char(&store->bytes, (char)byte);
@@ -31,7 +53,7 @@ static void drop_from(struct run_store *store, size_t offset)
 
 static const char *skip_hex_mark(const char *at)
 {
-    static const char *const marks[] = {"0x", "$", "&h", "16#", "%", "#$", "#", "x", "h'"};
+    static const char *const marks[] = {"0x", "$", "&h", "16#", "%", "#$", "#", "x", "h'", "\\"};
 
     for (size_t i = 0; i < COUNT_OF(marks); i++) {
         const char *digits = skip_prefix(at, marks[i]);
@@ -69,10 +91,13 @@ static bool scan_marked(const char *at, struct item *item)
 
 static bool scan_bracketed(const char *at, struct item *item)
 {
-    bool closed = is_one_of(*at, "[<{") && hex_length(at + 1) == 2 && at[3] == *at + 2;
+    if (!is_one_of(*at, "[<{"))
+        return false;
+    const char *digits = at + 1 + (*at == '<' && at[1] == ' '); /* "< 00 >" gets past Markdown */
+    const char *close = skip_blanks(digits + hex_length(digits));
 
-    *item = (struct item){.digits = at + 1, .count = 2, .end = closed ? at + 4 : at};
-    return closed;
+    *item = (struct item){.digits = digits, .count = 2, .end = close + 1};
+    return hex_length(digits) == 2 && *close == *at + 2;
 }
 
 /* "12 bytes" and "30 ms" are not data, even straight after it. */
@@ -156,19 +181,19 @@ static void add_item(struct run_store *store, const struct item *item, struct ru
     run->length = store->bytes.length - run->offset;
 }
 
-/* Its signs, packed into a number. Spaces count only where there is nothing else. */
+/* Its signs, packed into a number. Spaces and Markdown count only where there is nothing else. */
 static const char *scan_separator(const char *at, enum notation notation, uint32_t *separator)
 {
     const char *signs = notation == NOTATION_BRACKETED ? ",;"
                         : notation == NOTATION_GROUPS  ? ",;\t|-[]\""
-                                                       : ",;\t|-:._/'\"`*";
+                                                       : ",;\t|-:._/'\"";
     unsigned count = 0;
 
     *separator = 0;
     if (at[0] == ':' && at[1] == ' ')
         return at; /* after an offset or a counter */
-    for (; *at == ' ' || (is_one_of(*at, signs) && count++ < SEPARATOR_SIGNS_MAX); at++)
-        if (*at != ' ')
+    for (; is_one_of(*at, " *`") || (is_one_of(*at, signs) && count++ < SEPARATOR_SIGNS_MAX); at++)
+        if (is_one_of(*at, signs))
             *separator = *separator << 8 | (uint8_t)*at;
     if (notation == NOTATION_DECIMAL && *separator == (',' << 8 | '-')) {
         *separator = ',';
@@ -197,6 +222,14 @@ static bool starts_another_run(const struct item *item, const struct run *run)
     return count > run->length + 1 || (count == run->length + 1 && first == ' ');
 }
 
+/* Dumps show a byte above 7F in any code page, and a control code as a dot or a picture. */
+static bool is_shown_as(uint8_t byte, char c)
+{
+    if (is_printable((char)byte))
+        return c == (char)byte;
+    return c == '.' || c == '?' || (uint8_t)c >= 0x80 || (byte >= 0x80 && c == 'x');
+}
+
 const char *run_skip_characters(const char *at, const uint8_t *bytes, size_t length)
 {
     const char *start = skip_blanks(at);
@@ -208,8 +241,7 @@ const char *run_skip_characters(const char *at, const uint8_t *bytes, size_t len
             at = skip_blanks(at);
             if (bytes[i] == ' ')
                 continue;
-            if (is_printable((char)bytes[i]) ? *at != (char)bytes[i]
-                                             : *at != '.' && *at != '?' && (uint8_t)*at < 0x80)
+            if (!is_shown_as(bytes[i], *at))
                 break;
             for (at++; ((uint8_t)*at & 0xc0) == 0x80;)
                 at++;
@@ -224,13 +256,19 @@ const char *run_skip_characters(const char *at, const uint8_t *bytes, size_t len
     return NULL;
 }
 
-/* "... C5 CD be sure to": a last item of letters, before more words, that spoils a frame. */
-static bool is_first_word(const struct item *item, const struct run_store *store,
-                          const struct run *run)
+/* Two hex digits may start something else: a clock, a decimal number, or "be sure to". */
+static bool starts_other_text(const struct item *item, uint32_t separator,
+                              const struct run_store *store, const struct run *run)
 {
-    return is_letter(item->digits[0]) && *item->end == ' ' && hex_length(item->end + 1) != 2 &&
-           is_alnum(item->end[1]) && item->count == 2 && is_letter(item->digits[1]) &&
-           sniff_is_frame(run_bytes(store, run), run->length);
+    const char *end = item->end;
+
+    if (separator != ':' && stamp_scan_clock(item->digits, &(struct stamp){0}))
+        return true;
+    if (separator != '.' && *end == '.' && is_digit(end[1]) && is_digit(end[-1]))
+        return true;
+    return run->notation == NOTATION_PAIRS && is_letter(item->digits[0]) &&
+           is_letter(item->digits[1]) && *end == ' ' && is_alnum(end[1]) &&
+           hex_length(end + 1) != 2 && looks_like_frame(run_bytes(store, run), run->length);
 }
 
 static bool continues(const struct run *run, uint32_t separator)
@@ -270,7 +308,7 @@ static bool scan_list(const char *at, struct run_store *store, struct run *run)
         longer.separator = run->separator ? run->separator : separator;
         if ((run->length < 8 && run->notation != NOTATION_GROUPS &&
              starts_another_run(&item, &longer)) ||
-            is_first_word(&item, store, run))
+            starts_other_text(&item, separator, store, run))
             break;
         first_gap = items > 1 ? first_gap : gap;
         run->separator = longer.separator;
@@ -315,7 +353,8 @@ static const char *scan_characters(const char *at, char quote, struct run_store 
         unsigned byte = (uint8_t)*at++;
 
         if (byte == '\\') {
-            run->hexish |= *at == 'x' || is_digit(*at);
+            run->hexish |= is_digit(*at) || is_one_of(*at, "xr") || skip_prefix(at, "u00") ||
+                           (*at == 'n' && at[1] == quote);
             at = scan_escape(at, &byte);
         } else if ((byte == 0xc2 || byte == 0xc3) && *at) {
             byte = (byte & 3) << 6 | ((uint8_t)*at++ & 63U);
@@ -349,9 +388,9 @@ static bool scan_string(const char *at, struct run_store *store, struct run *run
     run->end = end + (*end != '\0');
     if (!*end || !run->length)
         return false;
-    /* b'0103' is what hexlify gives, and is left to the other notations. */
-    return run->hexish || sniff_is_frame(run_bytes(store, run), run->length) ||
-           (python && run->length < 4);
+    /* Text without escapes is nearly always something else, such as the b'0103' of hexlify. */
+    return run->hexish || !*skip_blanks(run->end) || (python && run->length < 4) ||
+           sniff_is_frame(run_bytes(store, run), run->length);
 }
 
 /* The terminator is shown in many ways, or is the log's own line end. */
@@ -376,7 +415,7 @@ static bool scan_wire_text(const char *at, struct run_store *store, struct run *
     return true;
 }
 
-/* "01 03 00 00 00 01 CRC: 84 0A", or "CRC=0x0A84". It joins on only if it makes a frame. */
+/* "01 03 00 00 00 01 CRC: 84 0A", or "CRC=0x0A84". It is joined on if a frame lacks just that. */
 static void add_named_crc(struct run_store *store, struct run *run)
 {
     const char *at = skip_prefix(run->end + strspn(run->end, " \t,;|(["), "crc");
@@ -390,14 +429,16 @@ static void add_named_crc(struct run_store *store, struct run *run)
             return;
         crc[i] = hex_pair(at);
     }
-    uint16_t due = crc16(run_bytes(store, run), run->length);
+    /* Written as one number, it may have its high byte first. */
+    bool swap = hex_length(at - 4) >= 4 &&
+                crc16(run_bytes(store, run), run->length) == (crc[0] << 8 | crc[1]);
 
-    if (due != (crc[0] | crc[1] << 8) && due != (crc[0] << 8 | crc[1]))
-        return;
-    add_byte(store, due & 0xffU, false);
-    add_byte(store, due >> 8, false);
-    run->length += CRC_SIZE;
-    run->end = at;
+    add_byte(store, crc[swap], false);
+    add_byte(store, crc[!swap], false);
+    if (looks_like_frame(run_bytes(store, run), run->length + CRC_SIZE)) {
+        run->length += CRC_SIZE;
+        run->end = at;
+    }
 }
 
 bool run_scan(const char *at, enum notation notation, struct run_store *store, struct run *run)

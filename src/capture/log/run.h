@@ -14,7 +14,7 @@ enum notation {
     NOTATION_STRING,    /* b'\x01\x03', "\1\3" */
     NOTATION_WIRE_TEXT, /* :0103000AF2 and #*IRD, which get their CR LF back */
 
-    /* So much else looks like these that only checksums can vouch for them. */
+    /* So much else looks like these that they need more evidence than their spelling. */
     NOTATION_GROUPS,   /* 01 03 0000 000a */
     NOTATION_SWAPPED,  /* 0301 0000, from od -An -x */
     NOTATION_UNPADDED, /* 1 3 0 A */
@@ -34,11 +34,17 @@ struct run {
     bool mirrored;         /* the same bytes follow as characters, and `end` is after those */
     size_t offset, length; /* in the store */
     uint32_t separator;    /* 0 for a single item */
-    bool hexish;           /* not just decimal numbers: it has a letter, a 0x or a leading 0 */
+    bool hexish;           /* not just numbers or text: it has A-F, 0x, a leading 0 or an escape */
 };
 
 /* Reads the run that starts exactly here, into the store. False if there is none. */
 bool run_scan(const char *at, enum notation notation, struct run_store *store, struct run *run);
+
+/* Whether the length is the one that the Modbus function calls for, whatever the checksum. */
+bool has_frame_length(const uint8_t *bytes, size_t length);
+
+/* Whether it has such a length, or its checksum holds. */
+bool looks_like_frame(const uint8_t *bytes, size_t length);
 
 /* What follows the bytes' own characters, as dumps show them beside the hex; or NULL. */
 const char *run_skip_characters(const char *at, const uint8_t *bytes, size_t length);

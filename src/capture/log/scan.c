@@ -4,7 +4,7 @@
 #include "../sniff.h"
 
 /* A run this long is passed over as bytes. A shorter one may as well be a number or a word. */
-enum { SURE_RUN = 3, STEPS_MAX = 400 };
+enum { SURE_RUN = 3, STEPS_MAX = 2000 };
 
 struct scanner {
     struct scan *scan;
@@ -18,6 +18,9 @@ struct scanner {
     struct context context;
     struct word last_word;
     bool after_bytes;
+    struct run message;    /* the first run that is surely bytes */
+    const char *next_head; /* a time or a direction after it */
+    const char *rest;      /* where a second message starts */
 };
 
 bool context_has_side(const struct context *context)
@@ -26,6 +29,12 @@ bool context_has_side(const struct context *context)
         if (context->sides[i])
             return true;
     return false;
+}
+
+bool candidate_may_be_mac(const struct candidate *candidate)
+{
+    return candidate->run.length == 6 && candidate->run.separator == ':' &&
+           !context_has_side(&candidate->before);
 }
 
 static void set_side(struct scanner *scanner, enum word_class class, enum side side)
@@ -37,13 +46,26 @@ static void set_side(struct scanner *scanner, enum word_class class, enum side s
     context->sides[class] = side;
 }
 
+/* Rows of decimal numbers often have the length of a frame, so they must be set out as a message.
+ */
+static bool length_can_show_frame(const struct run *run, const struct context *before)
+{
+    if (run->hexish || run->notation < NOTATION_FIRST_WEAK)
+        return run->notation != NOTATION_DECIMAL;
+    return context_has_side(before) || is_one_of(*run->end, "]})");
+}
+
 /* When the list is full, the shortest makes way. */
 static const struct candidate *add_candidate(struct scanner *scanner, const struct run *run)
 {
     struct scan *scan = scanner->scan;
-    struct candidate fresh = {*run, scanner->context,
-                              sniff_is_frame(run_bytes(&scan->store, run), run->length), false};
+    const uint8_t *bytes = run_bytes(&scan->store, run);
+    struct candidate fresh = {.run = *run,
+                              .before = scanner->context,
+                              .checksum_holds = sniff_is_frame(bytes, run->length)};
 
+    fresh.is_frame = fresh.checksum_holds || (length_can_show_frame(run, &fresh.before) &&
+                                              has_frame_length(bytes, run->length));
     if (run->notation == NOTATION_BRACKETED && *run->start != '{')
         fresh.before.sides[WORD_ARROW] = *run->start == '<' ? SIDE_RECEIVED : SIDE_SENT;
     if (scan->count == SCAN_CANDIDATES_MAX) {
@@ -78,6 +100,9 @@ static bool is_sure(const struct candidate *candidate)
         return true;
     if (run->notation == NOTATION_PACKED)
         return run->length > 4 && digit_length(run->start) < hex_length(run->start);
+    if (run->notation == NOTATION_STRING) /* with spaces, it may be a log's line inside JSON */
+        return run->hexish && (memchr(run->start, ' ', (size_t)(run->end - run->start)) == NULL ||
+                               memmem(run->start, (size_t)(run->end - run->start), "\\x", 2));
     return run->notation < NOTATION_WIRE_TEXT && run->length >= SURE_RUN;
 }
 
@@ -87,7 +112,7 @@ static bool is_frame_at(struct scanner *scanner, const char *at, enum notation n
     struct run run;
 
     return run_scan(at, notation, store, &run) &&
-           sniff_is_frame(run_bytes(store, &run), run.length);
+           looks_like_frame(run_bytes(store, &run), run.length);
 }
 
 /* "Tx:000000" is no Modbus ASCII, though its sum is right. */
@@ -97,6 +122,43 @@ static bool is_label_colon(struct scanner *scanner)
 
     return (at > scanner->line && is_alnum(at[-1])) ||
            is_frame_at(scanner, at + 1, NOTATION_PACKED);
+}
+
+/* A second run in the same spelling starts another message. */
+static void note_message(struct scanner *scanner, const struct candidate *candidate)
+{
+    const struct run *run = &candidate->run;
+    const struct run *first = &scanner->message;
+    bool sure = is_sure(candidate) && (run->notation != NOTATION_PACKED || candidate->is_frame ||
+                                       context_has_side(&candidate->before));
+    bool headed = scanner->next_head &&
+                  (candidate->before.sides[WORD_VERB] || !is_letter(*skip_blanks(run->end)));
+
+    if (!run->hexish || candidate_may_be_mac(candidate) || candidate->before.not_data)
+        return;
+    if (!first->start) {
+        if (sure)
+            scanner->message = *run;
+    } else if (run->notation == first->notation && (sure || headed) &&
+               (!run->separator || !first->separator || run->separator == first->separator)) {
+        scanner->rest = scanner->next_head ? scanner->next_head : first->end;
+    }
+}
+
+/* In "RX FF TX 01 03" the second verb shows that FF, short as it is, was a message. */
+static void note_head(struct scanner *scanner, bool is_verb)
+{
+    const struct scan *scan = scanner->scan;
+
+    for (size_t i = 0; is_verb && !scanner->message.start && i < scan->count; i++) {
+        const struct candidate *candidate = &scan->candidates[i];
+
+        if (candidate->before.sides[WORD_VERB] && candidate->run.hexish &&
+            candidate->run.notation < NOTATION_PACKED)
+            scanner->message = candidate->run;
+    }
+    if (scanner->message.start && !scanner->next_head)
+        scanner->next_head = scanner->at;
 }
 
 /* Tries every notation here, and moves past what is surely bytes. */
@@ -112,11 +174,16 @@ static bool take_runs(struct scanner *scanner)
         if (at < scanner->covered[notation] || !run_scan(at, notation, &scanner->scan->store, &run))
             continue;
         scanner->covered[notation] = run.end;
-        const struct candidate *added = add_candidate(scanner, &run);
+        if (run.end < scanner->at)
+            continue; /* a plainer notation reads more */
+        const struct candidate *added =
+            scanner->context.reprint ? NULL : add_candidate(scanner, &run);
 
+        if (added)
+            note_message(scanner, added);
         scanner->after_bytes |=
             at == scanner->line && notation == NOTATION_PAIRS && run.separator == ' ' && run.hexish;
-        if (added && is_sure(added) && run.end > scanner->at)
+        if ((added ? is_sure(added) : scanner->context.reprint) && run.end > scanner->at)
             scanner->at = run.end;
     }
     scanner->after_bytes |= scanner->at != at;
@@ -139,6 +206,7 @@ static bool take_clock(struct scanner *scanner)
     const char *end = stamp_scan_date(scanner->at, stamp->year ? &later : stamp);
 
     if (end) {
+        note_head(scanner, false);
         const char *loose = first ? stamp_scan_loose_clock(end, stamp) : NULL;
 
         const char *iso = first && is_one_of(*end, "T_") ? stamp_scan_clock(end + 1, stamp) : NULL;
@@ -149,6 +217,7 @@ static bool take_clock(struct scanner *scanner)
     later = *stamp;
     if (!(end = stamp_scan_clock(scanner->at, &later)))
         return false;
+    note_head(scanner, stamp->kind == STAMP_CLOCK);
     /* ">>> 01:03:02" is three bytes, if such lines have shown that they hold bytes. */
     if (!later.decimals && !*skip_blanks(end) && end == scanner->at + 8) {
         struct run run;
@@ -260,12 +329,19 @@ static void take_number(struct scanner *scanner)
 
     scanner->context.numbers++;
     scanner->context.last_number = digits_value(at, digit_length(at), 10);
-    while (is_alnum(*scanner->at))
-        scanner->at++;
+    /* No bytes start in a fraction or an exponent: -249.98E-06 is one number. */
+    while (is_alnum(*at) || (is_digit(at[*at != '\0']) && is_digit(*scanner->at) &&
+                             (*at == '.' || (is_one_of(*at, "+-") && to_lower(at[-1]) == 'e'))))
+        at++;
+    scanner->at = at;
 }
 
 static void note_side_word(struct scanner *scanner, const struct word *word)
 {
+    if (word->class <= WORD_NOUN) {
+        note_head(scanner, word->class == WORD_VERB);
+        scanner->context.reprint = false;
+    }
     if (!scanner->after_bytes || word->class <= WORD_NOUN)
         set_side(scanner, word->class, word->side);
     if (word->class != WORD_ROLE)
@@ -287,9 +363,10 @@ static void take_word(struct scanner *scanner)
         context->sides[WORD_VAGUE] = SIDE_UNKNOWN; /* "read holding registers" */
     context->not_data = word.class == WORD_NOT_DATA;
     context->retry |= word.class == WORD_RETRY;
-    context->traffic |= word.class == WORD_TRAFFIC;
+    context->reprint |= word.class == WORD_REPRINT && context_has_side(context);
     context->flagged |= word.class == WORD_FLAG;
-    context->last_number = 0;
+    if (word.class != WORD_FILLER)
+        context->last_number = 0;
     scanner->last_word = word;
     scanner->at = word.end;
     if (word.class == WORD_VERB && hex_length(word.end) >= 8)
@@ -321,6 +398,8 @@ static void take_arrow(struct scanner *scanner)
                          word_scan(next).class == WORD_ROLE;
     bool outward = (*at == '>') != (between_roles && scanner->last_word.side == SIDE_RECEIVED);
 
+    if (!tag && !is_alnum(at[-(at > scanner->line)]))
+        note_head(scanner, false);
     if (!tag && (!scanner->after_bytes || (!*next && is_one_of(at[-1], " -="))))
         set_side(scanner, WORD_ARROW, outward ? SIDE_SENT : SIDE_RECEIVED);
     scanner->at += length;
@@ -367,7 +446,9 @@ static const char *find_time_cell(const char *line, const struct time_cell *cell
     return at ? at + (*at == '"') : NULL;
 }
 
-static void walk(struct scan *scan, const char *line, const struct time_cell *cell, bool weak_too)
+/* Returns where a second message starts, or NULL. */
+static const char *walk(struct scan *scan, const char *line, const struct time_cell *cell,
+                        bool weak_too)
 {
     struct scanner scanner = {.scan = scan,
                               .line = line,
@@ -383,24 +464,43 @@ static void walk(struct scan *scan, const char *line, const struct time_cell *ce
     scan->count = 0;
     text_truncate(&scan->store.bytes, 0);
     text_truncate(&scan->store.flags, 0);
-    for (unsigned steps = 0; *(scanner.at = skip_blanks(scanner.at)) && steps < STEPS_MAX; steps++)
+    for (unsigned steps = 0;
+         !scanner.rest && *(scanner.at = skip_blanks(scanner.at)) && steps < STEPS_MAX; steps++)
         step(&scanner);
     scan->whole = scanner.context;
+    scan->too_long = !scanner.rest && *scanner.at;
+    return scanner.rest;
 }
 
-void scan_line(struct scan *scan, const char *line, const struct time_cell *time_cell)
+static bool has_frame(const struct scan *scan)
 {
-    walk(scan, line, time_cell, false);
     for (size_t i = 0; i < scan->count; i++)
         if (scan->candidates[i].is_frame && scan->candidates[i].run.notation != NOTATION_WIRE_TEXT)
-            return;
-    walk(scan, line, time_cell, true);
+            return true;
+    return false;
+}
+
+const char *scan_line(struct scan *scan, const char *line, const struct time_cell *time_cell)
+{
+    const char *rest = walk(scan, line, time_cell, false);
+
+    if (!rest && !has_frame(scan))
+        rest = walk(scan, line, time_cell, true);
+    if (!rest)
+        return NULL;
+    text_truncate(&scan->part, 0);
+    text_append(&scan->part, line, (size_t)(rest - line));
+    walk(scan, text_string(&scan->part), time_cell, false);
+    if (!has_frame(scan))
+        walk(scan, text_string(&scan->part), time_cell, true);
+    return rest;
 }
 
 void scan_free(struct scan *scan)
 {
     text_free(&scan->store.bytes);
     text_free(&scan->store.flags);
+    text_free(&scan->part);
 }
 
 /* "Time (ms)", "t_us", "millis" or "timestamp"; 0 if the cell names no time. */

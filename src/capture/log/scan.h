@@ -20,13 +20,14 @@ struct context {
     enum side sides[WORD_SIDE_CLASSES];
     uint32_t side_word; /* a hash of the last word that gave one */
     bool both_sides;
-    bool retry, not_data, traffic, flagged;
+    bool retry, not_data, reprint, flagged;
 };
 
 struct candidate {
     struct run run;
     struct context before;
-    bool is_frame;
+    bool is_frame; /* by its checksum, or by its length */
+    bool checksum_holds;
     bool has_tail; /* words or numbers follow it */
 };
 
@@ -43,10 +44,13 @@ struct scan {
     struct context whole;
     struct candidate candidates[SCAN_CANDIDATES_MAX];
     size_t count;
+    bool too_long; /* its end was not looked at */
     struct run_store store;
+    struct text part; /* a copy of what was scanned, if that was not the whole line */
 };
 
-void scan_line(struct scan *scan, const char *line, const struct time_cell *time_cell);
+/* Lines get joined in pasting. This takes the first message, and returns the rest or NULL. */
+const char *scan_line(struct scan *scan, const char *line, const struct time_cell *time_cell);
 void scan_free(struct scan *scan);
 
 /* Sets `time_cell` if the line is such a heading. */
@@ -54,5 +58,8 @@ void scan_heading(const char *line, struct time_cell *time_cell);
 
 /* Whether it says which way the bytes went, in any manner. */
 bool context_has_side(const struct context *context);
+
+/* Six pairs with colons, and no word that they were sent or received. */
+bool candidate_may_be_mac(const struct candidate *candidate);
 
 #endif

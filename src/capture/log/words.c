@@ -34,10 +34,8 @@ static const struct {
      " retry retrying resend resending resent again attempt repeat echo "},
     {WORD_NOT_DATA, SIDE_UNKNOWN,
      " value values register registers regs holding input coil coils single multiple discrete "
-     "bits mac bssid ether address addr id number version expected calculated crc tel phone ip "
+     "bits mac bssid ether address addr id number version expected calculated tel phone ip "
      "key hash date offset "},
-    {WORD_TRAFFIC, SIDE_UNKNOWN,
-     " frame packet raw data hex bad invalid junk garbage noise discarded dropped unknown "},
     {WORD_FLAG, SIDE_UNKNOWN, " parity framing break "},
 };
 
@@ -61,10 +59,13 @@ static const struct {
 /* Words that say more together than apart: minimalmodbus's, ESPHome's and pymodbus's. */
 static const struct {
     const char *phrase;
+    enum word_class class;
     enum side side;
-} phrases[] = {{"will write", SIDE_SENT},
-               {"modbus write", SIDE_SENT},
-               {"recv buffer before send", SIDE_RECEIVED}};
+} phrases[] = {{"will write", WORD_VERB, SIDE_SENT},
+               {"modbus write", WORD_VERB, SIDE_SENT},
+               {"recv buffer before send", WORD_VERB, SIDE_RECEIVED},
+               {"old_data", WORD_REPRINT, SIDE_UNKNOWN},
+               {"extra data", WORD_REPRINT, SIDE_UNKNOWN}};
 
 static void classify_foreign(const char *at, struct word *word)
 {
@@ -85,7 +86,7 @@ static void classify(const char *at, size_t length, struct word *word)
         const char *end = skip_prefix(at, phrases[i].phrase);
 
         if (end) {
-            *word = (struct word){WORD_VERB, phrases[i].side, end, word->hash};
+            *word = (struct word){phrases[i].class, phrases[i].side, end, word->hash};
             return;
         }
     }

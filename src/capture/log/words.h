@@ -19,7 +19,7 @@ enum word_class {
     WORD_DELTA,    /* or the time since the line before */
     WORD_RETRY,    /* the same bytes were really sent again */
     WORD_NOT_DATA, /* the numbers after it are no traffic */
-    WORD_TRAFFIC,  /* they may well be */
+    WORD_REPRINT,  /* the bytes after it were shown before */
     WORD_FLAG,     /* the receiver found fault with the byte */
 };
 
