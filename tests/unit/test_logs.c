@@ -165,6 +165,9 @@ static void a_line_may_hold_many_messages(void **state)
           {SAY " | 7E 7F 00 12\n", SAID ";7e7f0012;", NULL},
           {"recv: 0x5 old_data: 0x11 0x3 0x2 0x2 0x2b 0x38 0xf8\nrecv: 0x1 0x2 0x3 0x4 old_data:\n",
            "< 05;< 01020304;", NULL},
+          {"TX 11 3 0 6B 0 1 F7 46 RX A8 FF FF 0 FF FD FF\n", "> " ASKED ";< a8ffff00fffdff;", NULL},
+          {SAY " be careful\n11 03 04 5C 00 01 E6 09 BD took long\n", SAID ";1103045c0001e609bd;",
+           NULL},
           {SAY " <- be careful\n", SAID ";", NULL});
 }
 
@@ -199,6 +202,7 @@ static void times_come_in_many_forms(void **state)
           {"23:59:59.9 -> " ASK "\n00:00:00.1 -> " SAY "\n",
            "86399.9 " ASKED ";86400.1 " SAID ";", NULL},
           {"I (250) bus: " ASK "\nI (275) bus: " SAY "\n", "0.25 " ASKED ";0.275 " SAID ";", NULL},
+          {"2.50E-01," ASK "\n2.75E-01," SAY "\n", "0.25 " ASKED ";0.275 " SAID ";", NULL},
           {"+250 ms " ASK "\n+25 ms " SAY "\n", "0.25 " ASKED ";0.275 " SAID ";", NULL});
 }
 

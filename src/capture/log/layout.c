@@ -312,7 +312,8 @@ static bool fits_family(const struct family *family, const struct candidate *can
 
     if (run->length >= LONG_RUN)
         return run->hexish || run->separator == family->separator;
-    if (run->separator && family->separator && run->separator != family->separator)
+    if ((run->separator && family->separator && run->separator != family->separator) ||
+        (*run->end == ')' && !run->hexish)) /* "FF (1)" gives a count */
         return false;
     bool weakly_sided = context_has_side(before) && !has_strong_side(before);
 
@@ -322,8 +323,7 @@ static bool fits_family(const struct family *family, const struct candidate *can
     return !candidate->has_tail || has_tails(family) || *run->start == '<';
 }
 
-/* For a family with no clear line: all its replies may be a byte or two, or it prints them singly.
- */
+/* For a family with no clear line, such as one that prints each byte on a line of its own. */
 static bool is_plausible(const struct layout *layout, const struct family *family,
                          const struct candidate *candidate, bool awaited)
 {
@@ -358,8 +358,7 @@ static bool is_plausible(const struct layout *layout, const struct family *famil
            (!before->numbers || family->has_letters);
 }
 
-/* Where the traffic has labels, a few bare bytes follow a header or a wrapped line, or are prose.
- */
+/* Where traffic has labels, a few bare bytes are prose, unless a header or a wrap awaits them. */
 static bool is_out_of_place(const struct layout *layout, const struct scan *scan,
                             const struct candidate *candidate, bool awaited)
 {

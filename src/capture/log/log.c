@@ -106,17 +106,17 @@ static void study_batch(struct log *log, const struct lines *lines)
 
         if (!log->time_cell.unit_ns && !layout_has_traffic(log->layout))
             scan_heading(line, &log->time_cell);
-        for (const char *rest = line; rest;) {
-            const char *part = rest;
-
-            rest = scan_line(&log->scan, part, &log->time_cell);
-            layout_learn(log->layout, &log->scan);
-            study_stamp(log, part, &log->scan.stamp);
-            study_headers(log);
-        }
         for (size_t k = 0; !log->program && lines->numbers[i] < 200 && k < COUNT_OF(programs); k++)
             if (strstr(line, programs[k].telltale))
                 log->program = programs[k].name;
+        while (line) {
+            const char *rest = scan_line(&log->scan, line, &log->time_cell);
+
+            layout_learn(log->layout, &log->scan);
+            study_stamp(log, line, &log->scan.stamp);
+            study_headers(log);
+            line = rest;
+        }
     }
     layout_conclude(log->layout);
 }
@@ -279,8 +279,9 @@ static void take_line(struct log *log, struct source *source, const char *line)
 {
     struct pick pick = {0};
     bool taken = false;
+    const char *rest = line;
 
-    for (const char *rest = line; rest;) {
+    do {
         const char *part = rest;
         bool awaited = log->has_header || entries_unfinished(log->entries) ||
                        (log->in_block && lines_number(&source->lines) == log->last_line + 1);
@@ -296,7 +297,7 @@ static void take_line(struct log *log, struct source *source, const char *line)
         if (!rest && lines_cut_short(&source->lines) && entries_unfinished(log->entries) &&
             (ends_in_half_a_byte(&pick.candidate->run) || any_checksum_holds(log)))
             source_warn(source, "it seems to be cut short in its last line");
-    }
+    } while (rest);
     if (!taken)
         take_other_line(log, source, line);
 }

@@ -266,9 +266,10 @@ static bool starts_other_text(const struct item *item, uint32_t separator,
         return true;
     if (separator != '.' && *end == '.' && is_digit(end[1]) && is_digit(end[-1]))
         return true;
-    return run->notation == NOTATION_PAIRS && is_letter(item->digits[0]) &&
-           is_letter(item->digits[1]) && *end == ' ' && is_alnum(end[1]) &&
-           hex_length(end + 1) != 2 && looks_like_frame(run_bytes(store, run), run->length);
+    return separator == ' ' && strncmp(item->digits, "be ", 3) == 0 &&
+           run->notation == NOTATION_PAIRS && is_letter(end[1]) &&
+           (hex_length(end + 1) != 2 || is_alnum(end[3])) &&
+           looks_like_frame(run_bytes(store, run), run->length);
 }
 
 static bool continues(const struct run *run, uint32_t separator)

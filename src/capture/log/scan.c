@@ -46,8 +46,7 @@ static void set_side(struct scanner *scanner, enum word_class class, enum side s
     context->sides[class] = side;
 }
 
-/* Rows of decimal numbers often have the length of a frame, so they must be set out as a message.
- */
+/* Rows of decimal numbers can have a frame's length, so they need a direction or brackets. */
 static bool length_can_show_frame(const struct run *run, const struct context *before)
 {
     if (run->hexish || run->notation < NOTATION_FIRST_WEAK)
@@ -134,15 +133,21 @@ static void note_message(struct scanner *scanner, const struct candidate *candid
     bool headed = scanner->next_head &&
                   (candidate->before.sides[WORD_VERB] || !is_letter(*skip_blanks(run->end)));
 
-    if (!run->hexish || candidate_may_be_mac(candidate) || candidate->before.not_data)
+    if (!candidate->is_frame &&
+        (!run->hexish || candidate_may_be_mac(candidate) || candidate->before.not_data))
         return;
     if (!first->start) {
         if (sure)
             scanner->message = *run;
-    } else if (run->notation == first->notation && (sure || headed) &&
-               (!run->separator || !first->separator || run->separator == first->separator)) {
-        scanner->rest = scanner->next_head ? scanner->next_head : first->end;
+        return;
     }
+    bool spelt_alike = run->notation == first->notation &&
+                       (!run->separator || !first->separator || run->separator == first->separator);
+    bool only_digits_between =
+        first->end + strspn(first->end, "0123456789abcdefABCDEF ") >= run->start; /* FF 0 FF */
+
+    if (spelt_alike && (headed || (sure && (!only_digits_between || candidate->is_frame))))
+        scanner->rest = scanner->next_head ? scanner->next_head : first->end;
 }
 
 /* In "RX FF TX 01 03" the second verb shows that FF, short as it is, was a message. */
@@ -258,7 +263,7 @@ static const char *fraction_end(struct scanner *scanner)
         return NULL;
     if (*point == ',' && ((*end == '.' && is_digit(end[1])) || to_lower(*end) == 'x'))
         return NULL;
-    if (decimals > 2)
+    if (decimals > 2 || (*point == '.' && to_lower(*end) == 'e' && is_one_of(end[1], "+-")))
         return *point == '.' || !is_hex(*end) ? end : NULL;
     if (is_hex(*end) || !*skip_blanks(end))
         return NULL;
@@ -482,18 +487,19 @@ static bool has_frame(const struct scan *scan)
 
 const char *scan_line(struct scan *scan, const char *line, const struct time_cell *time_cell)
 {
-    const char *rest = walk(scan, line, time_cell, false);
+    const char *rest = NULL;
 
-    if (!rest && !has_frame(scan))
-        rest = walk(scan, line, time_cell, true);
-    if (!rest)
-        return NULL;
-    text_truncate(&scan->part, 0);
-    text_append(&scan->part, line, (size_t)(rest - line));
-    walk(scan, text_string(&scan->part), time_cell, false);
-    if (!has_frame(scan))
-        walk(scan, text_string(&scan->part), time_cell, true);
-    return rest;
+    for (const char *part = line;; part = text_string(&scan->part)) {
+        const char *cut = walk(scan, part, time_cell, false);
+
+        if (!cut && !has_frame(scan))
+            cut = walk(scan, part, time_cell, true);
+        if (!cut)
+            return rest;
+        rest = line + (cut - part);
+        text_truncate(&scan->part, 0);
+        text_append(&scan->part, line, (size_t)(rest - line));
+    }
 }
 
 void scan_free(struct scan *scan)

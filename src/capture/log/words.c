@@ -90,7 +90,7 @@ static void classify(const char *at, size_t length, struct word *word)
             return;
         }
     }
-    if (length > WORD_LENGTH_MAX)
+    if (length > WORD_LENGTH_MAX || (length == 1 && at[1] == '_')) /* R_LIMIT is a name */
         return;
     for (size_t i = 0; i < length; i++)
         spaced[1 + i] = to_lower(at[i]);
