@@ -51,6 +51,12 @@ struct live_status {
     struct live_notice notice; /* the latest: unplugged, back, disk full, rate found */
 };
 
+/* How a run learns that the program was stopped, as by Ctrl-Z. */
+struct suspension {
+    int resumed_fd;           /* a signalfd for SIGCONT */
+    _Atomic int64_t since_ns; /* the last stop that could be caught; SIGSTOP cannot */
+};
+
 struct live_options {
     struct devices *devices; /* borrowed */
     const char *name;        /* borrowed */
@@ -72,9 +78,11 @@ struct live_options {
     const char *recording;     /* its path; borrowed */
 
     int interrupt_fd; /* readable once a signal has come, or -1; borrowed, and never read */
+    const struct suspension *suspension; /* borrowed, or NULL */
 
-    /* Both may be NULL, are called with the lock held, and must not block. */
-    bool (*keep)(void *context, const struct row *row); /* hears each row; false: not recorded */
+    /* All may be NULL, are called with the lock held, and must not block. */
+    void (*hear)(void *context, const struct row *row); /* then only live_record records a row */
+    void (*tick)(void *context, bool ended); /* as live_wake_at asks, and after the last row */
     void (*tell)(void *context, const struct live_notice *notice);
     void *context;
 };
@@ -111,6 +119,12 @@ void live_end(struct live *live);
 
 /* Wakes live_wait and live_fd, as a new row does. */
 void live_wake(struct live *live);
+
+/* The same at that time by the clock, or sooner if another has asked for that. It acts once. */
+void live_wake_at(struct live *live, int64_t time_ns);
+
+/* Adds a row to the capture, if there is one. */
+void live_record(struct live *live, const struct row *row);
 
 /* For one poll loop: readable when there is news since the last live_acknowledge. */
 int live_fd(const struct live *live);

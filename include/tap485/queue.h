@@ -33,4 +33,11 @@ void queue_end(struct queue *queue);
  */
 bool queue_take(struct queue *queue, struct text *batch, int64_t deadline_ns);
 
+/*
+ * For the taker: whether the last batch is empty because it could not be read from the file. That
+ * loses about a megabyte of whole puts, and the later ones still come.
+ */
+bool queue_lost(const struct queue *queue);
+#define QUEUE_LOST_TEXT "a part of the backlog could not be read back from $TMPDIR or /var/tmp"
+
 #endif

@@ -3,6 +3,7 @@
 #define TAP485_RECORDER_H
 
 #include "tap485/row.h"
+#include "tap485/text.h"
 
 struct recorder;
 
@@ -16,6 +17,16 @@ struct recorder_options {
     unsigned rotate_files;    /* -W, or 0 */
 };
 
+/* A time in which the program was stopped, as by Ctrl-Z, and read nothing. */
+struct pause {
+    int64_t length_ns;
+    uint64_t waiting; /* the bytes that the ports kept meanwhile */
+    bool overflowed;  /* they were so many that more may have been dropped */
+};
+
+/* Appends what was missed, in one line. */
+void pause_describe(struct text *text, const struct pause *pause);
+
 struct recorder *recorder_open(const struct recorder_options *options, struct error *error);
 
 /* Whether names such as x-%H.pcap will come round again and overwrite files, with no -W given. */
@@ -23,6 +34,10 @@ bool recorder_reuses_names(const struct recorder *recorder);
 
 /* After a failure, such as a full disk, the file still opens, and a later call may succeed. */
 bool recorder_write(struct recorder *recorder, const struct row *row, struct error *error);
+
+/* Notes a pause after the last row. A capture of bare frames has no place for it. */
+bool recorder_write_pause(struct recorder *recorder, const struct pause *pause,
+                          struct error *error);
 
 /* Hands what is buffered to the kernel; `to_disk` also waits until it would outlast a power cut. */
 bool recorder_flush(struct recorder *recorder, bool to_disk, struct error *error);

@@ -32,17 +32,18 @@ enum damage {
 };
 
 enum row_mark {
-    ROW_BROADCAST = 1 << 0, /* a write to address 0, which none answers */
-    ROW_RETRY = 1 << 1,     /* the same request again, after no answer */
-    ROW_LATE = 1 << 2,      /* a reply after the master had moved on */
-    ROW_SECOND = 1 << 3,    /* another reply to a request that had one */
-    ROW_UNASKED = 1 << 4,   /* a reply whose request was not heard */
-    ROW_REFUSAL = 1 << 5,   /* an exception, an nhr-ws5x's FF FF reply, or a NAK */
-    ROW_MALFORMED = 1 << 6, /* the checksum holds, but not the layout of its function */
-    ROW_MISMATCH = 1 << 7,  /* a sound reply, but not of the size that was asked for */
-    ROW_SHORT_GAP = 1 << 8, /* provably too soon after the frame before */
-    ROW_INNER_GAP = 1 << 9, /* provably over 1.5 characters of silence inside it */
-    ROW_ACCEPTED = 1 << 10, /* with ROW_REFUSAL: exception 5, which says "in progress", not "no" */
+    ROW_BROADCAST = 1 << 0,  /* a write to address 0, which none answers */
+    ROW_RETRY = 1 << 1,      /* the same request again, after no answer */
+    ROW_LATE = 1 << 2,       /* a reply after the master had moved on */
+    ROW_SECOND = 1 << 3,     /* another reply to a request that had one */
+    ROW_UNASKED = 1 << 4,    /* a reply whose request was not heard */
+    ROW_REFUSAL = 1 << 5,    /* an exception, an nhr-ws5x's FF FF reply, or a NAK */
+    ROW_MALFORMED = 1 << 6,  /* the checksum holds, but not the layout of its function */
+    ROW_MISMATCH = 1 << 7,   /* a sound reply, but not of the size that was asked for */
+    ROW_SHORT_GAP = 1 << 8,  /* provably too soon after the frame before */
+    ROW_INNER_GAP = 1 << 9,  /* provably over 1.5 characters of silence inside it */
+    ROW_ACCEPTED = 1 << 10,  /* with ROW_REFUSAL: exception 5, which says "in progress", not "no" */
+    ROW_TIMED_OUT = 1 << 11, /* only later rows show it, so only a filter that waits sets it */
 };
 
 struct row {

@@ -28,12 +28,43 @@ struct capture {
     void (*read_packet)(struct capture *capture, struct source *source, struct chunk *packet);
     uint64_t packets;
     bool foreign;
+    uint64_t pauses, first_pause; /* how many, and the packet of the first */
+    struct pause paused;          /* their sum */
     struct flows *flows;
     struct text flags;
     struct frame frame;
     struct span spans[FRAME_MAX];
     char buffer[INPUT_BLOCK];
 };
+
+static bool read_pause(struct capture *capture, const struct chunk *packet)
+{
+    struct pause pause, *sum = &capture->paused;
+
+    if (!pdu_read_pause(packet->bytes, packet->length, &pause))
+        return false;
+    if (!capture->pauses++)
+        capture->first_pause = capture->packets;
+    if (sum->length_ns < TIME_MAX_NS)
+        sum->length_ns += pause.length_ns;
+    sum->waiting += pause.waiting;
+    sum->overflowed |= pause.overflowed;
+    return true;
+}
+
+static void warn_of_pauses(const struct capture *capture, struct source *source)
+{
+    struct text words = {0};
+
+    if (capture->pauses > 1)
+        text_printf(&words, "in %" PRIu64 " pauses from packet %" PRIu64 " on, ", capture->pauses,
+                    capture->first_pause);
+    else
+        text_printf(&words, "at packet %" PRIu64 ", ", capture->first_pause);
+    pause_describe(&words, &capture->paused);
+    source_warn(source, "%s", words.data);
+    text_free(&words);
+}
 
 static void read_exported(struct capture *capture, struct source *source, struct chunk *packet)
 {
@@ -48,6 +79,8 @@ static void read_exported(struct capture *capture, struct source *source, struct
                                             .frame = frame});
         return;
     }
+    if (read_pause(capture, packet))
+        return;
     if (kind == PDU_NEWER)
         source_warn(source, "a later tap485 wrote it, so only the bytes and their times are read");
     else if (kind == PDU_DAMAGED)
@@ -200,6 +233,8 @@ static bool finish(struct capture *capture, struct source *source, int status)
                     cause);
     else if (cause)
         source_warn(source, "it is damaged after packet %" PRIu64 " (%s)", capture->packets, cause);
+    if (capture->pauses)
+        warn_of_pauses(capture, source);
     if (capture->flows)
         flows_finish(capture->flows);
     return false;

@@ -11,6 +11,7 @@ enum tag {
     TAG_DESTINATION_PORT = 26,
     TAG_COLUMN_TEXT = 33,
     TAG_OURS = 0xf485,
+    TAG_PAUSE = 0xf486,
 };
 
 enum { VERSION = 1, CLIENT_PORT = 1024, SERVER_PORT = 502, MBAP_SIZE = 6 };
@@ -142,6 +143,24 @@ void pdu_write(struct text *record, const struct row *row)
     text_append(record, frame->bytes, frame->length);
 }
 
+void pdu_write_pause(struct text *record, const struct pause *pause)
+{
+    struct text words = {0};
+
+    pause_describe(&words, pause);
+    put_text_tag(record, TAG_DISSECTOR, "data"); /* without one, Wireshark shows no label */
+    put_text_tag(record, TAG_COLUMN_TEXT, words.data);
+    text_free(&words);
+
+    size_t start = begin_tag(record, TAG_PAUSE);
+
+    put_varint(record, (uint64_t)pause->length_ns);
+    put_varint(record, pause->waiting);
+    put_number(record, pause->overflowed, 1);
+    end_tag(record, start);
+    begin_tag(record, TAG_END);
+}
+
 static bool take_spans(struct cursor *tag, struct frame *frame, struct span *spans)
 {
     int64_t last_ns = 0;
@@ -260,6 +279,20 @@ static struct cursor tag_of(const uint8_t *record, size_t length, enum tag wante
     struct cursor cursor = cursor_over(record, length);
 
     return find_tag(&cursor, wanted);
+}
+
+bool pdu_read_pause(const uint8_t *record, size_t length, struct pause *pause)
+{
+    struct cursor tag = tag_of(record, length, TAG_PAUSE);
+
+    if (!tag.length)
+        return false;
+    uint64_t length_ns = take_varint(&tag);
+
+    pause->length_ns = length_ns < TIME_MAX_NS ? (int64_t)length_ns : TIME_MAX_NS;
+    pause->waiting = take_varint(&tag);
+    pause->overflowed = cursor_u8(&tag);
+    return !tag.failed;
 }
 
 enum pdu_kind pdu_read(const uint8_t *record, size_t length, struct frame *frame,

@@ -5,7 +5,7 @@
 #ifndef TAP485_CAPTURE_PDU_H
 #define TAP485_CAPTURE_PDU_H
 
-#include "tap485/row.h"
+#include "tap485/recorder.h"
 #include "tap485/text.h"
 
 enum pdu_kind {
@@ -18,6 +18,10 @@ enum pdu_kind {
 
 /* Appends the record for a row. */
 void pdu_write(struct text *record, const struct row *row);
+
+/* A pause is a record of its own, without a payload. Reading is false for any other record. */
+void pdu_write_pause(struct text *record, const struct pause *pause);
+bool pdu_read_pause(const uint8_t *record, size_t length, struct pause *pause);
 
 /* The frame borrows from the record and from `spans`. */
 enum pdu_kind pdu_read(const uint8_t *record, size_t length, struct frame *frame,

@@ -1,6 +1,7 @@
 /* Chooses the file that each row goes to. Names follow tcpdump's -C, -G and -W. */
 #include "tap485/recorder.h"
 
+#include <inttypes.h>
 #include <limits.h>
 #include <pcap/dlt.h>
 #include <stdio.h>
@@ -211,6 +212,30 @@ bool recorder_write(struct recorder *recorder, const struct row *row, struct err
         return false;
     return spool_add(recorder->spool, recorder->last_ns, record->data, record->length, error) &&
            closed;
+}
+
+void pause_describe(struct text *text, const struct pause *pause)
+{
+    text_printf(text, "tap485 was suspended and read nothing for %.1f s: ",
+                (double)pause->length_ns / NS_PER_S);
+    if (!pause->waiting)
+        text_add(text, "the bus was silent, so nothing was missed");
+    else
+        text_printf(text, "the times of %" PRIu64 " byte%s that waited in the port are wrong%s",
+                    pause->waiting, pause->waiting == 1 ? "" : "s",
+                    pause->overflowed ? ", and later bytes may be missing" : "");
+}
+
+bool recorder_write_pause(struct recorder *recorder, const struct pause *pause, struct error *error)
+{
+    struct text *record = &recorder->record;
+
+    if (recorder->options.bare || !recorder->spool)
+        return true;
+    text_truncate(record, 0);
+    pdu_write_pause(record, pause);
+    return spool_add(recorder->spool, recorder->last_ns ? recorder->last_ns : clock_now_ns(),
+                     record->data, record->length, error);
 }
 
 bool recorder_flush(struct recorder *recorder, bool to_disk, struct error *error)

@@ -9,7 +9,8 @@
 #include "input.h"
 #include "lines.h"
 
-enum { SOURCE_WARNINGS_MAX = 8 };
+/* More than the kinds of warning that any one format has, so that none is dropped. */
+enum { SOURCE_WARNINGS_MAX = 32 };
 
 struct source {
     const char *asked; /* the name given to --format, or "" */

@@ -25,13 +25,20 @@ static void note_recording(struct batch *batch, bool ok, const struct error *err
     batch->failure = *error;
 }
 
-static void hear_row(void *context, const struct row *row)
+static void record_row(void *context, const struct row *row)
 {
     struct batch *batch = context;
     struct error error;
 
-    if (rows_keep(batch->cli, row) && batch->recorder)
+    if (batch->recorder)
         note_recording(batch, recorder_write(batch->recorder, row, &error), &error);
+}
+
+static void hear_row(void *context, const struct row *row)
+{
+    struct batch *batch = context;
+
+    rows_add(batch->cli, row);
     if (batch->cli->run->lines.length >= PRINT_SIZE)
         rows_flush(batch->cli);
 }
@@ -76,6 +83,7 @@ static bool feed_all(struct batch *batch, struct files *files, struct pipeline *
     while ((status = files_next(files, &chunk, error)) == READ_CHUNK && !should_stop(batch))
         pipeline_feed(pipeline, &chunk);
     pipeline_feed(pipeline, &CHUNK_END_OF_INPUT);
+    rows_tick(cli, TIME_UNKNOWN, true);
 
     if (status != READ_FAILED || cli->run->kept)
         rows_flush(cli);
@@ -84,6 +92,7 @@ static bool feed_all(struct batch *batch, struct files *files, struct pipeline *
     if (cli->run->out_failure || batch->unwanted)
         return true;
     files_describe(files, tell_of_file, cli);
+    rows_explain_none(cli);
 
     /* A signal is how a pipe is meant to end, but a file's output is then not whole. */
     return !cli_interrupted() || files_progress(files) < 0 ||
@@ -100,6 +109,8 @@ bool batch_read(struct cli *cli, struct files *files, struct pipeline *pipeline,
         return false;
     if (cli->reframe)
         pipeline_reframe(pipeline);
+    cli->run->record = record_row;
+    cli->run->record_context = &batch;
     pipeline_listen(pipeline, hear_row, &batch);
     bool ok = feed_all(&batch, files, pipeline, error);
     pipeline_unlisten(pipeline, hear_row, &batch);

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "outlet.h"
+#include "tap485/queue.h"
 
 #define WIPE_LINE "\r\033[K"
 
@@ -85,6 +86,8 @@ bool console_finish(struct cli *cli, struct error *error)
     if (failure == ENOBUFS)
         return error_set(error, "lines were left out: nothing read them, and the backlog had no "
                                 "more room (in $TMPDIR or /var/tmp)");
+    if (failure == ENODATA)
+        return error_set(error, "lines were left out: " QUEUE_LOST_TEXT);
     return !failure || reader_has_left(failure) ||
            error_set(error, "cannot write to standard output: %s", strerror(failure));
 }

@@ -48,6 +48,8 @@ static void *outlet_thread(void *context)
     int cause = 0;
 
     while (queue_take(outlet->queue, &batch, NO_DEADLINE)) {
+        if (queue_lost(outlet->queue) && outlet->failed)
+            outlet->failed(outlet->context, ENODATA);
         for (size_t at = 0; at < batch.length && !cause; at += PIPE_BUF) {
             size_t left = batch.length - at;
 

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "tap485/devices.h"
-#include "tap485/filter.h"
+#include "tap485/filter_queue.h"
 
 static bool name_device(struct devices *devices, const char *option, struct error *error)
 {
@@ -55,6 +55,7 @@ bool rows_prepare(struct cli *cli, bool with_profiles, struct error *error)
 
 void rows_free(struct cli *cli)
 {
+    filter_queue_free(cli->run->filtered);
     if (cli->run->filter)
         filter_free(cli->run->filter);
     decoded_free(&cli->run->decoded);
@@ -63,25 +64,50 @@ void rows_free(struct cli *cli)
         devices_free(cli->devices);
 }
 
-bool rows_keep(struct cli *cli, const struct row *row)
+static void keep_row(void *context, const struct row *row, const struct decoded *decoded)
 {
+    struct cli *cli = context;
     struct run *run = cli->run;
-    bool decoded = run->filter && filter_needs_decoding(run->filter);
 
     if (rows_complete(cli))
-        return false;
-    if (decoded)
-        devices_decode(cli->devices, row, DECODE_VALUES, &run->decoded);
-    if (run->filter && !filter_match(run->filter, row, decoded ? &run->decoded : NULL))
-        return false;
+        return;
     run->kept++;
-
     if (run->printing) {
         if (!decoded)
             devices_decode(cli->devices, row, DECODE_VALUES, &run->decoded);
-        output_row(&run->lines, cli->format, row, &run->decoded);
+        output_row(&run->lines, cli->format, row, decoded ? decoded : &run->decoded);
     }
-    return true;
+    run->record(run->record_context, row);
+}
+
+void rows_add(struct cli *cli, const struct row *row)
+{
+    struct run *run = cli->run;
+
+    if (!run->filter) {
+        keep_row(cli, row, NULL);
+        return;
+    }
+    if (!run->filtered)
+        run->filtered = filter_queue_new(run->filter, cli->devices, keep_row, cli);
+    filter_queue_add(run->filtered, row);
+}
+
+void rows_tick(struct cli *cli, int64_t now_ns, bool ended)
+{
+    if (cli->run->filtered)
+        filter_queue_tick(cli->run->filtered, now_ns, ended);
+}
+
+void rows_explain_none(struct cli *cli)
+{
+    struct text why = {0};
+
+    if (!cli->run->filtered || cli->run->kept || !cli->filter)
+        return;
+    filter_explain_words(cli->run->filter, &why);
+    cli_say(cli, "no row matches the filter%s", text_string(&why));
+    text_free(&why);
 }
 
 void rows_flush(struct cli *cli)

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "tap485/alloc.h"
+#include "tap485/filter_queue.h"
 #include "tap485/thread.h"
 
 enum { DEFAULT_BAUD = 9600, NOTICES_KEPT_SIZE = 2000 };
@@ -87,15 +88,36 @@ bool run_open_recorder(struct cli *cli, struct recorder **recorder, struct error
     return *recorder != NULL;
 }
 
-static bool keep_row(void *context, const struct row *row)
+static void record_row(void *context, const struct row *row)
 {
-    struct cli *cli = context;
-    bool kept = rows_keep(cli, row);
+    live_record(context, row);
+}
 
+/* A file's requests wait for its rows alone; a port's wait for the clock too. */
+static void pass_rows_on(struct cli *cli)
+{
+    const struct run *run = cli->run;
+    int64_t due_ns = run->filtered ? filter_queue_due_ns(run->filtered) : TIME_UNKNOWN;
+
+    if (due_ns != TIME_UNKNOWN && !run->from_file)
+        live_wake_at(cli->live, due_ns);
     rows_flush(cli);
     if (rows_complete(cli))
         live_end(cli->live);
-    return kept;
+}
+
+static void hear_row(void *context, const struct row *row)
+{
+    rows_add(context, row);
+    pass_rows_on(context);
+}
+
+static void tick(void *context, bool ended)
+{
+    struct cli *cli = context;
+
+    rows_tick(cli, cli->run->from_file ? TIME_UNKNOWN : clock_now_ns(), ended);
+    pass_rows_on(cli);
 }
 
 /* Keeps the latest few, to be printed once the screens have closed. */
@@ -163,11 +185,15 @@ bool run_begin(struct cli *cli, struct live_options options, struct error *error
     options.reframe = cli->reframe;
     options.recording = cli->record.path;
     options.interrupt_fd = cli_interrupt_fd();
-    options.keep = keep_row;
+    options.suspension = options.files ? NULL : signals_watch_suspension();
+    options.hear = hear_row;
+    options.tick = tick;
     options.tell = tell_notice;
     options.context = cli;
     console_detach(cli);
     cli->live = live_new(&options);
+    cli->run->record = record_row;
+    cli->run->record_context = cli->live;
     return true;
 }
 
@@ -196,6 +222,8 @@ bool run_close(struct cli *cli, struct error *error)
     struct run *run = cli->run;
     bool ok = !cli->live || live_close(cli->live, error);
 
+    if (cli->live && run->printing)
+        rows_explain_none(cli);
     if (run->notices_dropped)
         cli_say(cli, "%zu earlier messages were shown only in the screens", run->notices_dropped);
     for (const char *line = text_string(&run->notices); *line; line = strchr(line, '\n') + 1) {

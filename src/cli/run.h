@@ -18,6 +18,9 @@ struct run {
 
     /* rows.c. While a run is live, its lock guards these. */
     struct filter *filter;
+    struct filter_queue *filtered; /* made with the first row */
+    row_sink *record;              /* hears the rows that pass -f and -c */
+    void *record_context;
     struct decoded decoded;
     struct text lines; /* not yet printed */
     atomic_bool printing;
@@ -39,6 +42,9 @@ struct run {
 void signals_catch(bool caught);
 void signals_interrupt(void);
 
+/* From now on Ctrl-Z and its end are noted here. */
+const struct suspension *signals_watch_suspension(void);
+
 /* ---- console.c ---- */
 
 /* From now on threads do the printing. */
@@ -53,8 +59,14 @@ bool console_finish(struct cli *cli, struct error *error);
 bool rows_prepare(struct cli *cli, bool with_profiles, struct error *error);
 void rows_free(struct cli *cli);
 
-/* Whether a row passes -f and -c. If so, and rows are printed, its lines join `run->lines`. */
-bool rows_keep(struct cli *cli, const struct row *row);
+/* A row that passes -f and -c is recorded, and if rows are printed, joins `run->lines`. */
+void rows_add(struct cli *cli, const struct row *row);
+
+/* Lets go of the rows that -f has held back for long enough. */
+void rows_tick(struct cli *cli, int64_t now_ns, bool ended);
+
+/* After the last row: says so if -f has matched none. */
+void rows_explain_none(struct cli *cli);
 void rows_flush(struct cli *cli);
 
 static inline bool rows_complete(const struct cli *cli)

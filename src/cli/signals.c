@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <signal.h>
+#include <sys/signalfd.h>
 
 #include "tap485/alloc.h"
 #include "tap485/thread.h"
@@ -13,6 +14,7 @@
 static int interrupt_flag = -1;
 static atomic_bool interrupted;
 static int64_t first_signal_ns;
+static struct suspension suspension;
 
 void signals_interrupt(void)
 {
@@ -53,6 +55,35 @@ void signals_catch(bool caught)
     /* A closed pipe and a file at its size limit are errors of the write, not the end of us. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
+}
+
+/* Notes the time, and then stops as if there were no handler. */
+static void take_stop(int number)
+{
+    int saved_errno = errno;
+    struct sigaction ours;
+
+    suspension.since_ns = clock_now_ns();
+    sigaction(number, &(struct sigaction){.sa_handler = SIG_DFL}, &ours);
+    raise(number);
+    sigaction(number, &ours, NULL);
+    errno = saved_errno;
+}
+
+/* A blocked SIGCONT still continues the program, and is pending before any thread runs again. */
+const struct suspension *signals_watch_suspension(void)
+{
+    struct sigaction action = {.sa_handler = take_stop, .sa_flags = SA_RESTART | SA_NODEFER},
+                     before;
+    sigset_t resumed;
+
+    sigemptyset(&resumed);
+    sigaddset(&resumed, SIGCONT);
+    pthread_sigmask(SIG_BLOCK, &resumed, NULL);
+    suspension.resumed_fd = signalfd(-1, &resumed, SFD_NONBLOCK | SFD_CLOEXEC);
+    if (sigaction(SIGTSTP, NULL, &before) == 0 && before.sa_handler != SIG_IGN)
+        sigaction(SIGTSTP, &action, NULL);
+    return &suspension;
 }
 
 bool cli_interrupted(void)

@@ -16,11 +16,13 @@
 #include "tap485/live.h"
 #include "tap485/port.h"
 #include "tap485/queue.h"
+#include "tap485/recorder.h"
 #include "tap485/thread.h"
 
 enum event_kind {
     EVENT_CHUNK,     /* from a port */
     EVENT_GONE,      /* the port `chunk.stream` has gone, and the bytes say why */
+    EVENT_RESUMED,   /* the program was stopped, and the bytes are a struct pause */
     EVENT_TRANSMIT,  /* send the bytes */
     EVENT_SENT,      /* all that was read before they had left has now come through */
     EVENT_CONFIGURE, /* set the ports to `chunk.line` */
@@ -73,6 +75,8 @@ struct live {
 
     int news_flag, stop_flag, close_flag;
     pthread_t engine, sentry;
+    int timer; /* of live_wake_at */
+    int64_t timer_ns;
 
     /* Ports. */
     struct input inputs[LIVE_INPUTS_MAX];
@@ -95,6 +99,10 @@ void live_tell(struct live *live, bool alarm, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 void live_fail(struct live *live, const struct error *error);
 
+/* Without the lock, after each queue_take: tells if a part of the backlog was lost, and returns so.
+ */
+bool live_check_backlog(struct live *live, const struct queue *queue, const char *effect);
+
 /* An event's bytes and flags travel with it. Those that event_next gives lie in the batch. */
 bool event_put(struct queue *queue, const struct event *event);
 bool event_next(struct cursor *batch, struct event *event);
@@ -112,7 +120,7 @@ void *play_thread(void *context);
 void *record_thread(void *context);
 
 /* With the lock held. */
-void record_row(struct live *live, const struct row *row);
+void record_pause(struct live *live, const struct pause *pause);
 int64_t playback_now_ns(const struct live *live);
 
 #endif

@@ -285,6 +285,20 @@ static void take_chunk(struct feeder *feeder, struct chunk chunk)
     hunt(feeder);
 }
 
+static void resume(struct live *live, const uint8_t *bytes)
+{
+    struct text words = {0};
+    struct pause pause;
+
+    memcpy(&pause, bytes, sizeof(pause));
+    pause_describe(&words, &pause);
+    live_lock(live);
+    live_tell(live, pause.waiting > 0, "%s", words.data);
+    record_pause(live, &pause);
+    live_unlock(live);
+    text_free(&words);
+}
+
 static void take_event(struct feeder *feeder, const struct event *event)
 {
     switch (event->kind) {
@@ -293,6 +307,9 @@ static void take_event(struct feeder *feeder, const struct event *event)
         break;
     case EVENT_GONE:
         lose_input(feeder, &event->chunk);
+        break;
+    case EVENT_RESUMED:
+        resume(feeder->live, event->chunk.bytes);
         break;
     case EVENT_TRANSMIT:
         transmit(feeder, event);
@@ -322,6 +339,9 @@ void *feed_thread(void *context)
         struct cursor cursor = batch_cursor(&batch);
         bool trickling = false;
 
+        if (live_check_backlog(live, live->events, "bytes from the port were lost"))
+            feed(&feeder,
+                 (struct chunk){.kind = CHUNK_LOST, .time_ns = feeder.fed_ns, .length = 1});
         while (event_next(&cursor, &event)) {
             take_event(&feeder, &event);
             trickling = event.kind == EVENT_CHUNK && event.chunk.kind == CHUNK_BYTES &&

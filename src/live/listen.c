@@ -2,13 +2,19 @@
 #include "engine.h"
 
 #include <sys/param.h>
+#include <sys/signalfd.h>
 #include <unistd.h>
 
 #define TICK_SOON_NS (PIPELINE_TICK_SOON_MS * NS_PER_MS)
 #define TICK_LAST_NS (PIPELINE_TICK_LAST_MS * NS_PER_MS)
 
 /* In the order that poll looks at them. */
-enum { WATCH_TIMER, WATCH_STOP, WATCH_AGAIN, WATCH_PORTS };
+enum { WATCH_TIMER, WATCH_STOP, WATCH_AGAIN, WATCH_RESUMED, WATCH_PORTS };
+
+/* Linux's terminals hold 4,096 bytes for a reader; what comes after that is up to the driver. */
+enum { PORT_BUFFER_SIZE = 4000, WAITING_READ_MAX = 1 << 20 };
+
+#define PAUSE_MIN_NS (50 * NS_PER_MS)
 
 struct listener {
     struct live *live;
@@ -16,8 +22,11 @@ struct listener {
     int64_t byte_ns;     /* the last byte that ticks have been planned for */
     int timer;
     int64_t end_ns;
-    int64_t tick_ns; /* when the next is due */
-    size_t dropped;  /* reads that the queue had no room for */
+    int64_t tick_ns;    /* when the next is due */
+    size_t dropped;     /* reads that the queue had no room for */
+    uint64_t bytes;     /* read so far */
+    int64_t awake_ns;   /* when the last wait ended */
+    int64_t resumed_ns; /* the last SIGCONT */
 };
 
 static void queue_chunk(struct listener *listener, const struct chunk *chunk)
@@ -45,8 +54,10 @@ static void hear_chunk(void *context, const struct chunk *heard)
         chunk.stream = listener->input->index;
         chunk.side = chunk.stream ? SIDE_RECEIVED : SIDE_SENT;
     }
-    if (chunk.kind == CHUNK_BYTES)
+    if (chunk.kind == CHUNK_BYTES) {
         live->last_byte_ns = chunk.time_ns;
+        listener->bytes += chunk.length;
+    }
     if (live->options.proxy) {
         if (chunk.kind == CHUNK_LINE && !live->follows)
             return;
@@ -69,6 +80,52 @@ static void read_input(struct listener *listener, struct input *input)
                         .stream = input->index};
     input->gone = true;
     event_put(listener->live->events, &(struct event){.kind = EVENT_GONE, .chunk = why});
+}
+
+/* Reads what has piled up in a port, and returns how much that was. */
+static uint64_t read_waiting(struct listener *listener, struct input *input)
+{
+    struct pollfd port = {.fd = input->gone ? -1 : input->port->fd, .events = POLLIN};
+    uint64_t before = listener->bytes;
+
+    while (!input->gone && listener->bytes - before < WAITING_READ_MAX &&
+           poll_until(&port, 1, 0) > 0)
+        read_input(listener, input);
+    return listener->bytes - before;
+}
+
+/*
+ * After SIGCONT. Programs such as timeout(1) send it without a stop, and SIGSTOP leaves no time, so
+ * without Ctrl-Z's own time only bytes that have waited show that there was a pause.
+ */
+static void resume(struct listener *listener)
+{
+    struct live *live = listener->live;
+    const struct suspension *suspension = live->options.suspension;
+    int64_t since_ns = suspension->since_ns;
+    bool caught = since_ns > listener->resumed_ns;
+    struct signalfd_siginfo signal;
+
+    if (read(suspension->resumed_fd, &signal, sizeof(signal)) < 0 || live->status.simulated)
+        return;
+    listener->resumed_ns = clock_now_ns();
+    struct pause pause = {.length_ns =
+                              listener->resumed_ns - (caught ? since_ns : listener->awake_ns)};
+
+    for (size_t i = 0; i < live->input_count; i++) {
+        uint64_t waiting = read_waiting(listener, &live->inputs[i]);
+
+        pause.waiting += waiting;
+        pause.overflowed |= waiting >= PORT_BUFFER_SIZE;
+    }
+    if (pause.length_ns < PAUSE_MIN_NS || (!caught && !pause.waiting))
+        return;
+    if (pause.overflowed)
+        queue_chunk(listener,
+                    &(struct chunk){.kind = CHUNK_LOST, .time_ns = clock_now_ns(), .length = 1});
+    event_put(live->events, &(struct event){.kind = EVENT_RESUMED,
+                                            .chunk = {.bytes = (const uint8_t *)&pause,
+                                                      .length = sizeof(pause)}});
 }
 
 /* A timeout for each poll would cost more than the read that it waits for. */
@@ -100,10 +157,12 @@ static void tick(struct listener *listener, int64_t quiet_ns)
 static bool listen_once(struct listener *listener)
 {
     struct live *live = listener->live;
+    const struct suspension *suspension = live->options.suspension;
     struct pollfd fds[WATCH_PORTS + LIVE_INPUTS_MAX] = {
         [WATCH_TIMER] = {.fd = listener->timer, .events = POLLIN},
         [WATCH_STOP] = {.fd = live->stop_flag, .events = POLLIN},
         [WATCH_AGAIN] = {.fd = live->listener_flag, .events = POLLIN},
+        [WATCH_RESUMED] = {.fd = suspension ? suspension->resumed_fd : -1, .events = POLLIN},
     };
     struct pollfd *ports = &fds[WATCH_PORTS];
 
@@ -116,6 +175,13 @@ static bool listen_once(struct listener *listener)
     bool ticks = poll_until(fds, WATCH_PORTS + live->input_count, NO_DEADLINE) == 1 &&
                  fds[WATCH_TIMER].revents;
 
+    if (fds[WATCH_RESUMED].revents) {
+        resume(listener);
+        plan_tick(listener);
+        listener->awake_ns = clock_now_ns();
+        return true;
+    }
+
     /* The simulated bus holds bytes back without showing them, and has to be asked. */
     for (size_t i = 0; i < live->input_count; i++)
         if (ports[i].revents || (ticks && live->inputs[i].port->simulated))
@@ -125,7 +191,8 @@ static bool listen_once(struct listener *listener)
     if (fds[WATCH_AGAIN].revents)
         flag_lower(live->listener_flag);
     plan_tick(listener);
-    return !fds[WATCH_STOP].revents && clock_now_ns() < listener->end_ns;
+    listener->awake_ns = clock_now_ns();
+    return !fds[WATCH_STOP].revents && listener->awake_ns < listener->end_ns;
 }
 
 void *listen_thread(void *context)
@@ -136,6 +203,7 @@ void *listen_thread(void *context)
         .live = live,
         .timer = timer_open(),
         .byte_ns = TIME_UNKNOWN,
+        .awake_ns = clock_now_ns(),
         .end_ns = duration_ns ? clock_now_ns() + duration_ns : NO_DEADLINE,
     };
 

@@ -13,10 +13,11 @@
 static void hear_row(void *context, const struct row *row)
 {
     struct live *live = context;
-    bool kept = !live->options.keep || live->options.keep(live->options.context, row);
 
-    if (kept && live->status.recording)
-        record_row(live, row);
+    if (live->options.hear)
+        live->options.hear(live->options.context, row);
+    else
+        live_record(live, row);
     if (live->playback.steps)
         live->playback.steps--;
     live_wake(live);
@@ -55,18 +56,36 @@ static void open_inputs(struct live *live)
     pipeline_feed(live->pipeline, &first);
 }
 
-/* Turns a signal into news, for those who wait on the run. */
+static void call_tick(struct live *live, bool ended)
+{
+    if (live->options.tick)
+        live->options.tick(live->options.context, ended);
+}
+
+/* Turns a signal, or the time that live_wake_at was given, into news for those who wait. */
 static void *sentry_thread(void *context)
 {
+    enum { CLOSED, INTERRUPTED, TIMER };
     struct live *live = context;
-    struct pollfd fds[] = {{.fd = live->options.interrupt_fd, .events = POLLIN},
-                           {.fd = live->close_flag, .events = POLLIN}};
+    struct pollfd fds[] = {[CLOSED] = {.fd = live->close_flag, .events = POLLIN},
+                           [INTERRUPTED] = {.fd = live->options.interrupt_fd, .events = POLLIN},
+                           [TIMER] = {.fd = live->timer, .events = POLLIN}};
 
-    poll_until(fds, COUNT_OF(fds), NO_DEADLINE);
-    live_lock(live);
-    live->status.interrupted = fds[0].revents != 0;
-    live_wake(live);
-    live_unlock(live);
+    while (!fds[CLOSED].revents) {
+        poll_until(fds, COUNT_OF(fds), NO_DEADLINE);
+        live_lock(live);
+        if (fds[INTERRUPTED].revents) {
+            live->status.interrupted = true;
+            fds[INTERRUPTED].fd = -1;
+        }
+        if (fds[TIMER].revents) {
+            live->timer_ns = NO_DEADLINE;
+            timer_set(live->timer, NO_DEADLINE);
+            call_tick(live, false);
+        }
+        live_wake(live);
+        live_unlock(live);
+    }
     return NULL;
 }
 
@@ -90,6 +109,8 @@ struct live *live_new(const struct live_options *options)
     live->stop_flag = flag_open();
     live->close_flag = flag_open();
     live->listener_flag = flag_open();
+    live->timer = timer_open();
+    live->timer_ns = NO_DEADLINE;
     live->last_byte_ns = TIME_UNKNOWN;
 
     open_pipeline(live);
@@ -155,6 +176,7 @@ void live_stop(struct live *live)
 
     live_lock(live);
     live->started = false;
+    call_tick(live, true);
     live_end(live);
     live_unlock(live);
 }
@@ -206,6 +228,7 @@ bool live_close(struct live *live, struct error *error)
     close(live->stop_flag);
     close(live->close_flag);
     close(live->listener_flag);
+    close(live->timer);
     pthread_cond_destroy(&live->changed);
     pthread_mutex_destroy(&live->turnstile);
     pthread_mutex_destroy(&live->mutex);
@@ -231,7 +254,8 @@ bool live_rewind(struct live *live, double speed, struct error *error)
     live_lock(live);
     files_close(live->options.files);
     live->options.files = files;
-    live->options.keep = NULL;
+    live->options.hear = NULL;
+    live->options.tick = NULL;
     pipeline_free(live->pipeline);
     open_pipeline(live);
     live->status.recording = NULL;
@@ -289,6 +313,14 @@ void live_wake(struct live *live)
     pthread_cond_broadcast(&live->changed);
 }
 
+void live_wake_at(struct live *live, int64_t time_ns)
+{
+    if (time_ns < live->timer_ns) {
+        live->timer_ns = time_ns;
+        timer_set(live->timer, time_ns);
+    }
+}
+
 int live_fd(const struct live *live)
 {
     return live->news_flag;
@@ -327,4 +359,18 @@ void live_fail(struct live *live, const struct error *error)
     if (!live->failed)
         live->failure = *error;
     live->failed = true;
+}
+
+bool live_check_backlog(struct live *live, const struct queue *queue, const char *effect)
+{
+    struct error error;
+
+    if (!queue_lost(queue))
+        return false;
+    error_set(&error, "%s: " QUEUE_LOST_TEXT, effect);
+    live_lock(live);
+    live_fail(live, &error);
+    live_tell(live, true, "%s", error.text);
+    live_unlock(live);
+    return true;
 }

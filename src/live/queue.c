@@ -4,7 +4,6 @@
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/uio.h>
 #include <unistd.h>
 
 #include "tap485/alloc.h"
@@ -13,6 +12,7 @@
 enum {
     BLOCK_SIZE = 1 << 20,
     BLOCKS_WITHOUT_FILE = 8, /* how far memory may grow when the file takes no more */
+    BLOCKS_MAX = QUEUE_BACKLOG_MAX / BLOCK_SIZE,
 };
 
 struct queue {
@@ -20,11 +20,16 @@ struct queue {
     pthread_cond_t filled;
     bool ended;
 
-    /* The file holds older blocks, each after its length, from `head` up to `tail`. */
+    /* The file holds older blocks from `head` up to `tail`. */
     struct text newest;
     size_t spill_at;
     int file;
     off_t head, tail;
+
+    /* Their lengths are kept here, so that a block that cannot be read takes no other with it. */
+    size_t lengths[BLOCKS_MAX];
+    size_t blocks_put, blocks_taken;
+    bool lost; /* the taker's own */
 };
 
 struct queue *queue_new(void)
@@ -65,16 +70,15 @@ static int open_unnamed_file(void)
 
 static bool spill(struct queue *queue)
 {
-    size_t length = queue->newest.length;
-    struct iovec block[] = {{&length, sizeof(length)}, {queue->newest.data, length}};
-    ssize_t size = (ssize_t)(sizeof(length) + length);
+    ssize_t size = (ssize_t)queue->newest.length;
 
     if (queue->file < 0)
         queue->file = open_unnamed_file();
     if (queue->file < 0 || queue->tail - queue->head + size > QUEUE_BACKLOG_MAX)
         return false;
-    if (pwritev(queue->file, block, COUNT_OF(block), queue->tail) != size)
+    if (pwrite(queue->file, queue->newest.data, queue->newest.length, queue->tail) != size)
         return false;
+    queue->lengths[queue->blocks_put++ % BLOCKS_MAX] = queue->newest.length;
     queue->tail += size;
     text_truncate(&queue->newest, 0);
     return true;
@@ -112,15 +116,12 @@ void queue_end(struct queue *queue)
 /* Only the taker moves `head`, so the disk can be waited for without the mutex. */
 static void take_block(struct queue *queue, struct text *batch)
 {
-    off_t start = queue->head, size = queue->tail - start;
-    size_t length;
+    size_t length = queue->lengths[queue->blocks_taken++ % BLOCKS_MAX];
+    off_t start = queue->head, size = (off_t)length;
 
     pthread_mutex_unlock(&queue->mutex);
-    if (pread(queue->file, &length, sizeof(length), start) == sizeof(length) &&
-        pread(queue->file, text_extend(batch, length), length, start + (off_t)sizeof(length)) ==
-            (ssize_t)length)
-        size = (off_t)(sizeof(length) + length);
-    else
+    queue->lost = pread(queue->file, text_extend(batch, length), length, start) != size;
+    if (queue->lost)
         text_truncate(batch, 0);
     fallocate(queue->file, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, start, size);
     pthread_mutex_lock(&queue->mutex);
@@ -138,6 +139,7 @@ static bool is_empty(const struct queue *queue)
 bool queue_take(struct queue *queue, struct text *batch, int64_t deadline_ns)
 {
     text_truncate(batch, 0);
+    queue->lost = false;
     pthread_mutex_lock(&queue->mutex);
     while (is_empty(queue) && !queue->ended &&
            condition_wait(&queue->filled, &queue->mutex, deadline_ns))
@@ -155,4 +157,9 @@ bool queue_take(struct queue *queue, struct text *batch, int64_t deadline_ns)
     }
     pthread_mutex_unlock(&queue->mutex);
     return !over;
+}
+
+bool queue_lost(const struct queue *queue)
+{
+    return queue->lost;
 }

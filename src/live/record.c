@@ -22,18 +22,16 @@ struct scribe {
     uint8_t pdu[FRAME_MAX];
 };
 
-void record_row(struct live *live, const struct row *row)
+/* The byte that goes before each entry of the queue. */
+enum entry { ENTRY_ROW, ENTRY_PAUSE };
+
+static void put_entry(struct live *live, const struct queue_part *parts, size_t count)
 {
-    const struct frame *frame = &row->frame;
-    const struct queue_part parts[] = {
-        {row, sizeof(*row)},
-        {frame->spans, frame->span_count * sizeof(*frame->spans)},
-        {frame->bytes, frame->length},
-        {frame->flags, frame->flags ? frame->length : 0},
-    };
     bool overflowed = live->overflowing;
 
-    live->overflowing = !queue_put(live->rows, parts, COUNT_OF(parts));
+    if (!live->status.recording)
+        return;
+    live->overflowing = !queue_put(live->rows, parts, count);
     if (live->overflowing && !overflowed) {
         struct error error;
 
@@ -42,6 +40,27 @@ void record_row(struct live *live, const struct row *row)
         live_fail(live, &error);
         live_tell(live, true, "%s", error.text);
     }
+}
+
+void live_record(struct live *live, const struct row *row)
+{
+    const struct frame *frame = &row->frame;
+    const struct queue_part parts[] = {
+        {&(uint8_t){ENTRY_ROW}, 1},
+        {row, sizeof(*row)},
+        {frame->spans, frame->span_count * sizeof(*frame->spans)},
+        {frame->bytes, frame->length},
+        {frame->flags, frame->flags ? frame->length : 0},
+    };
+
+    put_entry(live, parts, COUNT_OF(parts));
+}
+
+void record_pause(struct live *live, const struct pause *pause)
+{
+    const struct queue_part parts[] = {{&(uint8_t){ENTRY_PAUSE}, 1}, {pause, sizeof(*pause)}};
+
+    put_entry(live, parts, COUNT_OF(parts));
 }
 
 static bool next_row(struct scribe *scribe, struct cursor *batch, struct row *row)
@@ -63,6 +82,19 @@ static bool next_row(struct scribe *scribe, struct cursor *batch, struct row *ro
         frame->flags = cursor_take(batch, frame->length);
     row_find_pdu(row, scribe->pdu);
     return true;
+}
+
+static bool write_entry(struct scribe *scribe, struct cursor *batch, struct error *error)
+{
+    struct recorder *recorder = scribe->live->options.recorder;
+    struct pause pause;
+    struct row row;
+
+    if (cursor_u8(batch) == ENTRY_ROW)
+        return !next_row(scribe, batch, &row) || recorder_write(recorder, &row, error);
+    const uint8_t *bytes = cursor_take(batch, sizeof(pause));
+
+    return !bytes || recorder_write_pause(recorder, memcpy(&pause, bytes, sizeof(pause)), error);
 }
 
 static void note_failure(struct scribe *scribe, struct error *error)
@@ -102,11 +134,11 @@ static void write_batch(struct scribe *scribe, const struct text *batch)
     struct recorder *recorder = scribe->live->options.recorder;
     struct cursor cursor = batch_cursor(batch);
     struct error error;
-    struct row row;
     bool ok = true;
 
-    while (!scribe->unwanted && next_row(scribe, &cursor, &row)) {
-        if (!recorder_write(recorder, &row, &error)) {
+    live_check_backlog(scribe->live, scribe->live->rows, "the capture lacks rows");
+    while (!scribe->unwanted && cursor_left(&cursor)) {
+        if (!write_entry(scribe, &cursor, &error)) {
             note_failure(scribe, &error);
             ok = false;
         }

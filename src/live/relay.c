@@ -29,6 +29,7 @@ void *relay_thread(void *context)
     while (queue_take(input->relayed, &batch, NO_DEADLINE)) {
         struct cursor cursor = batch_cursor(&batch);
 
+        live_check_backlog(input->live, input->relayed, "bytes were not passed on");
         while (event_next(&cursor, &event) && !is_stopping(input->live))
             pass_on(input, &event.chunk);
     }

@@ -93,6 +93,17 @@ static void add_value(struct text *text, const struct row *row, const struct dec
     text_char(text, '\n');
 }
 
+/* A read carries no value, and would otherwise leave no line. */
+static void add_timeout(struct text *text, const struct row *row, const struct decoded *decoded)
+{
+    struct value none = {.name = "", .kind = NUMBER_NONE, .text = "no reply", .reg = REG_NONE};
+
+    if (decoded->count)
+        none.reg = (int32_t)decoded->first;
+    add_time(text, row->start_ns);
+    add_value(text, row, decoded, &none, "timeout");
+}
+
 void csv_row(struct text *text, const struct row *row, const struct decoded *decoded)
 {
     for (size_t i = 0; i < decoded->own_count && row->dir != DIR_ECHO; i++) {
@@ -100,6 +111,8 @@ void csv_row(struct text *text, const struct row *row, const struct decoded *dec
         add_value(text, row, decoded, &decoded->values[i],
                   row->dir == DIR_REQUEST ? "request" : "reply");
     }
+    if (row->marks & ROW_TIMED_OUT)
+        add_timeout(text, row, decoded);
     for (size_t i = 0; i < decoded->record_count; i++) {
         const struct record *record = &decoded->records[i];
 

@@ -23,6 +23,11 @@ bool filter_needs_decoding(const struct filter *filter)
     return filter->needs_decoding;
 }
 
+bool filter_needs_replies(const struct filter *filter)
+{
+    return filter->needs_replies;
+}
+
 static bool holds(const struct node *node, const struct subject *subject)
 {
     if (node->kind == NODE_TERM)

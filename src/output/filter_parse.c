@@ -284,6 +284,8 @@ static bool take_free_text(struct parser *parser, struct node *node)
     }
     skip_spaces(&ahead);
     if (quoted || !isalpha((unsigned char)*start) || !isdigit((unsigned char)*ahead.at)) {
+        if (!quoted && !parser->filter->bare_word)
+            parser->filter->bare_word = node->text.data;
         parser->at = ahead.at;
         return true;
     }
@@ -310,6 +312,7 @@ static struct node *parse_term(struct parser *parser)
     if (!(node->term ? take_operand(parser, node) : take_free_text(parser, node)))
         return NULL;
     parser->filter->needs_decoding |= node->term->needs_decoding;
+    parser->filter->needs_replies |= node->term->needs_replies;
     return node;
 }
 

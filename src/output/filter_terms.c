@@ -6,6 +6,7 @@
 #include "filter_tree.h"
 #include "tap485/alloc.h"
 #include "tap485/output.h"
+#include "tap485/words.h"
 
 static bool overlaps(const struct node *node, double low, double high)
 {
@@ -112,10 +113,9 @@ static bool has_problem(const struct node *node, const struct subject *subject)
     return !row_ok(subject->row) || row_problems(subject->row, problems) > 0;
 }
 
-static bool follows_timeout(const struct node *node, const struct subject *subject)
+static bool has_error(const struct node *node, const struct subject *subject)
 {
-    (void)node;
-    return subject->row->unanswered != 0;
+    return subject->row->marks & ROW_REFUSAL || has_problem(node, subject);
 }
 
 static bool is_ours(const struct node *node, const struct subject *subject)
@@ -214,15 +214,17 @@ static const struct term terms[] = {
     {"latency latency_ms ", OPERAND_DURATION, has_latency,
      .example = "latency > 50", .meaning = "replies by their delay in ms; gap is for any row"},
     {"gap gap_ms ", OPERAND_DURATION, has_gap, .detail = 0},
-    {"bad junk damaged ", OPERAND_NONE, is_sound, .detail = false,
-     .example = "bad, ok, problem", .meaning = "by checksum; problem is anything amiss"},
+    {"bad junk damaged crc lrc checksum ", OPERAND_NONE, is_sound, .detail = false,
+     .example = "bad, ok, error", .meaning = "by checksum; error is anything amiss"},
     {"ok good ", OPERAND_NONE, is_sound, .detail = true},
     {"problem problems ", OPERAND_NONE, has_problem, .detail = 0},
-    {"refused refusal exception exceptions error ", OPERAND_NONE, is_marked, .detail = ROW_REFUSAL,
+    {"error errors ", OPERAND_NONE, has_error, .detail = 0},
+    {"refused refusal exception exceptions ", OPERAND_NONE, is_marked, .detail = ROW_REFUSAL,
      .example = "refused, code 2", .meaning = "refusals, or those with that exception code"},
     {"code ", OPERAND_COUNT, has_code, .needs_decoding = true, .most = 65535},
-    {"timeout timeouts ", OPERAND_NONE, follows_timeout,
-     .example = "timeout, retry, late", .meaning = "requests after silence, and slow replies"},
+    {"timeout timeouts unanswered no-reply noreply ", OPERAND_NONE, is_marked,
+     .needs_replies = true, .detail = ROW_TIMED_OUT,
+     .example = "timeout, retry, late", .meaning = "requests without reply, and slow replies"},
     {"retry retries ", OPERAND_NONE, is_marked, .detail = ROW_RETRY},
     {"late ", OPERAND_NONE, is_marked, .detail = ROW_LATE},
     {"malformed ", OPERAND_NONE, is_marked, .detail = ROW_MALFORMED | ROW_MISMATCH},
@@ -257,6 +259,20 @@ const struct term *filter_find_term(const char *word, size_t length)
         if (filter_word_index(terms[i].names, word, length) >= 0)
             return &terms[i];
     return NULL;
+}
+
+void filter_explain_words(const struct filter *filter, struct text *text)
+{
+    struct nearest nearest = {.typed = filter->bare_word};
+
+    if (!filter->bare_word)
+        return;
+    for (size_t i = 0; i < COUNT_OF(terms); i++)
+        for (const char *name = terms[i].names; *name; name = strchr(name, ' ') + 1)
+            nearest_offer(&nearest, name, strcspn(name, " "));
+    text_printf(text, "; '%s' is no term, so it was searched for as text", filter->bare_word);
+    if (*nearest.name)
+        text_printf(text, " (did you mean %s?)", nearest.name);
 }
 
 bool filter_term(size_t index, const char **example, const char **meaning)

@@ -34,7 +34,7 @@ struct term {
     const char *names; /* with a space after each; the first is the usual one */
     enum operand operand;
     bool (*holds)(const struct node *node, const struct subject *subject);
-    bool needs_decoding;
+    bool needs_decoding, needs_replies;
     unsigned detail;     /* for `holds`: a direction or marks */
     double most;         /* the largest operand that makes sense, or 0 */
     const char *choices; /* in the order of their enum, with a space after each */
@@ -62,7 +62,8 @@ struct node {
 struct filter {
     struct node *root; /* NULL keeps every row */
     struct node *last_made;
-    bool needs_decoding;
+    bool needs_decoding, needs_replies;
+    const char *bare_word; /* the first that was taken for text; its node owns it */
     struct text scratch;
 };
 

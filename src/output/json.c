@@ -129,6 +129,8 @@ static void add_marks(struct text *text, const struct row *row)
         text_add(text, ",\"broadcast\":true");
     if (row->marks & ROW_RETRY)
         text_add(text, ",\"retry\":true");
+    if (row->marks & ROW_TIMED_OUT)
+        text_add(text, ",\"timeout\":true");
     if (row->unanswered)
         add_int(text, ",\"unanswered\":", (int64_t)row->unanswered);
     for (size_t i = 0; i < count; i++)

@@ -160,7 +160,9 @@ void output_what(struct text *text, const struct row *row, const struct decoded 
         text_add(text, decoded->summary);
     }
     add_values(text, start, decoded->values, decoded->own_count);
-    if (row->unanswered && !(row->marks & ROW_RETRY)) {
+    if (row->marks & ROW_TIMED_OUT) {
+        text_add(text, "  (no reply)");
+    } else if (row->unanswered && !(row->marks & ROW_RETRY)) {
         text_add(text, "  (no reply from ");
         if (row->unanswered_addr == ADDR_VC26H)
             text_add(text, "#*");

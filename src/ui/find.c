@@ -141,13 +141,15 @@ bool find_work(struct ui *ui, unsigned count)
 {
     struct search *search = &ui->search;
 
+    if (ui->sieve.due_ns && ui->sieve.now_ns != TIME_UNKNOWN)
+        live_wake_at(ui->live, ui->sieve.due_ns);
     for (; search->step && count && !ui->sieve_left; count--) {
         if (search->step > 0 && scene_is_loading(ui) && !sieve_after(&ui->sieve, search->at))
             return false;
         uint64_t n = advance(search, &ui->sieve);
+        const struct row *row = sieve_row(&ui->sieve, ui->history, search->filter, n, NULL);
 
-        if (n &&
-            !row_passes(history_row(ui->history, n), search->filter, ui->devices, &ui->decoded))
+        if (n && !row_passes(row, search->filter, ui->devices, &ui->decoded))
             continue;
         if (!n)
             ui_say(ui, STYLE_WARNING, "No row matches %s", search->text);

@@ -180,8 +180,13 @@ static bool add_rows(struct ui *ui, unsigned count, struct error *error)
     if (save->to_the_end)
         save->last = history_last(ui->history);
     for (; count && save->at < save->last; count--) {
-        const struct row *row = history_row(ui->history, ++save->at);
+        bool awaited;
+        const struct row *row =
+            sieve_row(&ui->sieve, ui->history, save->filter, save->at + 1, &awaited);
 
+        if (awaited && save->to_the_end && scene_is_loading(ui))
+            break;
+        save->at++;
         save->missed += !row;
         if (!row || (save->filter && !row_passes(row, save->filter, ui->devices, &ui->decoded)))
             continue;
@@ -217,6 +222,7 @@ bool save_work(struct ui *ui, unsigned count)
         return false;
     if (save->page)
         save->page->print(ui, &save->pending, save->format);
+    uint64_t from = save->at;
     bool ok = save->page || add_rows(ui, count, &error);
     bool more = !save->page && save->at < save->last;
     bool complete = !more && !(save->to_the_end && scene_is_loading(ui));
@@ -225,7 +231,7 @@ bool save_work(struct ui *ui, unsigned count)
     ok = ok && write_pending(save, &error) && (!complete || move_into_place(save, &error));
     live_lock(ui->live);
     if (ok && !complete)
-        return more;
+        return more && save->at > from;
     if (ok)
         report_success(ui);
     else

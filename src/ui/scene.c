@@ -66,6 +66,9 @@ void scene_update(struct ui *ui)
     const struct live_status *status = live_status(ui->live);
 
     notice_new_names(ui);
+    if (!ui->sieve.ended || status->state != LIVE_ENDED)
+        ui->sieve.now_ns = status->from_file ? TIME_UNKNOWN : live_now_ns(ui->live);
+    ui->sieve.ended = status->state == LIVE_ENDED;
     if (scene->paused)
         return;
     scene->bus = pipeline_bus(live_pipeline(ui->live));

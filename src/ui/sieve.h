@@ -6,7 +6,7 @@
 #define TAP485_UI_SIEVE_H
 
 #include "tap485/devices.h"
-#include "tap485/filter.h"
+#include "tap485/filter_queue.h"
 #include "tap485/history.h"
 
 struct sieve {
@@ -20,6 +20,12 @@ struct sieve {
     size_t word_count, capacity;
     uint64_t first_word;
     struct decoded decoded;
+
+    /* For `timeout`. The owner keeps these two true; the time is a port's, or else TIME_UNKNOWN. */
+    int64_t now_ns;
+    bool ended;
+    int64_t due_ns; /* when the request that holds up the work will have timed out, or 0 */
+    struct row timed_out;
 };
 
 void sieve_free(struct sieve *sieve);
@@ -30,13 +36,20 @@ void sieve_set(struct sieve *sieve, struct filter *filter, const char *expressio
 /* Judges all rows anew, as is due when they would now be decoded another way. */
 void sieve_restart(struct sieve *sieve);
 
-/* Judges at most `count` more rows, none past `last`. Returns how many are still to be judged. */
+/* Judges at most `count` more rows, none past `last`. Returns how many are ready to be judged. */
 uint64_t sieve_work(struct sieve *sieve, struct history *history, const struct devices *devices,
                     uint64_t last, unsigned count);
 
 /* The nearest row that has passed, strictly after or before `n`; or 0. */
 uint64_t sieve_after(const struct sieve *sieve, uint64_t n);
 uint64_t sieve_before(const struct sieve *sieve, uint64_t n);
+
+/*
+ * As history_row, but with ROW_TIMED_OUT if `filter` asks for timeouts and the rows after it show
+ * one. `awaited`, unless NULL, is set to whether they do not show yet.
+ */
+const struct row *sieve_row(struct sieve *sieve, struct history *history,
+                            const struct filter *filter, uint64_t n, bool *awaited);
 
 /* Whether one row passes a filter. `decoded` is only room to work in. */
 bool row_passes(const struct row *row, struct filter *filter, const struct devices *devices,

@@ -208,7 +208,7 @@ static void draw_list(struct ui *ui, struct area area, uint64_t cursor)
 
     ui->page_lines = lines;
     for (; n && lines--; n = sieve_after(&ui->sieve, n)) {
-        const struct row *row = history_row(ui->history, n);
+        const struct row *row = sieve_row(&ui->sieve, ui->history, ui->sieve.filter, n, NULL);
 
         if (row && n == cursor)
             grid_select(&grid);

@@ -1,8 +1,13 @@
 """Nothing recorded is lost, and nothing is cut or put in another format without a word."""
+import signal
+import subprocess
+import time
+from pathlib import Path
+
 import pytest
 
-from harness import rows, run
-from wire import exchange, traffic, wire_bytes
+from harness import rows, run, wait_for
+from wire import Watcher, exchange, traffic, wire_bytes
 
 
 @pytest.fixture
@@ -52,3 +57,27 @@ def test_the_screens_save_only_what_a_name_promises(terminal, log):
 def test_a_long_message_keeps_its_cause(tmp_path):
     said = run(tmp_path.joinpath(*["folder"] * 100, "a.pcap"), status=2).err
     assert " ... " in said and "a.pcap" in said and "such file" in said
+
+
+@pytest.mark.parametrize("stop, exchanges, words", [
+    (signal.SIGTSTP, 0, "nothing was missed"), (signal.SIGSTOP, 3, "times of 51 bytes"),
+    (signal.SIGTSTP, 300, "later bytes may be missing")])
+def test_a_suspended_run_says_what_it_missed_in_the_capture_too(wire, tmp_path, stop, exchanges,
+                                                                words):
+    capture = tmp_path / "site.pcap"
+    with Watcher(wire.path, "-b", 9600, "--json", "-w", capture, process_group=0) as tap:
+        wire.send(traffic(1))
+        tap.wait_for_rows(2)
+        tap.process.send_signal(stop)
+        wait_for(lambda: all(") T" in Path(task, "stat").read_text() for task in tap.tasks()),
+                 "the stop")
+        wire.send(traffic(exchanges))
+        time.sleep(0.1)  # a shorter pause is not told
+        tap.process.send_signal(signal.SIGCONT)
+        tap.wait_to_say(words)
+        tap.wait_for_rows(2 + 2 * exchanges)
+        tap.stop()
+    assert words in run(capture).err
+    assert wire_bytes(rows(capture)) == traffic(1) + traffic(exchanges)
+    shown = subprocess.run(["tshark", "-r", capture], capture_output=True, text=True).stdout
+    assert words in shown and "Malformed" not in shown

@@ -2,23 +2,23 @@
 #include "rig.h"
 #include "tap485/alloc.h"
 #include "tap485/devices.h"
-#include "tap485/filter.h"
+#include "tap485/filter_queue.h"
 
 struct trial {
     struct rig *rig;
     struct filter *filter;
-    struct decoded decoded;
+    struct filter_queue *queue;
     struct text kept;
 };
 
+static void keep(void *context, const struct row *row, const struct decoded *decoded)
+{
+    text_uint(context, row->n);
+}
+
 static void judge(void *context, const struct row *row)
 {
-    struct trial *trial = context;
-
-    devices_decode(trial->rig->devices, row, DECODE_VALUES, &trial->decoded);
-    if (filter_match(trial->filter, row,
-                     filter_needs_decoding(trial->filter) ? &trial->decoded : NULL))
-        text_uint(&trial->kept, row->n);
+    filter_queue_add(context, row);
 }
 
 static void assert_keeps(const char *expression, const char *rows)
@@ -43,14 +43,16 @@ static void assert_keeps(const char *expression, const char *rows)
     if (!trial.filter)
         fail_msg("%s: %s", expression, error.text);
     assert_true(devices_assign(trial.rig->devices, 1, "nhr-ws5x", &error));
-    pipeline_listen(trial.rig->pipeline, judge, &trial);
+    trial.queue = filter_queue_new(trial.filter, trial.rig->devices, keep, &trial.kept);
+    pipeline_listen(trial.rig->pipeline, judge, trial.queue);
     for (size_t i = 0; i < COUNT_OF(reads); i++)
         rig_read(trial.rig, reads[i].time_ms, reads[i].hex);
     rig_end(trial.rig);
+    filter_queue_tick(trial.queue, TIME_UNKNOWN, true);
     if (strcmp(text_string(&trial.kept), rows) != 0)
         fail_msg("%s keeps %s, not %s", expression, text_string(&trial.kept), rows);
     text_free(&trial.kept);
-    decoded_free(&trial.decoded);
+    filter_queue_free(trial.queue);
     filter_free(trial.filter);
     rig_free(trial.rig);
 }
@@ -76,6 +78,41 @@ static void spelling_is_forgiven(void **state)
     assert_keeps(" ", "1234567");
 }
 
+static void count_timeouts(void *context, const struct row *row, const struct decoded *decoded)
+{
+    uint64_t *last = context;
+
+    assert_int_equal(row->n, ++*last);
+    assert_int_equal(!!(row->marks & ROW_TIMED_OUT), row->n == 1);
+}
+
+static void a_silent_link_holds_up_the_others_only_so_long(void **state)
+{
+    static const uint8_t bytes[] = {1, 3, 0, 0, 0, 1, 0x84, 0x0a};
+    const struct span span = {TIME_UNKNOWN, sizeof(bytes), 0};
+    struct row row = {.n = 1,
+                      .dir = DIR_REQUEST,
+                      .end_ns = TIME_UNKNOWN,
+                      .frame = {bytes, NULL, sizeof(bytes), &span, 1}};
+    struct error error;
+    size_t column;
+    uint64_t last = 0;
+    struct filter *filter = filter_parse("timeout or reply", &column, &error);
+    struct filter_queue *queue = filter_queue_new(filter, NULL, count_timeouts, &last);
+
+    row.frame.proto = PROTO_RTU;
+    filter_queue_add(queue, &row);
+    row.dir = DIR_REPLY;
+    row.frame.stream = 2;
+    while (++row.n <= REPLY_WAIT_ROWS + 1) {
+        assert_int_equal(last, 0);
+        filter_queue_add(queue, &row);
+    }
+    assert_int_equal(last, REPLY_WAIT_ROWS + 1);
+    filter_queue_free(queue);
+    filter_free(filter);
+}
+
 static void each_term_picks_its_rows(void **state)
 {
     static const char *const cases[][2] = {
@@ -93,7 +130,12 @@ static void each_term_picks_its_rows(void **state)
         {"bad", "7"},
         {"refused", "4"},
         {"code 2", "4"},
-        {"timeout", "6"},
+        {"timeout", "5"},
+        {"addr 7 and not timeout", "67"},
+        {"timeout or addr 4", "345"},
+        {"error", "47"},
+        {"crc", "7"},
+        {"crc error", "7"},
         {"retry", "6"},
         {"device ws5", "12"},
         {"proto junk", "7"},
@@ -155,6 +197,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(spelling_is_forgiven),
+        cmocka_unit_test(a_silent_link_holds_up_the_others_only_so_long),
         cmocka_unit_test(each_term_picks_its_rows),
         cmocka_unit_test(not_binds_tightest_and_or_loosest),
         cmocka_unit_test(mistakes_are_pointed_at),

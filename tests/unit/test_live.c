@@ -66,20 +66,19 @@ static void rig_close(struct port *port)
     close(port->fd);
 }
 
-static bool keep_row(void *context, const struct row *row)
+static void keep_row(void *context, const struct row *row)
 {
     struct rig *rig = context;
 
     if (rig->row_count < ROWS_MAX)
         rig->rows[rig->row_count++] = *row;
-    return true;
 }
 
 static void rig_begin(struct rig *rig, struct live_options options)
 {
     options.devices = rig->devices = devices_new();
     options.interrupt_fd = -1;
-    options.keep = keep_row;
+    options.hear = keep_row;
     options.context = rig;
     rig->live = live_new(&options);
     live_start(rig->live);

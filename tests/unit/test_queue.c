@@ -1,6 +1,8 @@
 #include "unit.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "tap485/clock.h"
 #include "tap485/queue.h"
@@ -57,6 +59,29 @@ static void a_backlog_waits_on_disk_in_order(void **state)
     queue_free(queue);
 }
 
+static void a_read_error_loses_one_block_and_says_so(void **state)
+{
+    int broken = open("/dev/null", O_WRONLY | O_CLOEXEC), file = dup(broken);
+    struct queue *queue = queue_new();
+    struct text batch = {0};
+    size_t taken = 0;
+
+    close(file); /* the queue's file takes the lowest free descriptor */
+    put_all(queue);
+    int sound = dup(file);
+
+    dup2(broken, file);
+    assert_true(queue_take(queue, &batch, NO_DEADLINE) && queue_lost(queue) && !batch.length);
+    dup2(sound, file);
+    for (; queue_take(queue, &batch, NO_DEADLINE); taken += batch.length)
+        assert_false(queue_lost(queue));
+    assert_in_range(taken, 18900000, 19000000);
+    close(sound);
+    close(broken);
+    text_free(&batch);
+    queue_free(queue);
+}
+
 static void giver_and_taker_may_run_at_once(void **state)
 {
     struct queue *queue = queue_new();
@@ -102,6 +127,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_backlog_waits_on_disk_in_order),
+        cmocka_unit_test(a_read_error_loses_one_block_and_says_so),
         cmocka_unit_test(giver_and_taker_may_run_at_once),
         cmocka_unit_test(without_a_disk_memory_is_bounded_and_puts_are_refused),
         cmocka_unit_test(a_deadline_gives_an_empty_batch_and_the_end_refuses_puts),
