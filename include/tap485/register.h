@@ -61,10 +61,21 @@ struct bit_field {
 /* Another register, or some of its bits, that says how this one is to be read. */
 enum source_role { SOURCE_DECIMALS, SOURCE_EXPONENT, SOURCE_SCALE, SOURCE_UNIT, SOURCE_COUNT };
 
+struct source_choice {
+    int64_t code;
+    const struct profile_register *reg;
+};
+
 struct source {
     const struct profile_register *reg; /* NULL when there is none */
     unsigned shift, width;
     const struct code_table *table; /* of scales or of units */
+
+    /* With choices, `reg` holds a code that says which other register has the number. */
+    struct source_choice *choices;
+    size_t choice_count;
+    const struct profile_register *otherwise; /* for any other code, or none yet; or NULL */
+    const uint16_t *word; /* if not NULL, it stands for what `reg` holds: a write under way */
 };
 
 /* A pointer that does not apply is NULL. */

@@ -65,6 +65,7 @@ struct vc26h_state {
     struct vc26h_channel {
         int function, range, on, option;
     } sides[VC26H_SIDES];
+    const struct row *set_values; /* for vc26h_build: a fresh answer to ORD, or NULL */
 };
 
 /* By name in any case, or by the appendix's spelling; NULL if there is none. */
@@ -79,10 +80,15 @@ const char *vc26h_mode_name(enum vc26h_mode mode);
  * Builds a whole line, "#*" to CR LF, from readable words, the command first: "INS tc K manual
  * 23.5", "OVS 17.345", "OON on", "RD? 7". Returns its length, or 0 with a message that lists the
  * choices. OVS needs the output's function and range: while `state` lacks them, send ORS first.
- * OVS sends 0 for the values left out, except the percentage of a current, which it works out.
+ * A value that OVS leaves out is taken from `set_values`, except the percentage of a current,
+ * which is worked out.
  */
 size_t vc26h_build(const struct vc26h_state *state, size_t count, const char *const *words,
                    uint8_t line[VC26H_LINE_MAX], struct error *error);
+
+/* Whether vc26h_build would need `set_values` for these words. */
+bool vc26h_leaves_out_values(const struct vc26h_state *state, size_t count,
+                             const char *const *words);
 
 /* Takes in a #* row, and says whether it is one that a vc26h sends or takes. */
 bool vc26h_learn(struct vc26h_state *state, const struct row *row);

@@ -180,7 +180,37 @@ static bool read_using(struct build *build, const char *at, bool of_scales,
     return !*at || error_set(build->error, "\"%s\" was not expected here", at);
 }
 
-/* "NAME [bits 7-4] [using TABLE]" */
+static bool find_choice(struct build *build, const char *name, const struct profile_register **reg)
+{
+    const struct item *item = build_item(build, name);
+
+    if (!item)
+        return false;
+    item->placed->steers = true;
+    *reg = item->placed;
+    return true;
+}
+
+/* The texts of the table's codes are the names of registers. */
+static bool read_choices(struct build *build, struct source *source, const char *table_name)
+{
+    const struct code_table *table = build_table(build, table_name, false);
+
+    if (!table)
+        return false;
+    if (!table->count)
+        return error_set(build->error, "the table %s names no register", table_name);
+    source->choices = build_take(build, table->count, sizeof(*source->choices));
+    source->choice_count = table->count;
+    for (size_t i = 0; i < table->count; i++) {
+        source->choices[i].code = table->codes[i].number;
+        if (!find_choice(build, table->codes[i].text, &source->choices[i].reg))
+            return false;
+    }
+    return !table->other || find_choice(build, table->other, &source->otherwise);
+}
+
+/* "NAME [bits 7-4] [using TABLE]", or for decimals or an exponent "... [choosing TABLE]" */
 static bool set_source(struct build *build, struct item *item, enum source_role role,
                        const char *value)
 {
@@ -201,7 +231,9 @@ static bool set_source(struct build *build, struct item *item, enum source_role 
     }
     if (role == SOURCE_UNIT)
         source->table = from->placed->codes;
-    if (!read_using(build, value, role == SOURCE_SCALE, &source->table))
+    if (role <= SOURCE_EXPONENT && word_is(&value, "choosing")
+            ? !read_choices(build, source, value)
+            : !read_using(build, value, role == SOURCE_SCALE, &source->table))
         return false;
     if ((role == SOURCE_SCALE || role == SOURCE_UNIT) && !source->table)
         return error_set(build->error, "say what the codes of %s mean: add \"using TABLE\"",

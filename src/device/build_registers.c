@@ -209,6 +209,13 @@ static bool link_item(struct build *build, struct item *item)
         return false;
     if (!selector)
         return true;
+    for (size_t role = 0; role < SOURCE_COUNT; role++) {
+        if (reg->sources[role].choices && reg->sources[role].reg == selector->placed) {
+            error_set(build->error, "%s cannot both select the bank and choose the scale",
+                      selector->name);
+            return build_blame(build, item->section->line);
+        }
+    }
     selector->placed->steers = true;
     reg->selector = selector->placed;
     for (size_t i = 0; i < reg->copy_count; i++)

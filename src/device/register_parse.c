@@ -198,10 +198,26 @@ static bool unit_agrees(const char *typed, const char *unit)
     return unit && strncmp(unit, "°", strlen("°")) == 0 && strcmp(typed, unit + strlen("°")) == 0;
 }
 
-static bool parse_quantity(const struct typing *typing, long double *raw)
+static bool refuse_unscaled(const struct typing *typing)
 {
     const struct profile_register *reg = typing->reg;
     const struct profile_register *needed = register_needs(reg, typing->settings);
+    const struct source *source = reg->sources;
+
+    while (!source->reg)
+        source++;
+    if (needed)
+        error_set(typing->error, "first read %s", needed->name);
+    else
+        error_set(typing->error,
+                  "%s gives none now (set that first, or give the raw word, such as 0x00ea)",
+                  source->reg->name);
+    return error_prefix(typing->error, "the scale of %s is not known: ", subject(reg));
+}
+
+static bool parse_quantity(const struct typing *typing, long double *raw)
+{
+    const struct profile_register *reg = typing->reg;
     struct scale scale;
     char typed[WORD_SIZE], *end;
 
@@ -210,9 +226,7 @@ static bool parse_quantity(const struct typing *typing, long double *raw)
     long double number = strtold(typed, &end);
 
     if (!register_scale(reg, typing->settings, &scale))
-        return error_set(typing->error, "the scale of %s is not known: %s%s", subject(reg),
-                         needed ? "first read " : "give the raw word, such as 0x00ea",
-                         needed ? needed->name : "");
+        return refuse_unscaled(typing);
     if (end == typed || !isfinite(number) || !unit_agrees(end, scale.unit))
         return refuse(typing, "is no value for");
     *raw = (number - reg->offset) * (long double)power_of_ten(scale.decimals) / scale.factor;

@@ -34,28 +34,51 @@ const struct profile_register *register_selected(const struct profile_register *
     return reg;
 }
 
-const struct profile_register *register_needs(const struct profile_register *reg,
-                                              const struct settings *settings)
-{
-    uint16_t word;
-
-    for (size_t role = 0; role < SOURCE_COUNT; role++)
-        if (reg->sources[role].reg && !settings_get(settings, reg->sources[role].reg, &word))
-            return reg->sources[role].reg;
-    return NULL;
-}
-
 static bool source_number(const struct source *source, const struct settings *settings,
                           int64_t *number)
 {
-    uint16_t word;
+    uint16_t word = source->word ? *source->word : 0;
 
-    if (!settings_get(settings, source->reg, &word))
+    if (!source->word && !settings_get(settings, source->reg, &word))
         return false;
     word = word_in_order(word, source->reg->order);
     *number = source->width == 16 ? register_integer(source->reg, word)
                                   : (int64_t)bits_at(word, source->shift, source->width);
     return true;
+}
+
+/* Of a source's choices, the one that holds now. NULL if it could be any of them. */
+static const struct profile_register *chosen(const struct source *source,
+                                             const struct settings *settings)
+{
+    int64_t code;
+
+    if (source_number(source, settings, &code))
+        for (size_t i = 0; i < source->choice_count; i++)
+            if (source->choices[i].code == code)
+                return source->choices[i].reg;
+    return source->otherwise;
+}
+
+const struct profile_register *register_needs(const struct profile_register *reg,
+                                              const struct settings *settings)
+{
+    int64_t number;
+    uint16_t word;
+
+    for (const struct source *source = reg->sources; source < reg->sources + SOURCE_COUNT;
+         source++) {
+        if (source->reg && !source_number(source, settings, &number))
+            return source->reg;
+        const struct profile_register *only = source->choices ? chosen(source, settings) : NULL;
+
+        if (only && !settings_get(settings, only, &word))
+            return only;
+        for (size_t i = 0; !only && source->choices && i < source->choice_count; i++)
+            if (!settings_get(settings, source->choices[i].reg, &word))
+                return source->choices[i].reg;
+    }
+    return NULL;
 }
 
 static bool apply_source(enum source_role role, const struct source *source,
@@ -87,12 +110,32 @@ static bool apply_source(enum source_role role, const struct source *source,
     return true;
 }
 
+/* While none is chosen, the scale is still known if all the choices give the same. */
+static bool apply_choice(enum source_role role, const struct source *source,
+                         const struct settings *settings, struct scale *scale)
+{
+    const struct profile_register *only = chosen(source, settings);
+
+    for (size_t i = 0; i < (only ? 1 : source->choice_count); i++) {
+        struct source direct = {.reg = only ? only : source->choices[i].reg, .width = 16};
+        struct scale before = *scale;
+
+        if (!apply_source(role, &direct, settings, scale) ||
+            (i && (scale->factor != before.factor || scale->decimals != before.decimals)))
+            return false;
+    }
+    return true;
+}
+
 bool register_scale(const struct profile_register *reg, const struct settings *settings,
                     struct scale *scale)
 {
     *scale = reg->scale;
     for (enum source_role role = 0; role < SOURCE_COUNT; role++) {
-        if (reg->sources[role].reg && !apply_source(role, &reg->sources[role], settings, scale)) {
+        const struct source *source = &reg->sources[role];
+
+        if (source->reg &&
+            !(source->choices ? apply_choice : apply_source)(role, source, settings, scale)) {
             *scale = (struct scale){.factor = 1};
             return false;
         }

@@ -101,8 +101,11 @@ static void add_warning(struct question *question, const char *warning)
     for (size_t i = 0; i < question->warning_count; i++)
         if (strcmp(question->warnings[i], warning) == 0)
             return;
-    question->warning_count += question->warning_count < MASTER_WARNINGS_MAX;
-    memcpy(question->warnings[question->warning_count - 1], warning, strlen(warning) + 1);
+    if (question->warning_count < MASTER_WARNINGS_MAX)
+        memcpy(question->warnings[question->warning_count++], warning, strlen(warning) + 1);
+    else
+        snprintf(question->warnings[MASTER_WARNINGS_MAX - 1], MASTER_TEXT_SIZE,
+                 "%.200s; and there are more warnings than can be listed", warning);
 }
 
 void question_warn(struct question *question, const char *format, ...)

@@ -29,6 +29,7 @@ static size_t find_column(struct ledger *ledger, const char *name, const char *u
         column++;
     if (column == ledger->column_count && column < LEDGER_COLUMNS_MAX && !ledger->headed)
         ledger->headings[ledger->column_count++] = xstrdup(text_string(&heading));
+    ledger->left_out += column == ledger->column_count;
     text_free(&heading);
     return column;
 }

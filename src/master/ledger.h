@@ -13,7 +13,8 @@ struct ledger {
     enum output_format format;
     char *headings[LEDGER_COLUMNS_MAX];
     size_t column_count;
-    bool headed; /* the columns are final */
+    bool headed;     /* the columns are final */
+    size_t left_out; /* values that have no column */
 
     struct ledger_cell {
         size_t column; /* 0, the time, starts a row */

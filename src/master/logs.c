@@ -1,4 +1,5 @@
 #include "logs.h"
+#include "tap485/file_name.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -138,14 +139,21 @@ static bool open_output(struct download *download)
     struct job *job = download->job;
     const char *path = job->order->output;
     struct question question = {0};
+    struct error error;
     struct stat old;
 
     download->ledger.format = job->host->format;
     if (!path || (job->host->print && !strcmp(path, "-")))
         return job->host->print ||
                job_end(job, JOB_FAILED, "say where the records go: --output FILE");
-    if (strstr(path, ".json") && download->ledger.format == OUTPUT_TEXT)
+    if (file_name_format(path) == FILE_JSON && download->ledger.format == OUTPUT_TEXT)
         download->ledger.format = OUTPUT_JSON;
+    bool json = download->ledger.format == OUTPUT_JSON;
+    if (!file_name_check(path, 1U << FILE_TEXT | 1U << (json ? FILE_JSON : FILE_CSV),
+                         json ? "--json writes JSON: end the name in .json"
+                              : "this writes CSV: end the name in .csv",
+                         &error))
+        return job_end(job, JOB_FAILED, "%s", error.text);
     if (stat(path, &old) == 0 && S_ISREG(old.st_mode) && old.st_size) {
         question_title(&question, "Replace %s?", path);
         question_danger(&question, "%s exists and would be replaced", path);
@@ -173,6 +181,11 @@ bool job_logs(struct job *job)
                   "%s; kept the first %" PRIu64
                   " records (--from %s gets the last of them and the rest)",
                   job->message.text, download.kept, download.last_time);
+    if (download.ledger.left_out)
+        job_warn(job,
+                 "%zu values were left out, since the CSV heading has no column for them (--json "
+                 "keeps all)",
+                 download.ledger.left_out);
     ledger_free(&download.ledger);
     return job_end(job, JOB_DONE, "downloaded %" PRIu64 " record%s%s%s", download.kept,
                    download.kept == 1 ? "" : "s", path ? " to " : "", path ? path : "");

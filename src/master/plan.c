@@ -15,6 +15,45 @@ static bool covers(const struct plan *plan, const struct profile_register *reg)
            reg->number < plan->first + plan->count;
 }
 
+/*
+ * An earlier word of the same write that chooses a register's scale applies to it at once. Returns
+ * `reg`, or a copy in `room` that is scaled so.
+ */
+static const struct profile_register *as_written(const struct plan *plan,
+                                                 const struct profile_register *reg,
+                                                 const uint16_t *words,
+                                                 struct profile_register *room)
+{
+    for (size_t role = 0; role < SOURCE_COUNT; role++) {
+        const struct source *source = &reg->sources[role];
+
+        if (source->choices && covers(plan, source->reg) && source->reg->number < reg->number) {
+            *room = *reg;
+            room->copy_count = 0; /* its banks' copies do not follow it there */
+            room->sources[role].word = &words[source->reg->number - plan->first];
+            return room;
+        }
+    }
+    return reg;
+}
+
+/* A register that this write would change, and that gives `reg` its scale; or NULL. */
+static const struct profile_register *changed_source(const struct plan *plan,
+                                                     const struct profile_register *reg)
+{
+    for (const struct source *source = reg->sources; source < reg->sources + SOURCE_COUNT;
+         source++) {
+        if (!source->word && covers(plan, source->reg))
+            return source->reg;
+        if (covers(plan, source->otherwise))
+            return source->otherwise;
+        for (size_t i = 0; i < source->choice_count; i++)
+            if (covers(plan, source->choices[i].reg))
+                return source->choices[i].reg;
+    }
+    return NULL;
+}
+
 /* A plain word takes either sign. */
 static struct profile_register plain_register(const struct job *job, const struct plan *plan,
                                               size_t index, uint32_t number)
@@ -124,10 +163,12 @@ static bool encode(struct job *job, struct plan *plan, bool all)
         /* A selector applies at once to the rest of its own frame. */
         if (reg->bank == BANK_ANY && covers(plan, reg->selector))
             reg = plan->regs[i] = copy_for(reg, plan->words[reg->selector->number - plan->first]);
-        for (size_t role = 0; role < SOURCE_COUNT; role++)
-            if (covers(plan, reg->sources[role].reg))
-                return job_end(job, JOB_FAILED, "%s gives %s its scale: write it on its own first",
-                               reg->sources[role].reg->name, reg->name);
+        reg = as_written(plan, reg, plan->words, &plain);
+        const struct profile_register *source = changed_source(plan, reg);
+
+        if (source)
+            return job_end(job, JOB_FAILED, "%s gives %s its scale: write it on its own first",
+                           source->name, reg->name);
         if (!all && needs_device(plan, reg))
             plan->encoded = false;
         else if (!encode_value(job, plan, reg, job->order->words[i], plan->words + at))
@@ -264,12 +305,17 @@ void plan_describe(const struct job *job, const struct plan *plan, const uint16_
         char room[VALUE_TEXT_SIZE];
         struct value value;
 
-        register_value(register_selected(reg, settings), settings, words + at, &value, room);
+        reg = as_written(plan, register_selected(reg, settings), words, &plain);
+        register_value(reg, settings, words + at, &value, room);
         text_add(&text, i ? ", " : "");
         value_reading(&text, &value);
         at += reg->words;
     }
-    snprintf(string, MASTER_TEXT_SIZE, "%s", text_string(&text));
+    if (text.length >= MASTER_TEXT_SIZE)
+        snprintf(string, MASTER_TEXT_SIZE, "%.200s... (%zu values in all)", text.data,
+                 job->order->word_count);
+    else
+        snprintf(string, MASTER_TEXT_SIZE, "%s", text_string(&text));
     string_make_printable(string);
     text_free(&text);
 }

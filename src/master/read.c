@@ -24,7 +24,7 @@ static void unpack(const struct row *row, bool bits, uint16_t *words, uint32_t c
     struct cursor data = cursor_over(row->pdu, row->pdu_length);
     unsigned byte = 0;
 
-    cursor_take(&data, 2);
+    cursor_take(&data, 1 + modbus_count_size(row));
     for (uint32_t i = 0; i < count; i++) {
         if (bits && i % 8 == 0)
             byte = cursor_u8(&data);
@@ -81,6 +81,22 @@ static bool learn(struct job *job, const struct profile_register *reg, bool esse
     return job_expect(job, &job->last, outcome);
 }
 
+/* All that it can choose are read, since the write that follows may change the choice. */
+static bool learn_source(struct job *job, const struct source *source, bool essential)
+{
+    bool ok = learn(job, source->reg, essential) &&
+              (!source->otherwise || learn(job, source->otherwise, essential));
+
+    for (size_t i = 0; ok && i < source->choice_count; i++) {
+        size_t first = 0;
+
+        while (source->choices[first].reg != source->choices[i].reg)
+            first++;
+        ok = first < i || learn(job, source->choices[i].reg, essential);
+    }
+    return ok;
+}
+
 bool job_learn_scale(struct job *job, const struct profile_register *reg, bool afresh)
 {
     struct live *live = job->talker->live;
@@ -93,16 +109,15 @@ bool job_learn_scale(struct job *job, const struct profile_register *reg, bool a
         !learn(job, reg->selector, afresh))
         return false;
 
-    for (size_t role = 0; role < SOURCE_COUNT; role++) {
-        live_lock(live);
-        const struct settings *settings = devices_settings(job->devices, addr);
-        const struct profile_register *copy = register_selected(reg, settings);
-        bool wanted = afresh || register_needs(copy, settings);
-        live_unlock(live);
+    live_lock(live);
+    const struct settings *settings = devices_settings(job->devices, addr);
+    const struct profile_register *copy = register_selected(reg, settings);
+    bool wanted = afresh || register_needs(copy, settings);
+    live_unlock(live);
 
-        if (wanted && copy->sources[role].reg && !learn(job, copy->sources[role].reg, afresh))
+    for (size_t role = 0; wanted && role < SOURCE_COUNT; role++)
+        if (copy->sources[role].reg && !learn_source(job, &copy->sources[role], afresh))
             return false;
-    }
     return true;
 }
 

@@ -115,7 +115,7 @@ enum outcome job_try(struct job *job, const struct request *request, enum effort
         enum outcome outcome = talker_exchange(job, request, timeout_ns, &doubtful);
 
         if (outcome == ABORTED || request->broadcast)
-            return outcome == ABORTED ? ABORTED : ANSWERED;
+            return outcome == ABORTED || (outcome == REFUSED && request->addr) ? outcome : ANSWERED;
         if (outcome < DAMAGED && doubtful && efforts[effort].repeatable)
             continue;
         if (outcome < DAMAGED)
@@ -154,7 +154,11 @@ bool job_expect(struct job *job, const struct request *request, enum outcome out
 
     if (request->addr != ADDR_VC26H)
         snprintf(who, sizeof(who), "device %d", request->addr);
-    if (outcome == REFUSED) {
+    if (outcome == REFUSED && job->answer.in_progress) {
+        job_end(job, JOB_DENIED,
+                "%s accepted the request and is still working on it (exception 5): ask again later",
+                who);
+    } else if (outcome == REFUSED) {
         job_decode(job);
         job_end(job, JOB_DENIED, "%s refused with code %d: %s%s", who, job->decoded.error_code,
                 job->decoded.error_text ? job->decoded.error_text : "no reason given",
@@ -162,6 +166,13 @@ bool job_expect(struct job *job, const struct request *request, enum outcome out
     } else if (outcome == DAMAGED) {
         job_end(job, JOB_DENIED, "the answer from %s was damaged (%s)%s", who, job->answer.problem,
                 doubt);
+    } else if (outcome == SILENT && job->answer.gateway_code == GATEWAY_NO_PATH) {
+        job_end(job, JOB_DENIED,
+                "the gateway has no path to %s (exception 10: check the gateway's routing)", who);
+    } else if (outcome == SILENT && job->answer.gateway_code) {
+        job_end(job, JOB_DENIED, "timeout: the gateway got no answer from %s (exception 11%s", who,
+                *doubt ? "); the write may or may not have been made"
+                       : ": check the address, the gateway's line settings, and A and B)");
     } else if (outcome == SILENT) {
         live_lock(job->talker->live);
         line_name(pipeline_line(live_pipeline(job->talker->live)), line);

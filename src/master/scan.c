@@ -15,6 +15,7 @@ struct scan {
     struct line lines[3 * RATES_MAX];
     size_t line_count;
     uint64_t asked;
+    bool gateway; /* one has answered for a device that is not there */
 };
 
 static bool choose_addresses(struct job *job, struct scan *scan)
@@ -215,7 +216,8 @@ static bool ask_everyone(struct job *job, struct scan *scan, const char *line)
         request.any_layout = true;
         enum outcome outcome = job_try(job, &request, TRY_SCAN);
         scan->garbled[addr] = outcome == DAMAGED;
-        all_answered &= outcome != SILENT;
+        scan->gateway |= job->answer.gateway_code != 0;
+        all_answered &= outcome != SILENT || job->answer.gateway_code;
         scan->introduced[addr] = outcome < DAMAGED;
         if (scan->introduced[addr])
             introduce(job, addr, line);
@@ -268,6 +270,10 @@ bool job_scan(struct job *job)
     if (count)
         job_end(job, JOB_DONE, "found %zu device%s at %s: %s", count, count == 1 ? "" : "s", line,
                 found.data);
+    else if (scan.gateway)
+        job_end(job, JOB_DENIED,
+                "only a gateway answered, and it reached no device (check its line settings and "
+                "routing, and A and B)");
     else if (tried > 1)
         job_end(
             job, JOB_DENIED,

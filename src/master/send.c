@@ -24,6 +24,15 @@ static bool build_line(struct job *job, const char *const *words, size_t count,
     struct vc26h_state state = calibrator_state(job);
     uint8_t line[VC26H_LINE_MAX];
     struct error error;
+
+    /* OVS sets all its values at once, so those that were left out are read first. */
+    if (vc26h_leaves_out_values(&state, count, words)) {
+        struct request query = request_line((const uint8_t *)"#*ORD\r\n", LINE_OVERHEAD + 3);
+
+        if (!job_request(job, &query, TRY_READ))
+            return error_prefix(&job->message, "cannot read the values that were left out: ");
+        state.set_values = &job->answer.row;
+    }
     size_t length = vc26h_build(&state, count, words, line, &error);
 
     if (!length)
@@ -99,6 +108,11 @@ static bool has_crc(const struct request *request)
            !layout_of(request->bytes + 1, request->length - 1).request;
 }
 
+static bool mutes_device(const struct request *request)
+{
+    return layout_is_unanswered(request->bytes + 1, request->length - RTU_OVERHEAD);
+}
+
 static bool build_hex(struct job *job, struct request *request)
 {
     const struct order *order = job->order;
@@ -128,6 +142,7 @@ static bool build_hex(struct job *job, struct request *request)
     layout_due(request->bytes[0], request->bytes + 1, request->length - RTU_OVERHEAD, &due);
     request->reply_length = due.length ? due.length : request->reply_length;
     request->any_layout = true;
+    request->broadcast |= mutes_device(request);
     return true;
 }
 
@@ -187,6 +202,9 @@ static bool weigh_frame(struct job *job, struct request *request, struct questio
         if (read_only)
             question_danger(question, "%s is read-only on the %s", read_only->name, profile->name);
     }
+    if (mutes_device(request))
+        question_danger(question, "function 8, sub-function 4 is dangerous: the device then "
+                                  "answers nothing until it is restarted");
     if (request->addr == 0)
         question_danger(question, "a broadcast goes to every device on the bus");
     return true;
@@ -238,8 +256,18 @@ bool job_send(struct job *job)
     if (outcome == SILENT && request.addr == ADDR_VC26H && !memcmp(request.bytes, "#*RST", 5))
         return job_end(job, JOB_DONE,
                        "RST got no ACK, but some calibrators switch off without one");
+    if (outcome == REFUSED && job->answer.in_progress &&
+        (layout_is_write(request.fc) || !layout_is_standard(request.fc)))
+        return job_end(job, JOB_DONE, "accepted, and still in progress (exception 5)");
     if (!(request.addr == ADDR_VC26H ? expect_line : job_expect)(job, &request, outcome))
         return false;
+    if (request.broadcast && mutes_device(&request))
+        job_warn(job,
+                 "this request has no reply. To end listen-only mode, send --hex %02x 08 0001 0000 "
+                 "(also not answered), or switch the device off and on",
+                 (unsigned)request.addr);
+    if (request.broadcast && request.addr)
+        return job_end(job, JOB_DONE, "sent");
     if (request.broadcast)
         return job_end(job, JOB_DONE, "sent; no device confirms a broadcast");
     if (job->answer.unsure)

@@ -74,6 +74,29 @@ static void note_damage(struct talker *talker, const struct row *row)
                         2 * row->frame.length >= talker->request.reply_length;
 }
 
+/* A row's exception code, or 0 if it has none or the device's profile gives it another meaning. */
+static int standard_exception(const struct talker *talker, const struct row *row)
+{
+    if (!row_ok(row) || !(row->marks & ROW_REFUSAL) || row->addr == ADDR_VC26H ||
+        modbus_refusal_size(row) != 1)
+        return 0;
+    const struct profile *profile =
+        devices_profile(pipeline_devices(live_pipeline(talker->live)), row->addr);
+    int code = modbus_refusal_code(row);
+
+    /* The nhr-ws5x's own codes are those of its FF FF reply. */
+    return profile && profile->vendor != VENDOR_NHR_WS5X && code_find(profile->exceptions, code)
+               ? 0
+               : code;
+}
+
+static bool is_from_gateway(const struct talker *talker, const struct row *row)
+{
+    int code = standard_exception(talker, row);
+
+    return code == GATEWAY_NO_PATH || code == GATEWAY_NO_ANSWER;
+}
+
 /* False if the row is no part of the exchange. */
 static bool hear_in_exchange(struct talker *talker, const struct row *row)
 {
@@ -96,8 +119,12 @@ static bool hear_in_exchange(struct talker *talker, const struct row *row)
 
     if (row_ok(row) && !replies)
         return false;
-    if (row_ok(row) && sound) {
+    if (is_from_gateway(talker, row)) {
+        talker->answer->gateway_code = modbus_refusal_code(row);
+        talker->hopeless = true;
+    } else if (row_ok(row) && sound) {
         keep_answer(talker->answer, row);
+        talker->answer->in_progress = standard_exception(talker, row) == MODBUS_ACCEPTED;
         talker->answer->unsure = copy && talker->copies == 1 && talker->echo == ECHO_UNKNOWN;
         talker->outcome = row->marks & ROW_REFUSAL ? REFUSED : ANSWERED;
         talker->answers[row->addr] = true;
@@ -122,11 +149,12 @@ static void hear_outside(struct talker *talker, const struct row *row, int64_t n
                           row->fc == MODBUS_WRITE_COIL));
     if (debt && !asks && row->dir != DIR_ECHO) {
         debt->count--;
-        talker->answers[row->addr] = true;
+        talker->answers[row->addr] |= !is_from_gateway(talker, row);
     } else if (asks || !recent || row->request == talker->other_row) {
         talker->other_row = asks ? row->n : talker->other_row;
         others_hear(&talker->others, row, now_ns);
-    } else if (row_ok(row) && row->fc == talker->request.fc && row->addr != talker->request.addr) {
+    } else if (row_ok(row) && row->fc == talker->request.fc && row->addr != talker->request.addr &&
+               !is_from_gateway(talker, row)) {
         talker->stranger = row->addr;
     }
 }
@@ -212,6 +240,8 @@ static int64_t listen_until_ns(const struct talker *talker, int64_t deadline_ns,
 
         return more_ns ? MIN(ended_ns + more_ns, limit_ns) : 0;
     }
+    if (talker->outcome == SILENT && talker->answer->gateway_code)
+        return 0;
     int64_t until_ns = talker->hopeless ? MIN(ended_ns + LINGER_NS, deadline_ns) : deadline_ns;
     if (byte_ns <= talker->framed_ns)
         return until_ns;
@@ -297,7 +327,8 @@ enum outcome talker_exchange(struct job *job, const struct request *request, int
     talker->outcome = SILENT;
     talker->stranger = ADDR_NONE;
     talker->request_row = talker->copies = talker->replies = 0;
-    talker->hopeless = job->answer.unsure = false;
+    talker->hopeless = job->answer.unsure = job->answer.in_progress = false;
+    job->answer.gateway_code = 0;
     live_unlock(talker->live);
 
     /* Repeats outlast an unplug. */

@@ -8,11 +8,14 @@
 
 enum { REQUEST_MAX = 264, DEBTS_MAX = 16 };
 
+/* The exceptions that a gateway sends in the name of a device that it cannot reach. */
+enum { GATEWAY_NO_PATH = 10, GATEWAY_NO_ANSWER = 11 };
+
 enum outcome {
     ANSWERED,
     REFUSED,
     DAMAGED, /* something came, but not a sound answer */
-    SILENT,
+    SILENT,  /* nothing came, or a gateway said that the device did not answer */
     ABORTED, /* the job has ended */
 };
 
@@ -22,7 +25,7 @@ struct request {
     int addr, fc;
     size_t reply_length; /* the most that is expected */
     int64_t slow_ns;     /* what its function takes, on top of the timeout */
-    bool broadcast;      /* nobody answers */
+    bool broadcast;      /* nobody answers: a broadcast, or a request that has no reply */
     bool any_layout;     /* an answer need not be of the size that its function calls for */
     bool shown;          /* its rows are the job's output */
 };
@@ -31,7 +34,9 @@ struct request {
 struct answer {
     struct row row;
     uint8_t bytes[FRAME_MAX], scratch[FRAME_MAX];
-    bool unsure; /* it is the request again, and may be only the adapter's echo */
+    bool unsure;      /* it is the request again, and may be only the adapter's echo */
+    bool in_progress; /* when REFUSED: it is exception 5, so the request was accepted */
+    int gateway_code; /* when SILENT: the gateway's exception, or 0 */
     char problem[ROW_PROBLEM_SIZE]; /* when DAMAGED */
 };
 
@@ -70,7 +75,7 @@ struct talker {
     unsigned replies;
     enum outcome outcome;
     int stranger;  /* another address that answered unasked, or ADDR_NONE */
-    bool hopeless; /* the reply has come, damaged */
+    bool hopeless; /* the reply has come, damaged, or a gateway has given up */
     struct answer *answer;
 };
 

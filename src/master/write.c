@@ -14,6 +14,7 @@ struct writing {
     char subject[96]; /* "alarm1_limit", "holding 40-41" */
     bool unsure;      /* a confirmation may have been only the adapter's echo */
     bool unlocked;
+    bool in_progress; /* the device has accepted it with exception 5 */
 };
 
 static int write_function(const struct job *job, enum table table, uint32_t count)
@@ -203,6 +204,9 @@ static bool send_words(struct job *job, struct writing *writing)
         }
         if (outcome == ABORTED && job->state == JOB_CANCELLED && job->talker->sent_ns != sent_ns)
             return error_set(&job->message, "cancelled; the write may or may not have been made");
+        writing->in_progress |= job->answer.in_progress;
+        if (job->answer.in_progress)
+            continue;
         if (!job_expect(job, &request, outcome))
             return at && error_prefix(&job->message, "only the first %u words were written: ", at);
         writing->unsure |= job->answer.unsure;
@@ -242,6 +246,11 @@ static bool read_back(struct job *job, struct writing *writing)
     if (addr == 0)
         return job_end(job, JOB_DONE, "broadcast %s to %s; no device confirms a broadcast",
                        question->new_value, writing->subject);
+    if (writing->in_progress && (outcome != ANSWERED || !reads_as_written(job, writing)))
+        return job_end(job, JOB_DONE,
+                       "device %d accepted %s for %s, and is still working on it (exception 5): "
+                       "read it later to be sure",
+                       addr, question->new_value, writing->subject);
     if (outcome != ANSWERED)
         return job_end(
             job, JOB_DONE, "wrote %s to %s on device %d, %s%s", question->new_value,

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include "tap485/alloc.h"
 #include "tap485/text.h"
 #include "tap485/words.h"
 #include "vc26h_wire.h"
@@ -10,11 +11,15 @@
 /* The ranges have names but no stated ends. Calibrators reach a little past the name. */
 #define OVER_NOMINAL 1.2
 
+enum { ANSWER_SIZE = 2 };
+static const size_t value_widths[] = {8, 8, 5};
+
 struct builder {
     const struct vc26h_command *command;
     const char *const *words, *const *end; /* those not yet taken */
     struct text line;
     struct error *error;
+    bool left_out; /* a value was not given, and must keep its setting */
 };
 
 static const char *peek(const struct builder *builder)
@@ -98,8 +103,10 @@ static bool spells(const char *typed, const char *name)
 /* Takes the next word if it is a number, perhaps with this unit after it or as the next word. */
 static bool take_number(struct builder *builder, const char *unit, double *number)
 {
-    const char *word = peek(builder);
-    char *end;
+    char word[WORD_SIZE], *end;
+
+    if (!decimal_point(peek(builder), word, builder->error))
+        return false;
     double read = strtod(word, &end);
 
     if (end == word || !isfinite(read) || (*end && !(unit && spells(end + strspn(end, " "), unit))))
@@ -224,8 +231,9 @@ static bool add_setup(struct builder *builder)
                        number == FUNCTION_DCI && side == VC26H_INPUT);
 }
 
-static bool take_values(struct builder *builder, const struct vc26h_channel *output,
-                        double numbers[3])
+/* Returns how many of the values are settled, or 0 after an error. */
+static size_t take_values(struct builder *builder, const struct vc26h_channel *output,
+                          double numbers[3])
 {
     const struct vc26h_function *function = vc26h_function(VC26H_OUTPUT, output->function);
     const struct vc26h_range *range = vc26h_range(function, output->range);
@@ -247,14 +255,37 @@ static bool take_values(struct builder *builder, const struct vc26h_channel *out
     if (output->function == FUNCTION_DCI && count == 1) {
         double zero = output->option == SCALE_4_TO_20 ? 4 : 0;
 
-        numbers[1] = round((numbers[0] - zero) / (20 - zero) * 100000) / 1000;
+        numbers[count++] = round((numbers[0] - zero) / (20 - zero) * 100000) / 1000;
     }
+    return count;
+}
+
+/* Copies a field of the answer to ORD. Its last field may have a sign, which is not sent. */
+static bool keep_value(struct builder *builder, const struct row *answer, size_t index,
+                       const char *name)
+{
+    struct cursor cursor =
+        cursor_over(answer ? answer->pdu : NULL, answer ? answer->pdu_length : 0);
+    size_t width = value_widths[index];
+    char field[VC26H_LINE_MAX] = "", *end;
+
+    builder->left_out = true;
+    cursor_take(&cursor, ANSWER_SIZE + index * value_widths[0]);
+    bool fits = index < 2 || cursor_left(&cursor) <= width || strchr("+0 ", cursor_u8(&cursor));
+    const uint8_t *bytes = cursor_take(&cursor, width);
+
+    if (bytes)
+        memcpy(field, bytes, width);
+    if (!fits || !isfinite(strtod(field, &end)) || end != field + width)
+        return error_set(builder->error,
+                         "OVS sets the %s too, and its setting is not known: give it", name);
+    text_add(&builder->line, field);
     return true;
 }
 
-static bool add_values(struct builder *builder, const struct vc26h_channel *output)
+static bool add_values(struct builder *builder, const struct vc26h_state *state)
 {
-    static const size_t widths[] = {8, 8, 5};
+    const struct vc26h_channel *output = &state->sides[VC26H_OUTPUT];
     const struct vc26h_function *function = vc26h_function(VC26H_OUTPUT, output->function);
     const struct vc26h_range *range = vc26h_range(function, output->range);
     double numbers[3] = {0};
@@ -264,15 +295,18 @@ static bool add_values(struct builder *builder, const struct vc26h_channel *outp
                          "the output's function and range are not known: send OUS or ORS first");
     if (!range->shapes[0])
         return error_set(builder->error, "%s", builder->command->nak);
-    if (!take_values(builder, output, numbers))
-        return false;
-    for (size_t i = 0; i < 3; i++) {
+    size_t given = take_values(builder, output, numbers);
+    bool ok = given;
+
+    for (size_t i = 0; ok && i < COUNT_OF(value_widths); i++) {
         if (!function->values[i])
-            add_filler(builder, widths[i]);
-        else if (!add_shaped(builder, range->shapes[i], numbers[i], function->values[i]))
-            return false;
+            add_filler(builder, value_widths[i]);
+        else if (i < given)
+            ok = add_shaped(builder, range->shapes[i], numbers[i], function->values[i]);
+        else
+            ok = keep_value(builder, state->set_values, i, function->values[i]);
     }
-    return true;
+    return ok;
 }
 
 static bool add_arguments(struct builder *builder, const struct vc26h_state *state)
@@ -289,7 +323,7 @@ static bool add_arguments(struct builder *builder, const struct vc26h_state *sta
     case VC26H_JUNCTION:
         return add_junction(builder);
     case VC26H_NUMBERS:
-        return add_values(builder, &state->sides[VC26H_OUTPUT]);
+        return add_values(builder, state);
     case VC26H_SWITCH:
         on = take(builder, "on|run|start|1");
         add_code(builder, on);
@@ -337,4 +371,16 @@ size_t vc26h_build(const struct vc26h_state *state, size_t count, const char *co
     }
     text_free(&builder.line);
     return length;
+}
+
+bool vc26h_leaves_out_values(const struct vc26h_state *state, size_t count,
+                             const char *const *words)
+{
+    struct error ignored;
+    struct builder builder = {.words = words, .end = words + count, .error = &ignored};
+
+    if (take_command(&builder))
+        add_arguments(&builder, state);
+    text_free(&builder.line);
+    return builder.left_out;
 }

@@ -202,6 +202,25 @@ static void decode_numbers(struct decoding *decoding, const struct setup *setup,
     }
 }
 
+/*
+ * A pressure has 8 or 9 bytes. Filler may be a digit, so a ninth byte counts only as a decimal,
+ * or where the answer is too long or too short to have filler there.
+ */
+static size_t pressure_size(struct cursor ahead, enum vc26h_side side)
+{
+    size_t left = cursor_left(&ahead);
+    const uint8_t *bytes = cursor_take(&ahead, 9);
+
+    if (!bytes)
+        return 8;
+    if (bytes[8] != 'F' && (bytes[8] < '0' || bytes[8] > '9'))
+        return 8;
+    return memchr(bytes, '.', 8) || bytes[7] == 'F' || left == 9 ||
+                   left == (side == VC26H_INPUT ? 9 + 7 : 9 + 8 + 6)
+               ? 9
+               : 8;
+}
+
 static void decode_live_numbers(struct decoding *decoding, const struct vc26h_state *state,
                                 enum vc26h_side side)
 {
@@ -209,7 +228,14 @@ static void decode_live_numbers(struct decoding *decoding, const struct vc26h_st
     struct setup setup = {.function = vc26h_function(side, state->sides[side].function)};
 
     setup.range = vc26h_range(setup.function, state->sides[side].range);
-    decode_numbers(decoding, &setup, widths[side], NULL);
+    /* Only a pressure makes an answer to ORD so long, which tells a listener that joins late. */
+    if (state->sides[side].function == FUNCTION_PRESSURE ||
+        (!setup.function && cursor_left(&decoding->cursor) == 9 + 8 + 6)) {
+        decode_number(decoding, pressure_size(decoding->cursor, side), "pressure", NULL);
+        cursor_take(&decoding->cursor, cursor_left(&decoding->cursor));
+    } else {
+        decode_numbers(decoding, &setup, widths[side], NULL);
+    }
 }
 
 /* -1 unless they are all digits. */

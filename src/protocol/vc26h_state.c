@@ -29,7 +29,7 @@ static int take_part(uint32_t *packed, unsigned bits)
 
 struct vc26h_state vc26h_state_unpack(uint32_t packed)
 {
-    struct vc26h_state state;
+    struct vc26h_state state = {0};
 
     for (size_t side = VC26H_SIDES; side-- > 0;) {
         state.sides[side].option = take_part(&packed, SMALL_BITS);
@@ -49,8 +49,8 @@ const struct vc26h_command *vc26h_answered(const struct row *reply)
         const char *command;
     } answers[] = {
         {ANSWER_RD, 16, "IRD"}, {ANSWER_RD, 21, "ORD"}, {ANSWER_RD, 22, "ORD"},
-        {ANSWER_RD, 92, "RD?"}, {ANSWER_RS, 9, "IRS"},  {ANSWER_RS, 11, "ORS"},
-        {ANSWER_RS, 3, "RS?"},
+        {ANSWER_RD, 23, "ORD"}, {ANSWER_RD, 92, "RD?"}, {ANSWER_RS, 9, "IRS"},
+        {ANSWER_RS, 11, "ORS"}, {ANSWER_RS, 3, "RS?"},
     };
     const struct vc26h_command *asked = vc26h_command_of(reply->asked, reply->asked_length);
     struct cursor cursor = cursor_over(reply->pdu, reply->pdu_length);

@@ -3,7 +3,7 @@
  *
  *   setup     function, range, option, parameter (5)
  *   junction  option, temperature (5)
- *   numbers   input: 9, 7; output: 8, 8, and 5 or 6
+ *   numbers   input: 9, 7; output: 8, 8, and 5 or 6; a pressure has 8 or 9 on either side
  *   status    a setup, on; of the output also running, excitation
  *   record    year (4), month (1), day, hour, minute, second (2 each), room temperature (5),
  *             input function, range, five values (9 each), unit,

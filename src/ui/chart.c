@@ -11,8 +11,9 @@
 
 static const struct limit {
     int half_characters;
+    int64_t least_ns; /* the standard's fixed time above 19,200 baud */
     const char *name;
-} limits[] = {{3, "1.5"}, {7, "3.5"}};
+} limits[] = {{3, 750 * NS_PER_US, "1.5"}, {7, 1750 * NS_PER_US, "3.5"}};
 
 struct axis {
     int64_t least_ns, most_ns; /* powers of ten */
@@ -21,7 +22,7 @@ struct axis {
 
 static int64_t limit_ns(const struct limit *limit, const struct pace *pace)
 {
-    return pace->char_ns * limit->half_characters / 2;
+    return clamped(pace->char_ns * limit->half_characters / 2, limit->least_ns, INT64_MAX);
 }
 
 static struct axis axis_for(const struct histogram *histogram, const struct pace *pace, int width)

@@ -4,6 +4,7 @@
 #include "screens.h"
 
 enum { CHART_LINES_MIN = 6, CHART_LINES_MAX = 14, WIDTH_FOR_TWO_CHARTS = 60, PAN_SHARE = 4 };
+enum { FIXED_GAPS_ABOVE_BAUD = 19200 };
 
 static const struct column columns[] = {
     {"Addr", .right = true},
@@ -24,7 +25,10 @@ static void word_resolution(const struct pace *pace, struct text *text)
         text_add(text, "Times are good to ");
         words_duration(text, clamped(pace->resolution_ns, NS_PER_US, INT64_MAX));
     }
-    if (pace->exact) {
+    if (pace->exact && pace->line.baud > FIXED_GAPS_ABOVE_BAUD) {
+        text_add(text, ". Above 19,200 baud the limits are 0.75 ms within a frame and 1.75 ms "
+                       "between frames.");
+    } else if (pace->exact) {
         text_add(text, ". 1.5 characters take ");
         words_duration(text, pace->char_ns * 3 / 2);
         text_add(text, ", and 3.5 take ");
@@ -37,8 +41,14 @@ static void word_resolution(const struct pace *pace, struct text *text)
         text_add(text, ". Gaps cannot be measured in characters: this source is not held to the "
                        "rate. Listen on the wire itself.");
     } else {
-        text_add(text, ": gaps of 1.5 and 3.5 characters cannot be measured. For better times use "
-                       "an FTDI adapter at 1 ms latency, or a logic analyser.");
+        /* What `exact` asks for. An FTDI, which we set to 1 ms, gives it up to 2400 baud. */
+        int64_t needed_ns = pace->char_ns / 3;
+
+        text_add(text, ": the gaps that Modbus limits cannot be measured. That takes ");
+        words_duration(text, needed_ns);
+        text_add(text, needed_ns > NS_PER_MS
+                           ? ": use an FTDI adapter or a logic analyser."
+                           : ", and a USB adapter gives 1 ms at best: use a logic analyser.");
     }
 }
 

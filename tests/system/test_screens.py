@@ -75,7 +75,7 @@ def test_a_fault_is_red_and_says_so_in_words_too(site):
 def test_gaps_behind_a_usb_adapter_cannot_be_measured(site):
     term = site(text=timed_hex(plant(), by_byte=False))
     term.keys("4")
-    term.see("cannot be measured", "logic analyser")
+    assert "FTDI" not in term.see("cannot be measured", "347 µs", "analyser")
 
 
 def test_an_input_without_times(terminal):

@@ -146,6 +146,24 @@ static void x32_status_and_codes(void **state)
     assert_string_equal(refusal(*state, "83 06"), "refused: undocumented exception");
 }
 
+static void x32_limits_follow_the_channel_that_they_watch(void **state)
+{
+    talk_name(*state, "nhr-x32");
+    talk_read(*state, 35, "1");
+    assert_read(15, "500", "alarm1_limit 500 (unscaled)");
+    talk_read(*state, 44, "2");
+    assert_read(14, "2 500 5", "alarm1_mode ch2 high, alarm1_limit 5.00, alarm1_hysteresis 0.05");
+    assert_read(17, "3 500", "alarm2_mode ch1 low, alarm2_limit 50.0");
+    assert_read(17, "0 500", "alarm2_mode no alarm, alarm2_limit 500 (unscaled)");
+    assert_read(21, "500", "output1_low 50.0");
+    talk_read(*state, 33, "2");
+    assert_read(21, "500", "output1_low 5.00");
+    talk_read(*state, 33, "1");
+    assert_read(25, "500", "output2_high 50.0");
+    talk_read(*state, 44, "1");
+    assert_read(18, "500", "alarm2_limit 50.0");
+}
+
 static void decimals_change_only_when_the_device_accepts(void **state)
 {
     struct talk *talk = *state;
@@ -280,6 +298,7 @@ int main(void)
         talk_test(ws5x_limits_follow_their_signals),
         talk_test(ws5x_logs_are_records),
         talk_test(x32_status_and_codes),
+        talk_test(x32_limits_follow_the_channel_that_they_watch),
         talk_test(decimals_change_only_when_the_device_accepts),
         talk_test(ws10_has_the_low_word_first),
         talk_test(ws10_registers_follow_their_bank),

@@ -90,13 +90,13 @@ static void all_commands_are_built_and_read(void **state)
 static void set_values_take_the_shape_of_their_range(void **state)
 {
     static const char *const values[][4] = {
-        {"#*OUS00000000", "OVS -12.5mV", "#*OVS-012.5000000000000000", "voltage -12.500 mV"},
+        {"#*OUS00000000", "OVS -12,5mV", "#*OVS-012.5000000000000000", "voltage -12.500 mV"},
         {"#*OUS01000000", "#*OVS 1 V", "#*OVS+1.000000000000000000", "voltage 1.00000 V"},
         {"#*OUS01000000", "OVS 1", "#*OVS+1.000000000000000000", "voltage 1.00000 V"},
         {"#*OUS10100000", "OVS 20", "#*OVS+020.000+100.00000000",
          "current 20.000 mA, percent 100.000 %"},
         {"#*OUS21000000", "OVS 1.5", "#*OVS+01.50000000000000000", "resistance 1.5000 kΩ"},
-        {"#*OUS37000000", "OVS 1200", "#*OVS+0001200+000.00000000",
+        {"#*OUS37000000", "OVS 1200 0", "#*OVS+0001200+000.00000000",
          "temperature 1200, voltage 0.000 mV"},
         {"#*OUS60000000", "OVS 50 5 1000", "#*OVS+0050.00+05.000001000",
          "frequency 50.00 Hz, amplitude 5.0000 V, pulses 1000"},
@@ -112,6 +112,33 @@ static void set_values_take_the_shape_of_their_range(void **state)
     exchange(*state, "#*OUS62000000", "#*ACK");
     assert_contains(ask(*state, "#*OVS+00002.5+03.0000+00100"),
                     "2.5 kHz, amplitude 3.0000 V, pulses 100");
+}
+
+static void a_value_that_is_left_out_never_becomes_0(void **state)
+{
+    exchange(*state, "#*OUS60000000", "#*ACK");
+    assert_contains(build(*state, "OVS 60"), "sets the amplitude too");
+    assert_contains(build(*state, "OVS 60 5"), "sets the pulses too");
+}
+
+static void a_pressure_has_8_or_9_bytes(void **state)
+{
+    static const char *const readings[][3] = {
+        {"#*ORD", "#*RD+1.23456700000000000000", "pressure 1.234567"},
+        {"#*ORD", "#*RD+1.2345670000000000000", "pressure 1.234567"},
+        {"#*ORD", "#*RD-123456.7", "pressure -123456.7"},
+        {"#*ORD", "#*RD+123456700000000000000", "pressure 1234567"},
+        {"#*ORD", "#*RD+12.3456             ", "pressure 12.3456"},
+        {"#*ORD", "#*RDFFFFFFFFF00000000000000", "pressure over range"},
+        {"#*IRD", "#*RD+12.345670000000", "pressure 12.34567"},
+        {"#*IRD", "#*RD+12345670000000", "pressure 1234567"},
+    };
+
+    assert_string_equal(exchange(*state, "#*ORD", readings[0][1]), readings[0][2]);
+    exchange(*state, "#*INS80000000", "#*ACK");
+    exchange(*state, "#*OUS80000000", "#*ACK");
+    for (size_t i = 0; i < COUNT_OF(readings); i++)
+        assert_string_equal(exchange(*state, readings[i][0], readings[i][1]), readings[i][2]);
 }
 
 static void mistakes_are_refused_with_the_choices(void **state)
@@ -221,6 +248,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         talk_test(all_commands_are_built_and_read),
         talk_test(set_values_take_the_shape_of_their_range),
+        talk_test(a_value_that_is_left_out_never_becomes_0),
+        talk_test(a_pressure_has_8_or_9_bytes),
         talk_test(mistakes_are_refused_with_the_choices),
         talk_test(readings_have_the_unit_of_their_range),
         talk_test(the_state_follows_what_was_accepted_or_reported),
