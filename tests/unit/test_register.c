@@ -90,7 +90,7 @@ static void what_a_type_cannot_hold_is_refused(void **state)
     assert_contains(typed_into(*state, &word, "1.5"), "steps of 1");
     assert_contains(typed_into(*state, &word, "0x10000"), "16 bits");
     assert_contains(typed_into(*state, &word, ""), "no value");
-    assert_contains(typed_into(*state, &word, "1,5"), "no value");
+    assert_contains(typed_into(*state, &word, "1,5"), "too fine");
     assert_contains(typed_into(*state, &real, "nan"), "no value");
     assert_contains(typed_into(*state, &real, "1e39"), "out of range");
     assert_string_equal(typed_into(*state, &coil, "on"), "0001");
