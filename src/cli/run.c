@@ -129,9 +129,9 @@ static void defer_notice(struct run *run, const char *line)
         return;
     text_printf(notices, "%s\n", line);
     for (; notices->length > NOTICES_KEPT_SIZE; run->notices_dropped++) {
-        size_t first = strcspn(notices->data, "\n") + 1;
+        size_t first = strcspn(text_string(notices), "\n") + 1;
 
-        memmove(notices->data, notices->data + first, notices->length - first);
+        memmove(notices->data, text_string(notices) + first, notices->length - first);
         text_truncate(notices, notices->length - first);
     }
 }
@@ -149,7 +149,7 @@ static void tell_notice(void *context, const struct live_notice *notice)
     }
     text_add(&line, notice->text);
     if (run->screens)
-        defer_notice(run, line.data);
+        defer_notice(run, text_string(&line));
     if (!run->screens && !run->muted)
         cli_say(cli, "%s", line.data);
     text_free(&line);

@@ -175,7 +175,7 @@ static bool listen_once(struct listener *listener)
     bool ticks = poll_until(fds, WATCH_PORTS + live->input_count, NO_DEADLINE) == 1 &&
                  fds[WATCH_TIMER].revents;
 
-    if (fds[WATCH_RESUMED].revents) {
+    if (suspension && fds[WATCH_RESUMED].revents) {
         resume(listener);
         plan_tick(listener);
         listener->awake_ns = clock_now_ns();
