@@ -68,7 +68,9 @@ const struct profile_register *register_needs(const struct profile_register *reg
 
     for (const struct source *source = reg->sources; source < reg->sources + SOURCE_COUNT;
          source++) {
-        if (source->reg && !source_number(source, settings, &number))
+        if (!source->reg)
+            continue;
+        if (!source_number(source, settings, &number))
             return source->reg;
         const struct profile_register *only = source->choices ? chosen(source, settings) : NULL;
 
