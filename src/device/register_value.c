@@ -39,7 +39,7 @@ static bool source_number(const struct source *source, const struct settings *se
 {
     uint16_t word = source->word ? *source->word : 0;
 
-    if (!source->word && !settings_get(settings, source->reg, &word))
+    if (!source->reg || (!source->word && !settings_get(settings, source->reg, &word)))
         return false;
     word = word_in_order(word, source->reg->order);
     *number = source->width == 16 ? register_integer(source->reg, word)
