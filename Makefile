@@ -31,7 +31,7 @@ LIBS = $(shell pkg-config --libs $(PACKAGES)) -lcsv -lm $(LDLIBS)
 
 SOURCES := $(sort $(shell find src -name '*.c'))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
-include src/device/profiles.mk
+include src/profile/builtin.mk
 MAIN := $(BUILD)/src/cli/main.o
 LIBRARY := $(BUILD)/libtap485.a
 

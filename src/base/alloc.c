@@ -1,4 +1,4 @@
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 #include <stdio.h>
 #include <stdlib.h>

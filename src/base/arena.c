@@ -1,10 +1,10 @@
-#include "tap485/arena.h"
+#include "tap485/base/arena.h"
 
 #include <stdalign.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 enum { BLOCK_SIZE = 16384 };
 

@@ -1,4 +1,4 @@
-#include "tap485/clock.h"
+#include "tap485/base/clock.h"
 
 #include <pthread.h>
 #include <time.h>

@@ -1,10 +1,10 @@
-#include "tap485/encoding.h"
+#include "tap485/base/encoding.h"
 
 #include <errno.h>
 #include <iconv.h>
 #include <stdlib.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 #define REPLACEMENT "\xef\xbf\xbd"
 

@@ -1,8 +1,8 @@
-#include "tap485/error.h"
+#include "tap485/base/error.h"
 
 #include <stdio.h>
 
-#include "tap485/text.h"
+#include "tap485/base/text.h"
 
 /* The start of a message names the thing and its end the way out, so a long one loses its middle.
  */

@@ -1,9 +1,9 @@
-#include "tap485/file_name.h"
+#include "tap485/base/file_name.h"
 
 #include <string.h>
 
-#include "tap485/alloc.h"
-#include "tap485/words.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/words.h"
 
 struct promise {
     const char *endings;

@@ -1,8 +1,8 @@
-#include "tap485/histogram.h"
+#include "tap485/base/histogram.h"
 
 #include <sys/param.h>
 
-#include "tap485/clock.h"
+#include "tap485/base/clock.h"
 
 enum { OCTAVE_BITS = 4, PER_OCTAVE = 1 << OCTAVE_BITS };
 

@@ -1,5 +1,5 @@
 /* The kinds of value that options take. */
-#include "tap485/option.h"
+#include "tap485/base/option.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -7,9 +7,9 @@
 #include <string.h>
 #include <strings.h>
 
-#include "tap485/alloc.h"
-#include "tap485/clock.h"
-#include "tap485/words.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/clock.h"
+#include "tap485/base/words.h"
 
 struct unit {
     const char *name;

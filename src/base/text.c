@@ -1,11 +1,11 @@
-#include "tap485/text.h"
+#include "tap485/base/text.h"
 
 #include <endian.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 static const char hex_digits[] = "0123456789abcdef";
 

@@ -1,4 +1,4 @@
-#include "tap485/thread.h"
+#include "tap485/base/thread.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -9,7 +9,7 @@
 #include <sys/timerfd.h>
 #include <time.h>
 
-#include "tap485/clock.h"
+#include "tap485/base/clock.h"
 
 static void give_up(const char *what, int cause)
 {

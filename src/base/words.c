@@ -1,4 +1,4 @@
-#include "tap485/words.h"
+#include "tap485/base/words.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -8,7 +8,7 @@
 #include <sys/param.h>
 #include <time.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 /* Writes the plain form of the character at `*in`, which is never longer, and moves past both. */
 static void copy_plain(const char **in, char **out)

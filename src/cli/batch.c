@@ -3,8 +3,8 @@
 
 #include <errno.h>
 
-#include "tap485/alloc.h"
-#include "tap485/thread.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/thread.h"
 
 enum { PRINT_SIZE = 1 << 16 };
 

@@ -2,8 +2,8 @@
 
 #include <unistd.h>
 
-#include "tap485/alloc.h"
-#include "tap485/words.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/words.h"
 
 /* In the order of --help. NAME stands for `const struct command NAME_command`. */
 // clang-format off

@@ -2,7 +2,7 @@
 #ifndef TAP485_CLI_COMMANDS_H
 #define TAP485_CLI_COMMANDS_H
 
-#include "tap485/cli.h"
+#include "cli.h"
 
 enum { COMMAND_OPTIONS_MAX = 64 };
 

@@ -9,8 +9,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "outlet.h"
-#include "tap485/queue.h"
+#include "async_writer.h"
+#include "tap485/run/queue.h"
 
 #define WIPE_LINE "\r\033[K"
 
@@ -49,17 +49,18 @@ void console_detach(struct cli *cli)
 
     if (run->out)
         return;
-    run->out = outlet_open(STDOUT_FILENO, lose_output, cli);
-    run->err = is_one_file(STDOUT_FILENO, STDERR_FILENO) ? run->out
-                                                         : outlet_open(STDERR_FILENO, NULL, NULL);
+    run->out = async_writer_open(STDOUT_FILENO, lose_output, cli);
+    run->err = is_one_file(STDOUT_FILENO, STDERR_FILENO)
+                   ? run->out
+                   : async_writer_open(STDERR_FILENO, NULL, NULL);
 }
 
 static void put_error(struct run *run, const char *string)
 {
     if (run->err)
-        outlet_put(run->err, string, strlen(string));
+        async_writer_put(run->err, string, strlen(string));
     else
-        outlet_write(STDERR_FILENO, string, strlen(string));
+        async_writer_write(STDERR_FILENO, string, strlen(string));
 }
 
 static void wipe_progress(struct run *run)
@@ -74,9 +75,9 @@ bool console_finish(struct cli *cli, struct error *error)
 
     wipe_progress(run);
     if (run->out) {
-        bool finished = outlet_close(run->out);
+        bool finished = async_writer_close(run->out);
 
-        run->abandoned = run->err == run->out ? !finished : !outlet_close(run->err);
+        run->abandoned = run->err == run->out ? !finished : !async_writer_close(run->err);
         run->out = run->err = NULL;
         if (!finished && !run->abandoned)
             cli_say(cli, "the last lines were not printed, since nothing read them");
@@ -102,9 +103,9 @@ bool cli_print(struct cli *cli, const struct text *text)
     if (run->out == run->err)
         wipe_progress(run);
     if (run->out)
-        failure = outlet_put(run->out, text->data, text->length) ? 0 : ENOBUFS;
+        failure = async_writer_put(run->out, text->data, text->length) ? 0 : ENOBUFS;
     else
-        failure = outlet_write(STDOUT_FILENO, text->data, text->length);
+        failure = async_writer_write(STDOUT_FILENO, text->data, text->length);
     if (failure)
         lose_output(cli, failure);
     return !failure;

@@ -4,7 +4,7 @@
 
 #include "commands.h"
 #include "run.h"
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 /* A port that was opened as descriptor 1 or 2 would be sent all that is printed. */
 static void hold_standard_descriptors(void)

@@ -5,8 +5,8 @@
 #include <getopt.h>
 #include <stdio.h>
 
-#include "tap485/alloc.h"
-#include "tap485/words.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/words.h"
 
 /* What getopt_long returns. An option's code is CODE_FIRST and its index. */
 enum { CODE_OPERAND = 1, CODE_HELP = 'h', CODE_VERSION = 'V', CODE_FIRST = 256 };

@@ -3,8 +3,8 @@
 
 #include <stdlib.h>
 
-#include "tap485/devices.h"
-#include "tap485/filter_queue.h"
+#include "tap485/device/devices.h"
+#include "tap485/output/filter_queue.h"
 
 static bool name_device(struct devices *devices, const char *option, struct error *error)
 {

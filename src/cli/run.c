@@ -4,13 +4,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "tap485/alloc.h"
-#include "tap485/filter_queue.h"
-#include "tap485/thread.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/thread.h"
+#include "tap485/output/filter_queue.h"
 
 enum { DEFAULT_BAUD = 9600, NOTICES_KEPT_SIZE = 2000 };
 
-struct port *run_open_port(struct cli *cli, const char *name, bool active, bool hunt,
+struct port *run_open_port(struct cli *cli, const char *name, bool active, bool autobaud,
                            struct error *error)
 {
     struct port_options options = cli->port;
@@ -18,7 +18,7 @@ struct port *run_open_port(struct cli *cli, const char *name, bool active, bool 
     options.active = active;
     if (!options.line.baud) {
         options.line.baud = DEFAULT_BAUD;
-        options.line.origin = hunt || cli->hunt ? LINE_TRYING : LINE_GIVEN;
+        options.line.origin = autobaud || cli->autobaud ? LINE_TRYING : LINE_GIVEN;
     }
     struct port *port = port_open(name, &options, error);
     if (!port)

@@ -4,15 +4,15 @@
 
 #include <stdatomic.h>
 
-#include "tap485/cli.h"
-#include "tap485/files.h"
+#include "cli.h"
+#include "tap485/import/files.h"
 
-struct outlet;
+struct async_writer;
 
 struct run {
     /* console.c */
-    struct outlet *out, *err; /* NULL while printing may block */
-    atomic_int out_failure;   /* an errno, once standard output takes no more */
+    struct async_writer *out, *err; /* NULL while printing may block */
+    atomic_int out_failure;         /* an errno, once standard output takes no more */
     atomic_bool progress_shown;
     bool abandoned; /* standard error is stuck */
 
@@ -77,7 +77,7 @@ static inline bool rows_complete(const struct cli *cli)
 /* ---- run.c ---- */
 
 /* With LINE. Without -b the settings are hunted for if `hunt`, and else are 9600 8N1. */
-struct port *run_open_port(struct cli *cli, const char *name, bool active, bool hunt,
+struct port *run_open_port(struct cli *cli, const char *name, bool active, bool autobaud,
                            struct error *error);
 
 /* Names the run after the ports or files in `options`. */

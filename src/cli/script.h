@@ -3,7 +3,7 @@
 #define TAP485_CLI_SCRIPT_H
 
 #include "run.h"
-#include "tap485/job.h"
+#include "tap485/master/job.h"
 
 struct script {
     struct cli *cli;

@@ -4,8 +4,8 @@
 #include <assert.h>
 #include <strings.h>
 
-#include "tap485/alloc.h"
-#include "tap485/file_name.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/file_name.h"
 
 #define FIELD(name) offsetof(struct cli, name)
 
@@ -29,10 +29,10 @@ static bool set_baud(void *field, const char *value, struct error *error)
 {
     struct cli *cli = field;
 
-    cli->hunt = !strcasecmp(value, "auto");
-    if (cli->hunt)
+    cli->autobaud = !strcasecmp(value, "auto");
+    if (cli->autobaud)
         cli->port.line.baud = 0;
-    return cli->hunt || line_parse(&cli->port.line, value, error);
+    return cli->autobaud || line_parse(&cli->port.line, value, error);
 }
 
 static bool set_parity(void *field, const char *value, struct error *error)

@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "tap485/master.h"
-#include "tap485/thread.h"
-#include "tap485/ui.h"
+#include "tap485/base/thread.h"
+#include "tap485/master/master.h"
+#include "tap485/ui/ui.h"
 
 bool show_wants_screens(const struct cli *cli, bool quiet)
 {

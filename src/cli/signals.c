@@ -5,8 +5,8 @@
 #include <signal.h>
 #include <sys/signalfd.h>
 
-#include "tap485/alloc.h"
-#include "tap485/thread.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/thread.h"
 
 /* timeout(1) and a dying shell each send their signal twice, which is no sign of impatience. */
 #define SAME_SIGNAL_NS NS_PER_S

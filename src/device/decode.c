@@ -21,7 +21,7 @@ static void apply_own_words(const struct profile *profile, const struct decoded 
         const struct profile_register *reg =
             value->reg == REG_NONE ? NULL : profile_at(profile, value->table, (uint32_t)value->reg);
 
-        if (reg && reg->steers)
+        if (reg && reg->scales_others)
             settings_put(settings, (struct setting){(uint16_t)reg->table, reg->number,
                                                     (uint16_t)value->fixed});
     }

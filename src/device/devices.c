@@ -6,22 +6,22 @@
 #include <unistd.h>
 
 #include "state.h"
-#include "tap485/alloc.h"
-#include "tap485/words.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/words.h"
 
 enum { PROFILES_MAX = 1000 };
 
-static void note_steering(struct devices *devices, const struct profile *profile)
+static void note_scaling_registers(struct devices *devices, const struct profile *profile)
 {
     for (const struct profile_register *reg = profile->registers;
          reg < profile->registers + profile->register_count; reg++) {
-        if (!reg->steers)
+        if (!reg->scales_others)
             continue;
-        devices->steering[reg->table][reg->number / 8] |= (uint8_t)(1U << reg->number % 8);
-        if (reg->number < devices->steering_first)
-            devices->steering_first = reg->number;
-        if (reg->number >= devices->steering_end)
-            devices->steering_end = reg->number + 1U;
+        devices->scaling_registers[reg->table][reg->number / 8] |= (uint8_t)(1U << reg->number % 8);
+        if (reg->number < devices->scaling_first)
+            devices->scaling_first = reg->number;
+        if (reg->number >= devices->scaling_end)
+            devices->scaling_end = reg->number + 1U;
     }
 }
 
@@ -50,14 +50,14 @@ static void add_profile(struct devices *devices, struct profile *profile)
                                   ++devices->profile_count, sizeof(struct profile *));
     }
     devices->profiles[place] = profile;
-    note_steering(devices, profile);
+    note_scaling_registers(devices, profile);
 }
 
 struct devices *devices_new(void)
 {
     struct devices *devices = xcalloc(1, sizeof(*devices));
 
-    devices->steering_first = UINT16_MAX;
+    devices->scaling_first = UINT16_MAX;
     devices->vc26h = vc26h_state_unpack(0);
     for (const unsigned char *const *text = builtin_profiles; *text; text++) {
         struct error error;

@@ -4,8 +4,8 @@
 #include <float.h>
 #include <math.h>
 
-#include "tap485/words.h"
-#include "types.h"
+#include "tap485/base/words.h"
+#include "tap485/profile/types.h"
 #include "vendor.h"
 
 /* Ways of answering that few other devices share. Their bits follow those of the tests. */

@@ -2,8 +2,8 @@
 #ifndef TAP485_DEVICE_EVIDENCE_H
 #define TAP485_DEVICE_EVIDENCE_H
 
-#include "signature.h"
-#include "tap485/modbus.h"
+#include "tap485/profile/signature.h"
+#include "tap485/protocols/modbus/modbus.h"
 
 /* Start from {0}. A mask has a bit for each test of the signature, and some for vendor habits. */
 struct evidence {

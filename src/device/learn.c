@@ -3,21 +3,21 @@
  * that steer any profile are remembered for every device, until they prove to be readings.
  */
 #include "state.h"
-#include "tap485/layout.h"
+#include "tap485/protocols/modbus/layout.h"
 
 enum { FOREIGN_CHANGES_MAX = 256 };
 
-static bool steers_any(const struct devices *devices, enum table table, uint32_t number)
+static bool scales_in_any_profile(const struct devices *devices, enum table table, uint32_t number)
 {
-    return devices->steering[table][number / 8] >> number % 8 & 1;
+    return devices->scaling_registers[table][number / 8] >> number % 8 & 1;
 }
 
-static bool steers_own(const struct device *device, struct setting setting)
+static bool scales_in_own_profile(const struct device *device, struct setting setting)
 {
     const struct profile_register *reg =
         device->profile ? profile_at(device->profile, setting.table, setting.number) : NULL;
 
-    return reg && reg->steers;
+    return reg && reg->scales_others;
 }
 
 static void take_snapshot(struct devices *devices, struct device *device, const struct row *row)
@@ -36,7 +36,7 @@ static bool takes_foreign(const struct devices *devices, const struct device *de
 /* Says whether anything changed. What is no longer followed is forgotten, not left stale. */
 static bool remember(const struct devices *devices, struct device *device, struct setting setting)
 {
-    if (steers_own(device, setting))
+    if (scales_in_own_profile(device, setting))
         return settings_put(&device->settings, setting);
     if (!takes_foreign(devices, device))
         return settings_drop(&device->settings, setting);
@@ -46,18 +46,18 @@ static bool remember(const struct devices *devices, struct device *device, struc
     return changed;
 }
 
-static void find_steering(const struct devices *devices, const struct device *device,
-                          const struct modbus_block *block, struct settings *found)
+static void find_scaling_registers(const struct devices *devices, const struct device *device,
+                                   const struct modbus_block *block, struct settings *found)
 {
     bool mirrored = device->profile && device->profile->mirror;
     enum table table = mirrored ? TABLE_HOLDING : block->table;
     uint32_t end = block->first + block->count;
 
     found->count = 0;
-    if (end <= devices->steering_first || block->first >= devices->steering_end)
+    if (end <= devices->scaling_first || block->first >= devices->scaling_end)
         return;
     for (uint32_t number = block->first; number < end && found->count < SETTINGS_MAX; number++)
-        if (steers_any(devices, table, number))
+        if (scales_in_any_profile(devices, table, number))
             found->items[found->count++] =
                 (struct setting){(uint16_t)table, (uint16_t)number, block_word(block, number)};
 }
@@ -91,7 +91,7 @@ static void learn_request(struct devices *devices, struct device *device, const 
 
     if (!modbus_block(row, &block))
         return;
-    find_steering(devices, device, &block, &device->written);
+    find_scaling_registers(devices, device, &block, &device->written);
     device->written_row = row->n;
     device->written_resets = resets(device, &block);
 
@@ -144,7 +144,7 @@ static void learn_reply(struct devices *devices, struct device *device, const st
     bool changed = accept_write(devices, device, row);
 
     if (gives) {
-        find_steering(devices, device, &block, &read);
+        find_scaling_registers(devices, device, &block, &read);
         changed |= remember_all(devices, device, &read);
     }
     if (changed)

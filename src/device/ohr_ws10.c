@@ -4,7 +4,7 @@
  *   0x41 channel (1)                            -> two successive ADC samples (2 each)
  *   0x42 channel (1), zero (2), full scale (2)  -> channel (1)
  */
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 #include "vendor.h"
 
 static void decode_channel(struct decoding *decoding)

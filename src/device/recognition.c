@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 enum { POLLS_NEEDED = 3, SETBACKS_MAX = 9, REST_REPLIES = 4, BARREN_REPLIES = 16 };
 

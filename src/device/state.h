@@ -3,9 +3,9 @@
 #define TAP485_DEVICE_STATE_H
 
 #include "recognition.h"
-#include "settings.h"
-#include "tap485/devices.h"
-#include "tap485/vc26h.h"
+#include "tap485/device/devices.h"
+#include "tap485/profile/settings.h"
+#include "tap485/protocols/vc26h/vc26h.h"
 
 struct device {
     const struct profile *profile; /* or NULL */
@@ -30,8 +30,8 @@ struct devices {
     size_t replaced_count, replaced_capacity;
 
     /* The holding and input registers that steer others, in any profile. */
-    uint8_t steering[TABLE_INPUT + 1][(UINT16_MAX + 1) / 8];
-    uint32_t steering_first, steering_end;
+    uint8_t scaling_registers[TABLE_INPUT + 1][(UINT16_MAX + 1) / 8];
+    uint32_t scaling_first, scaling_end;
 
     struct device *at[ADDR_VC26H]; /* NULL until it is heard or named */
     struct snapshots snapshots;

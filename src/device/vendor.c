@@ -1,6 +1,6 @@
 #include "vendor.h"
 
-#include "tap485/modbus.h"
+#include "tap485/protocols/modbus/modbus.h"
 
 const struct vendor_function *vendor_function(const struct profile *profile, int fc)
 {

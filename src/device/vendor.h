@@ -2,8 +2,8 @@
 #ifndef TAP485_DEVICE_VENDOR_H
 #define TAP485_DEVICE_VENDOR_H
 
-#include "tap485/decoding.h"
-#include "tap485/profile.h"
+#include "tap485/model/decoding.h"
+#include "tap485/profile/profile.h"
 
 /* The device whose frame is being decoded, as it was known then. */
 struct speaker {

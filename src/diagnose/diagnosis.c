@@ -6,10 +6,10 @@
 #include <string.h>
 
 #include "evidence.h"
-#include "tap485/alloc.h"
-#include "tap485/devices.h"
-#include "tap485/layout.h"
-#include "tap485/text.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/text.h"
+#include "tap485/device/devices.h"
+#include "tap485/protocols/modbus/layout.h"
 
 enum {
     STRAY_SIZE = 2,    /* junk this short is a stray, whatever its value */
@@ -30,16 +30,16 @@ static struct sender *sender_at(struct diagnosis *diagnosis, int index)
     return *sender;
 }
 
-struct diagnosis *diagnosis_new(const struct bus *bus, const struct pace *pace,
+struct diagnosis *diagnosis_new(const struct bus *bus, const struct frame_timing *timing,
                                 const struct devices *devices)
 {
     struct diagnosis *diagnosis = xcalloc(1, sizeof(*diagnosis));
 
     diagnosis->bus = bus;
-    diagnosis->pace = pace;
+    diagnosis->timing = timing;
     diagnosis->devices = devices;
     diagnosis->timeline = timeline_new();
-    sample_reset(&diagnosis->sample, &pace->line);
+    sample_reset(&diagnosis->sample, &timing->line);
     sender_at(diagnosis, MASTER);
     return diagnosis;
 }
@@ -232,7 +232,7 @@ static void word_refusal(const struct diagnosis *diagnosis, struct sender *sende
 
 static void word_malformed(struct sender *sender, const struct row *row)
 {
-    struct due due = {0};
+    struct expected_reply due = {0};
 
     if (row->asked_length)
         layout_due(0, row->asked, row->asked_length, &due);

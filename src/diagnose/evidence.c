@@ -6,7 +6,7 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 enum { PASTED_FRAMES = 12, OVER_CHANCES_MIN = 8, SPELL_GAP = 2000, SPELL_MIN = 5 };
 

@@ -5,7 +5,7 @@
 #include <inttypes.h>
 
 #include "garbage.h"
-#include "tap485/diagnosis.h"
+#include "tap485/diagnose/diagnosis.h"
 
 /* Occurrences that lie close together. */
 struct cluster {
@@ -82,7 +82,7 @@ struct held {
 
 struct diagnosis {
     const struct bus *bus;
-    const struct pace *pace;
+    const struct frame_timing *timing;
     const struct devices *devices;
     struct timeline *timeline;
 

@@ -1,4 +1,4 @@
-#include "tap485/finding.h"
+#include "tap485/diagnose/finding.h"
 
 #include <stdlib.h>
 #include <string.h>

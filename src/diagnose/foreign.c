@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "garbage.h"
-#include "tap485/alloc.h"
-#include "tap485/checksum.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/checksum.h"
 
 /* Each returns the length of the message that starts here, or 0. */
 

@@ -3,11 +3,11 @@
 
 #include <string.h>
 
-#include "tap485/alloc.h"
-#include "tap485/checksum.h"
-#include "tap485/framer.h"
-#include "tap485/layout.h"
-#include "tap485/uart.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/checksum.h"
+#include "tap485/framing/framer.h"
+#include "tap485/model/uart.h"
+#include "tap485/protocols/modbus/layout.h"
 
 static const struct line formats[] = {
     {.data_bits = 8, .stop_bits = 1},

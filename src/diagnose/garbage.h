@@ -5,7 +5,7 @@
 #ifndef TAP485_DIAGNOSE_GARBAGE_H
 #define TAP485_DIAGNOSE_GARBAGE_H
 
-#include "tap485/frame.h"
+#include "tap485/model/frame.h"
 
 enum {
     SAMPLE_MAX = 1024,

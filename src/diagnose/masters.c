@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "evidence.h"
-#include "tap485/layout.h"
+#include "tap485/protocols/modbus/layout.h"
 
 enum { BEATS_MIN = 4 };
 
@@ -48,10 +48,10 @@ static bool is_out_of_turn(const struct diagnosis *diagnosis, const struct row *
     const struct sender *asked = diagnosis->senders[row->unanswered_addr];
 
     if (row->waited_ns == TIME_UNKNOWN || !asked || asked->good_frames < 3 ||
-        row->waited_ns > shortest_timeout_ns + 4 * diagnosis->pace->char_ns)
+        row->waited_ns > shortest_timeout_ns + 4 * diagnosis->timing->char_ns)
         return false;
     return row->waited_ns <
-           asked->latency_ns * 5 / 4 + (diagnosis->pace->exact ? 1 : 10) * NS_PER_MS;
+           asked->latency_ns * 5 / 4 + (diagnosis->timing->exact ? 1 : 10) * NS_PER_MS;
 }
 
 void masters_add_request(struct diagnosis *diagnosis, const struct row *request)

@@ -4,7 +4,7 @@
  * was.
  */
 #include "garbage.h"
-#include "tap485/uart.h"
+#include "tap485/model/uart.h"
 
 static bool ninth_bit(enum ninth_bit kind, uint8_t byte)
 {

@@ -8,9 +8,9 @@
 #include <string.h>
 
 #include "garbage.h"
-#include "tap485/checksum.h"
-#include "tap485/layout.h"
-#include "tap485/uart.h"
+#include "tap485/base/checksum.h"
+#include "tap485/model/uart.h"
+#include "tap485/protocols/modbus/layout.h"
 
 enum {
     STEPS_PER_START = 20000,

@@ -310,7 +310,7 @@ bool weigh_settings(struct inquiry *inquiry)
 {
     const struct diagnosis *diagnosis = inquiry->diagnosis;
     const struct garbage *garbage = &diagnosis->garbage;
-    bool hunting = diagnosis->sample.line.origin == LINE_TRYING;
+    bool autobaud = diagnosis->sample.line.origin == LINE_TRYING;
 
     /* A device answers our own request only if it understood it, so then the settings are right. */
     uint64_t good = diagnosis->parity.frames +
@@ -324,11 +324,11 @@ bool weigh_settings(struct inquiry *inquiry)
         raise_silent(inquiry);
         return false;
     }
-    if (!hunting && diagnosis->parity.bytes > diagnosis->garbage_bytes / 4)
+    if (!autobaud && diagnosis->parity.bytes > diagnosis->garbage_bytes / 4)
         weigh_flags(inquiry);
     if (!diagnosis->garbage_bytes || nearly_frames)
         return true;
-    if (hunting && frameless && diagnosis->settings_tried < HUNT_PATIENCE) {
+    if (autobaud && frameless && diagnosis->settings_tried < HUNT_PATIENCE) {
         raise_hunting(inquiry);
         return false;
     }

@@ -1,9 +1,9 @@
-#include "tap485/timeline.h"
+#include "tap485/diagnose/timeline.h"
 
 #include <stdlib.h>
 #include <sys/param.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 enum { GOOD, BAD, TIMEOUTS, KINDS };
 

@@ -19,12 +19,12 @@ static const struct tally *gap_habit(const struct inquiry *inquiry, const struct
     bool habit = is_habit(inquiry->diagnosis, tally, sender->good_frames,
                           inquiry->collisions_explained ? 2 : 5);
 
-    return habit && inquiry->diagnosis->pace->exact ? tally : NULL;
+    return habit && inquiry->diagnosis->timing->exact ? tally : NULL;
 }
 
 static double mean_chars(const struct inquiry *inquiry, const struct tally *tally)
 {
-    return (double)tally->sum / (double)tally->count / (double)inquiry->diagnosis->pace->char_ns;
+    return (double)tally->sum / (double)tally->count / (double)inquiry->diagnosis->timing->char_ns;
 }
 
 static void weigh_short_gaps(struct inquiry *inquiry, size_t index)
@@ -48,7 +48,7 @@ static void weigh_short_gaps(struct inquiry *inquiry, size_t index)
         "Set its %s to at least %" PRId64 " ms. Others may take the two frames for one, or still "
         "be driving the line.",
         index == MASTER ? "delay between polls" : "reply delay",
-        diagnosis->pace->char_ns * 7 / 2 / NS_PER_MS + 2);
+        diagnosis->timing->char_ns * 7 / 2 / NS_PER_MS + 2);
 }
 
 static void weigh_inner_gaps(struct inquiry *inquiry, const struct sender *sender)
@@ -78,7 +78,7 @@ static void weigh_load(struct inquiry *inquiry)
 
     if (load < 0 || bus->frames < LOAD_FRAMES_MIN || inquiry->two_masters)
         return;
-    double gap_ns = fmax(3.5 * (double)diagnosis->pace->char_ns, least_gap_ns);
+    double gap_ns = fmax(3.5 * (double)diagnosis->timing->char_ns, least_gap_ns);
     double with_gaps = load + gap_ns * (double)bus->frames / (double)(bus->last_ns - bus->first_ns);
 
     if (with_gaps < full_load)

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-#include "jobs.h"
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
+#include "tap485/master/job_parts.h"
 
 /* A port that has gone fails at once, and must not be asked in a tight loop. */
 #define REST_NS (50 * NS_PER_MS)
@@ -52,7 +52,7 @@ void job_progress(struct job *job, uint64_t done, uint64_t total, const char *fo
 
 static bool is_running(struct job *job)
 {
-    const struct live_status *status = live_status(job->talker->live);
+    const struct live_status *status = live_status(job->transaction->live);
 
     if (status->interrupted || (job->host->cancelled && *job->host->cancelled))
         job_end(job, JOB_CANCELLED, "cancelled");
@@ -64,15 +64,15 @@ static bool is_running(struct job *job)
 bool job_wait(struct job *job, int64_t deadline_ns)
 {
     return is_running(job) && clock_now_ns() < deadline_ns &&
-           live_wait(job->talker->live, deadline_ns) && is_running(job);
+           live_wait(job->transaction->live, deadline_ns) && is_running(job);
 }
 
 bool job_sleep_until(struct job *job, int64_t deadline_ns)
 {
-    live_lock(job->talker->live);
+    live_lock(job->transaction->live);
     while (job_wait(job, deadline_ns))
         continue;
-    live_unlock(job->talker->live);
+    live_unlock(job->transaction->live);
     return job->state == JOB_RUNNING;
 }
 
@@ -81,11 +81,11 @@ void job_find_profile(struct job *job)
     const char *reason = NULL;
     int addr = job->order->addr;
 
-    live_lock(job->talker->live);
-    job->devices = pipeline_devices(live_pipeline(job->talker->live));
+    live_lock(job->transaction->live);
+    job->devices = pipeline_devices(live_pipeline(job->transaction->live));
     job->profile = addr == ADDR_NONE ? NULL : devices_profile(job->devices, addr);
     job->guessed = job->profile && devices_name(job->devices, addr, &reason) && reason;
-    live_unlock(job->talker->live);
+    live_unlock(job->transaction->live);
 }
 
 /* ---- Questions ---- */
@@ -182,9 +182,9 @@ bool job_confirm_device(struct job *job)
                              "guess. Check its label: going on names it so");
     if (!job_ask(job, &question, answer))
         return false;
-    live_lock(job->talker->live);
+    live_lock(job->transaction->live);
     bool named = devices_assign(job->devices, addr, job->profile->name, &error);
-    live_unlock(job->talker->live);
+    live_unlock(job->transaction->live);
     job->guessed = false;
     return named || job_end(job, JOB_FAILED, "%s", error.text);
 }
@@ -233,11 +233,12 @@ static void run_rounds(struct job *job)
             done - denied, done);
 }
 
-struct job *job_new(struct talker *talker, const struct order *order, const struct job_host *host)
+struct job *job_new(struct transaction *transaction, const struct order *order,
+                    const struct job_host *host)
 {
     struct job *job = xcalloc(1, sizeof(*job));
 
-    job->talker = talker;
+    job->transaction = transaction;
     job->order = order;
     job->host = host;
     job->state = JOB_RUNNING;
@@ -256,10 +257,10 @@ enum job_state job_finish(struct job *job, struct error *message)
     return state;
 }
 
-enum job_state job_run(struct talker *talker, const struct order *order,
+enum job_state job_run(struct transaction *transaction, const struct order *order,
                        const struct job_host *host, struct error *message)
 {
-    struct job *job = job_new(talker, order, host);
+    struct job *job = job_new(transaction, order, host);
     bool repeats =
         order->repeat == ORDER_UNSET ? order->every_ns != ORDER_UNSET : order->repeat != 1;
 

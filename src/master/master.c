@@ -1,5 +1,5 @@
 /* The master's own thread, for the screens: a queue of jobs, the polls, and a person to ask. */
-#include "tap485/master.h"
+#include "tap485/master/master.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,10 +7,10 @@
 #include <sys/param.h>
 #include <unistd.h>
 
-#include "tap485/alloc.h"
-#include "tap485/job.h"
-#include "tap485/live.h"
-#include "tap485/thread.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/thread.h"
+#include "tap485/master/job.h"
+#include "tap485/run/live.h"
 
 enum { QUEUE_MAX = 32 };
 
@@ -28,7 +28,7 @@ struct task {
 
 struct master {
     struct live *live;
-    struct talker *talker;
+    struct transaction *transaction;
     pthread_t thread;
     int flag;
     atomic_bool cancelled, closing;
@@ -128,7 +128,7 @@ static void poll_or_wait(struct master *master)
         return;
     }
     pthread_mutex_unlock(&master->mutex);
-    bool failing = job_run(master->talker, &poll->order, &host, &message) != JOB_DONE;
+    bool failing = job_run(master->transaction, &poll->order, &host, &message) != JOB_DONE;
     pthread_mutex_lock(&master->mutex);
 
     /* A port that has gone fails at once, and must not be asked in a tight loop. */
@@ -206,7 +206,7 @@ static void run_task(struct master *master, struct task *task)
     memcpy(master->status.command, task->command, sizeof(task->command));
     set_message(master, JOB_RUNNING, task->command);
     pthread_mutex_unlock(&master->mutex);
-    enum job_state state = job_run(master->talker, &task->order, &host, &message);
+    enum job_state state = job_run(master->transaction, &task->order, &host, &message);
     pthread_mutex_lock(&master->mutex);
 
     bool polls = task->order.verb == VERB_POLL && (state == JOB_DONE || state == JOB_DENIED);
@@ -244,7 +244,7 @@ struct master *master_new(struct live *live)
     struct master *master = xcalloc(1, sizeof(*master));
 
     master->live = live;
-    master->talker = talker_new(live);
+    master->transaction = transaction_new(live);
     master->flag = flag_open();
     pthread_mutex_init(&master->mutex, NULL);
     condition_init(&master->changed);
@@ -273,7 +273,7 @@ void master_free(struct master *master)
     pthread_join(master->thread, NULL);
     stop_polls(master, &order_defaults);
     next_poll(master);
-    talker_free(master->talker);
+    transaction_free(master->transaction);
     close(master->flag);
     pthread_cond_destroy(&master->changed);
     pthread_mutex_destroy(&master->mutex);

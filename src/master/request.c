@@ -1,9 +1,9 @@
 /* Building requests, trying them, and saying why one came to nothing. */
 #include <stdio.h>
 
-#include "jobs.h"
-#include "tap485/checksum.h"
-#include "tap485/layout.h"
+#include "tap485/base/checksum.h"
+#include "tap485/master/job_parts.h"
+#include "tap485/protocols/modbus/layout.h"
 
 enum { WRITE_REPLY_SIZE = 8, READ_REPLY_OVERHEAD = 5, LINE_REPLY_SIZE = 28, COIL_ON = 0xff00 };
 
@@ -112,7 +112,7 @@ enum outcome job_try(struct job *job, const struct request *request, enum effort
         timeout_ns = order->timeout_ns;
     for (;;) {
         bool doubtful = false;
-        enum outcome outcome = talker_exchange(job, request, timeout_ns, &doubtful);
+        enum outcome outcome = transaction_exchange(job, request, timeout_ns, &doubtful);
 
         if (outcome == ABORTED || request->broadcast)
             return outcome == ABORTED || (outcome == REFUSED && request->addr) ? outcome : ANSWERED;
@@ -174,10 +174,10 @@ bool job_expect(struct job *job, const struct request *request, enum outcome out
                 *doubt ? "); the write may or may not have been made"
                        : ": check the address, the gateway's line settings, and A and B)");
     } else if (outcome == SILENT) {
-        live_lock(job->talker->live);
-        line_name(pipeline_line(live_pipeline(job->talker->live)), line);
-        int stranger = job->talker->stranger;
-        live_unlock(job->talker->live);
+        live_lock(job->transaction->live);
+        line_name(pipeline_line(live_pipeline(job->transaction->live)), line);
+        int stranger = job->transaction->stranger;
+        live_unlock(job->transaction->live);
         if (stranger != ADDR_NONE)
             job_end(job, JOB_DENIED, "timeout: no answer from %s, but one from address %d%s", who,
                     stranger, doubt);

@@ -3,8 +3,8 @@
  */
 #include <sys/param.h>
 
-#include "jobs.h"
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
+#include "tap485/master/job_parts.h"
 
 struct typed_values {
     struct value values[MODBUS_READ_MAX];
@@ -75,9 +75,9 @@ void job_show_row(struct job *job, const struct request *request, const struct r
 
 void job_decode(struct job *job)
 {
-    live_lock(job->talker->live);
+    live_lock(job->transaction->live);
     devices_decode(job->devices, &job->answer.row, DECODE_VALUES, &job->decoded);
-    live_unlock(job->talker->live);
+    live_unlock(job->transaction->live);
 }
 
 void job_describe(struct job *job, struct text *text)

@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <sys/param.h>
 
-#include "jobs.h"
+#include "tap485/master/job_parts.h"
 
 #define LISTEN_NS (1100 * NS_PER_MS) /* most masters poll at least once a second */
 #define LEAST_SILENCE_NS (1750 * NS_PER_US)
@@ -20,7 +20,7 @@ static bool insist(struct job *job, const struct error *evidence)
     } else if (!job->host->ask) {
         return job_end(job, JOB_DENIED,
                        "%s, so nothing %swas sent (stop it, or add --insist to use its idle time)",
-                       evidence->text, job->talker->sent_ns ? "more " : "");
+                       evidence->text, job->transaction->sent_ns ? "more " : "");
     } else {
         question_title(&question, "Talk in another master's idle time?");
         question_warn(&question, "%s", evidence->text);
@@ -28,19 +28,19 @@ static bool insist(struct job *job, const struct error *evidence)
         if (!job_ask(job, &question, answer))
             return false;
     }
-    job->talker->insisted = true;
+    job->transaction->insisted = true;
     return true;
 }
 
 /* Bytes that are in no row yet may be the start of a frame whose rest is still in the adapter. */
-int64_t talker_silent_ns(const struct talker *talker)
+int64_t transaction_silent_ns(const struct transaction *transaction)
 {
-    int64_t byte_ns = live_last_byte_ns(talker->live);
-    int64_t silence_ns = MAX(talker_char_ns(talker) * 7 / 2, LEAST_SILENCE_NS);
+    int64_t byte_ns = live_last_byte_ns(transaction->live);
+    int64_t silence_ns = MAX(transaction_char_ns(transaction) * 7 / 2, LEAST_SILENCE_NS);
 
     if (byte_ns == TIME_UNKNOWN)
         return 0;
-    return byte_ns + silence_ns + (byte_ns > talker->framed_ns ? ADAPTER_DELAY_NS : 0);
+    return byte_ns + silence_ns + (byte_ns > transaction->framed_ns ? ADAPTER_DELAY_NS : 0);
 }
 
 enum turn { TURN_OURS, TURN_CONTESTED, TURN_NEVER };
@@ -48,25 +48,26 @@ enum turn { TURN_OURS, TURN_CONTESTED, TURN_NEVER };
 static enum turn wait_for_idle(struct job *job, const struct request *request,
                                struct error *evidence)
 {
-    struct talker *talker = job->talker;
+    struct transaction *transaction = job->transaction;
     int64_t listen_ns = job->order->listen_ns == ORDER_UNSET ? LISTEN_NS : job->order->listen_ns;
-    int64_t heard_ns = talker->since_ns + listen_ns;
+    int64_t heard_ns = transaction->since_ns + listen_ns;
     int64_t give_up_ns = MAX(heard_ns, clock_now_ns()) + PATIENCE_NS;
     int64_t need_ns =
         USUAL_LATENCY_NS + request->slow_ns +
-        (int64_t)(request->length + request->reply_length + 7) * talker_char_ns(talker);
+        (int64_t)(request->length + request->reply_length + 7) * transaction_char_ns(transaction);
 
     while (job->state == JOB_RUNNING && clock_now_ns() < give_up_ns) {
         int64_t now_ns = clock_now_ns();
-        int64_t ready_ns = MAX(heard_ns, talker_silent_ns(talker));
+        int64_t ready_ns = MAX(heard_ns, transaction_silent_ns(transaction));
 
-        if (others_present(&talker->others, now_ns, evidence)) {
-            if (!talker->insisted)
+        if (other_masters_present(&transaction->other_masters, now_ns, evidence)) {
+            if (!transaction->insisted)
                 return TURN_CONTESTED;
-            ready_ns = MAX(ready_ns, others_idle_ns(&talker->others, now_ns, need_ns));
-        } else if (talker->others.unreadable) {
+            ready_ns =
+                MAX(ready_ns, other_masters_idle_ns(&transaction->other_masters, now_ns, need_ns));
+        } else if (transaction->other_masters.unreadable) {
             /* If that was a master at another rate, it will be heard again. */
-            ready_ns = MAX(ready_ns, talker->others.heard_ns + listen_ns);
+            ready_ns = MAX(ready_ns, transaction->other_masters.heard_ns + listen_ns);
         }
         if (ready_ns <= now_ns)
             return TURN_OURS;
@@ -75,9 +76,9 @@ static enum turn wait_for_idle(struct job *job, const struct request *request,
     return TURN_NEVER;
 }
 
-bool talker_await_turn(struct job *job, const struct request *request)
+bool transaction_await_turn(struct job *job, const struct request *request)
 {
-    struct live *live = job->talker->live;
+    struct live *live = job->transaction->live;
     struct error evidence;
     enum turn turn;
 

@@ -10,8 +10,8 @@
 #include <strings.h>
 
 #include "filter_tree.h"
-#include "tap485/alloc.h"
-#include "tap485/checksum.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/checksum.h"
 
 enum relation { RELATION_NONE, EQUAL, UNEQUAL, BELOW, AT_MOST, ABOVE, AT_LEAST };
 

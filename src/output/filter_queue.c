@@ -1,9 +1,9 @@
-#include "tap485/filter_queue.h"
+#include "tap485/output/filter_queue.h"
 
 #include <stdlib.h>
 
-#include "tap485/alloc.h"
-#include "tap485/framer.h"
+#include "tap485/base/alloc.h"
+#include "tap485/framing/framer.h"
 
 /* A copy of a row. Its bytes and flags lie behind its spans. */
 struct held {

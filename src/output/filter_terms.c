@@ -4,9 +4,9 @@
 #include <strings.h>
 
 #include "filter_tree.h"
-#include "tap485/alloc.h"
-#include "tap485/output.h"
-#include "tap485/words.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/words.h"
+#include "tap485/output/output.h"
 
 static bool overlaps(const struct node *node, double low, double high)
 {

@@ -4,8 +4,8 @@
 #ifndef TAP485_OUTPUT_FILTER_TREE_H
 #define TAP485_OUTPUT_FILTER_TREE_H
 
-#include "tap485/filter.h"
-#include "tap485/text.h"
+#include "tap485/base/text.h"
+#include "tap485/output/filter.h"
 
 /* What follows a term's name. */
 enum operand {

@@ -2,7 +2,7 @@
 #ifndef TAP485_OUTPUT_FORMATS_H
 #define TAP485_OUTPUT_FORMATS_H
 
-#include "tap485/output.h"
+#include "tap485/output/output.h"
 
 void text_row(struct text *text, const struct row *row, const struct decoded *decoded);
 void json_row(struct text *text, const struct row *row, const struct decoded *decoded);

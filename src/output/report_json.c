@@ -2,8 +2,8 @@
 #include <math.h>
 
 #include "formats.h"
-#include "tap485/devices.h"
-#include "tap485/pipeline.h"
+#include "tap485/device/devices.h"
+#include "tap485/run/pipeline.h"
 
 /* Starts a member or an element, with a comma unless it is the first. `key` is NULL in an array. */
 static void begin(struct text *text, const char *key)
@@ -68,7 +68,7 @@ static void add_line(struct text *text, const struct line *line)
     text_char(text, '}');
 }
 
-static void add_device(struct text *text, const struct station *station,
+static void add_device(struct text *text, const struct station_stats *station,
                        const struct devices *devices)
 {
     const char *reason = NULL;
@@ -88,11 +88,11 @@ static void add_device(struct text *text, const struct station *station,
     add_count(text, "bad", station->bad);
     add_spread(text, "latency_ms", &station->latency);
     add_time(text, "period_ms", histogram_percentile(&station->period, 50), NS_PER_MS);
-    add_time(text, "jitter_ms", station_jitter_ns(station), NS_PER_MS);
+    add_time(text, "jitter_ms", station_stats_jitter_ns(station), NS_PER_MS);
     text_char(text, '}');
 }
 
-static void add_timing(struct text *text, const struct bus *bus, const struct pace *pace)
+static void add_timing(struct text *text, const struct bus *bus, const struct frame_timing *timing)
 {
     add_raw(text, "timing", "{");
     add_count(text, "frames", bus->frames);
@@ -105,8 +105,8 @@ static void add_timing(struct text *text, const struct bus *bus, const struct pa
         begin(text, "load");
         text_fixed(text, lround(bus_load(bus) * 1000), 3);
     }
-    add_time(text, "resolution_ms", pace->resolution_ns, NS_PER_MS);
-    add_raw(text, "gaps_measurable", pace->exact ? "true" : "false");
+    add_time(text, "resolution_ms", timing->resolution_ns, NS_PER_MS);
+    add_raw(text, "gaps_measurable", timing->exact ? "true" : "false");
     add_spread(text, "gap_ms", &bus->gaps);
     text_char(text, '}');
 }
@@ -143,7 +143,7 @@ void report_json(struct text *text, const char *source, const struct pipeline *p
         if (bus->stations[addr])
             add_device(text, bus->stations[addr], pipeline_devices(pipeline));
     text_char(text, ']');
-    add_timing(text, bus, pipeline_pace(pipeline));
+    add_timing(text, bus, pipeline_timing(pipeline));
     add_raw(text, "findings", "[");
     for (size_t i = 0; i < findings->count; i++)
         add_finding(text, &findings->items[i]);

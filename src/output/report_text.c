@@ -2,8 +2,8 @@
 #include <inttypes.h>
 
 #include "formats.h"
-#include "tap485/devices.h"
-#include "tap485/pipeline.h"
+#include "tap485/device/devices.h"
+#include "tap485/run/pipeline.h"
 
 enum { PAGE_WIDTH = 78, LABEL_WIDTH = 8, DEVICES_LISTED = 40 };
 
@@ -54,24 +54,24 @@ static void add_traffic(struct text *text, const struct bus *bus)
     text_free(&words);
 }
 
-static void add_times(struct text *text, const struct bus *bus, const struct pace *pace)
+static void add_times(struct text *text, const struct bus *bus, const struct frame_timing *timing)
 {
     struct text words = {0};
 
     if (bus->first_ns == TIME_UNKNOWN) {
         text_add(&words, "none, so latency and gaps cannot be measured");
     } else {
-        if (pace->resolution_ns == TIME_UNKNOWN)
+        if (timing->resolution_ns == TIME_UNKNOWN)
             text_add(&words, "of unknown accuracy. ");
         else
             text_printf(&words, "good to about %.2g ms. ",
-                        pace->resolution_ns < 10 * NS_PER_US ? 0.01
-                        : pace->resolution_ns > 99 * NS_PER_MS
+                        timing->resolution_ns < 10 * NS_PER_US ? 0.01
+                        : timing->resolution_ns > 99 * NS_PER_MS
                             ? 99
-                            : (double)pace->resolution_ns / NS_PER_MS);
-        if (pace->exact)
+                            : (double)timing->resolution_ns / NS_PER_MS);
+        if (timing->exact)
             text_add(&words, "The 1.5 and 3.5 character limits were checked.");
-        else if (!pace->line.baud)
+        else if (!timing->line.baud)
             text_add(&words, "Gaps cannot be measured in characters without the rate (-b).");
         else
             text_add(&words, "The 1.5 and 3.5 character gaps cannot be measured: that takes a time "
@@ -94,7 +94,7 @@ static void add_ms(struct text *text, int64_t duration_ns, size_t width)
     align_right(text, start, width);
 }
 
-static void add_who(struct text *text, const struct station *station)
+static void add_who(struct text *text, const struct station_stats *station)
 {
     if (station->addr == ADDR_VC26H)
         text_add(text, "  #*  ");
@@ -102,7 +102,7 @@ static void add_who(struct text *text, const struct station *station)
         text_printf(text, "%4d  ", station->addr);
 }
 
-static void add_counts(struct text *text, const struct station *station,
+static void add_counts(struct text *text, const struct station_stats *station,
                        const struct devices *devices)
 {
     const char *reason = NULL;
@@ -118,7 +118,7 @@ static void add_counts(struct text *text, const struct station *station,
                 station->bad);
 }
 
-static void add_timing(struct text *text, const struct station *station)
+static void add_timing(struct text *text, const struct station_stats *station)
 {
     const struct histogram *latency = &station->latency;
 
@@ -128,7 +128,7 @@ static void add_timing(struct text *text, const struct station *station)
     add_ms(text, histogram_percentile(latency, 99), 10);
     add_ms(text, latency->count ? latency->max_ns : TIME_UNKNOWN, 10);
     add_ms(text, histogram_percentile(&station->period, 50), 10);
-    add_ms(text, station_jitter_ns(station), 10);
+    add_ms(text, station_stats_jitter_ns(station), 10);
     text_char(text, '\n');
 }
 
@@ -146,7 +146,7 @@ static void add_devices(struct text *text, const struct bus *bus, const struct d
     text_printf(text, "\nAddr  %-14s  %9s %9s %9s %9s %9s\n", "Device", "Requests", "Replies",
                 "Timeouts", "Refusals", "Bad");
     for (size_t addr = 0; addr < ADDR_COUNT; addr++) {
-        const struct station *station = bus->stations[addr];
+        const struct station_stats *station = bus->stations[addr];
 
         if (station && count > DEVICES_LISTED && !station->replies)
             left_out++;
@@ -192,7 +192,7 @@ void report_text(struct text *text, const char *source, const struct pipeline *p
     add_line(text, pipeline_line(pipeline));
     add_traffic(text, bus);
     if (bus->rows)
-        add_times(text, bus, pipeline_pace(pipeline));
+        add_times(text, bus, pipeline_timing(pipeline));
     text_printf(text, "%-*s  ", LABEL_WIDTH, "Result");
     if (faults || warnings)
         text_printf(text, "%zu fault%s, %zu warning%s", faults, faults == 1 ? "" : "s", warnings,

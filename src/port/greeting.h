@@ -7,7 +7,7 @@
 
 #include <stdbool.h>
 
-#include "tap485/text.h"
+#include "tap485/base/text.h"
 
 /*
  * How many Telnet negotiations the bytes start with. One proves nothing: the noise of an unbiased

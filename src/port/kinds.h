@@ -2,7 +2,7 @@
 #ifndef TAP485_PORT_KINDS_H
 #define TAP485_PORT_KINDS_H
 
-#include "tap485/port.h"
+#include "tap485/port/port.h"
 
 #define PTY_FOLDER "/dev/pts/"
 

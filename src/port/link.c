@@ -13,7 +13,7 @@
 #include <termios.h>
 #include <unistd.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 #include "tty.h"
 
 /*

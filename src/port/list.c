@@ -5,7 +5,7 @@
 #include <limits.h>
 #include <stdlib.h>
 
-#include "tap485/text.h"
+#include "tap485/base/text.h"
 
 static const char *stable_name(const glob_t *links, const char *device)
 {

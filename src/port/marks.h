@@ -5,7 +5,7 @@
 #ifndef TAP485_PORT_MARKS_H
 #define TAP485_PORT_MARKS_H
 
-#include "tap485/chunk.h"
+#include "tap485/model/chunk.h"
 
 struct marks {
     enum { MARKS_PLAIN, MARKS_AFTER_FF, MARKS_AFTER_FF_00 } state;

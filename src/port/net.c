@@ -16,8 +16,8 @@
 #include <unistd.h>
 
 #include "greeting.h"
-#include "tap485/alloc.h"
-#include "tap485/thread.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/thread.h"
 #include "telnet.h"
 
 #define CONNECT_PATIENCE_NS (3 * NS_PER_S)

@@ -7,7 +7,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include "tap485/thread.h"
+#include "tap485/base/thread.h"
 
 #define WRITE_PATIENCE_NS (5 * NS_PER_S)
 

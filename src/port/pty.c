@@ -9,7 +9,7 @@
 #include <termios.h>
 #include <unistd.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 #include "tty.h"
 
 struct pty {

@@ -11,8 +11,8 @@
 #include <sys/ioctl.h>
 
 #include "marks.h"
-#include "tap485/alloc.h"
-#include "tap485/thread.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/thread.h"
 #include "tty.h"
 
 enum {

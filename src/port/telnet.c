@@ -1,7 +1,7 @@
 #include "telnet.h"
 
-#include "tap485/alloc.h"
-#include "tap485/cursor.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/cursor.h"
 
 enum { SE = 240, SB = 250, WILL = TELNET_WILL, WONT, DO, DONT };
 enum { OPTION_BINARY = 0, OPTION_NO_GO_AHEAD = 3, OPTION_COM_PORT = 44 };

@@ -5,8 +5,8 @@
 #ifndef TAP485_PORT_TELNET_H
 #define TAP485_PORT_TELNET_H
 
-#include "tap485/line.h"
-#include "tap485/text.h"
+#include "tap485/base/text.h"
+#include "tap485/model/line.h"
 
 enum { TELNET_WILL = 251, TELNET_DONT = 254, TELNET_IAC = 255 };
 

@@ -4,7 +4,7 @@
 #include <asm/termbits.h>
 #include <sys/ioctl.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 /* Programs that use <termios.h> at the other end of a pty can read only these. */
 static const struct {

@@ -2,7 +2,7 @@
 #ifndef TAP485_PORT_TTY_H
 #define TAP485_PORT_TTY_H
 
-#include "tap485/line.h"
+#include "tap485/model/line.h"
 
 /* No echo, no flow control, and no byte changed. With `marks`, damage is marked as marks.h says. */
 bool tty_make_raw(int fd, bool marks);

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "chance.h"
+#include "random.h"
 
 enum { HOST_DELAY_MAX_US = 250, STALL_MAX_MS = 400 };
 
@@ -43,13 +43,13 @@ static int64_t host_ready_ns(struct adapter *adapter, int64_t ready_ns)
         return ready_ns;
     while (adapter->kind == SIM_STALLING && adapter->stall_until_ns < ready_ns) {
         adapter->stall_from_ns =
-            adapter->stall_until_ns + chance_between(&adapter->seed, 300, 4000) * NS_PER_MS;
+            adapter->stall_until_ns + random_between(&adapter->seed, 300, 4000) * NS_PER_MS;
         adapter->stall_until_ns =
-            adapter->stall_from_ns + chance_between(&adapter->seed, 20, STALL_MAX_MS) * NS_PER_MS;
+            adapter->stall_from_ns + random_between(&adapter->seed, 20, STALL_MAX_MS) * NS_PER_MS;
     }
     if (adapter->kind == SIM_STALLING && ready_ns >= adapter->stall_from_ns)
         return adapter->stall_until_ns;
-    return ready_ns + chance_between(&adapter->seed, 20, HOST_DELAY_MAX_US) * NS_PER_US;
+    return ready_ns + random_between(&adapter->seed, 20, HOST_DELAY_MAX_US) * NS_PER_US;
 }
 
 void adapter_put(struct adapter *adapter, const struct uart_char *heard, int64_t char_ns)

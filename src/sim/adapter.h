@@ -2,7 +2,7 @@
 #ifndef TAP485_SIM_ADAPTER_H
 #define TAP485_SIM_ADAPTER_H
 
-#include "tap485/sim.h"
+#include "tap485/sim/sim.h"
 #include "wire.h"
 
 enum { ADAPTER_BUFFER = 4096 };

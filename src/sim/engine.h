@@ -3,8 +3,8 @@
 #define TAP485_SIM_ENGINE_H
 
 #include "adapter.h"
-#include "chance.h"
 #include "plant.h"
+#include "random.h"
 
 /* In the order of each kind's `variants`. */
 enum { FOREIGN_NMEA, FOREIGN_DMX, FOREIGN_BACNET };
@@ -61,22 +61,22 @@ void faults_settle(struct sim_options *options, uint64_t *seed);
 const struct sim_fault *faults_find(const struct sim_options *options, enum finding_id id);
 
 /* harm.c: the fault of that kind that is under way for `victim`, or NULL. */
-const struct sim_fault *harm_active(const struct sim *sim, enum finding_id id, int victim,
-                                    int64_t time_ns);
-
-/* The same if it takes this chance, which is then counted. */
-const struct sim_fault *harm_strikes(struct sim *sim, enum finding_id id, int victim,
+const struct sim_fault *fault_active(const struct sim *sim, enum finding_id id, int victim,
                                      int64_t time_ns);
 
+/* The same if it takes this chance, which is then counted. */
+const struct sim_fault *fault_strikes(struct sim *sim, enum finding_id id, int victim,
+                                      int64_t time_ns);
+
 /* Puts a frame on the line, with all that the faults do to it. */
-struct burst *harm_send(struct sim *sim, enum sender sender, int64_t start_ns,
-                        struct sim_reply *frame);
+struct burst *inject_and_send(struct sim *sim, enum sender sender, int64_t start_ns,
+                              struct sim_reply *frame);
 
 /* Points a Modbus request at a register that is not there. */
-void harm_misask(uint8_t *request, size_t length);
+void inject_bad_request(uint8_t *request, size_t length);
 
 /* Makes a reply what another device at the same address would give. */
-void harm_twin(struct sim *sim, struct sim_reply *reply);
+void inject_twin(struct sim *sim, struct sim_reply *reply);
 
 /* foreign.c: the next message of another protocol. Returns when the one after it is due. */
 int64_t foreign_send(struct sim *sim, unsigned variant, int64_t start_ns);
@@ -95,7 +95,7 @@ static inline int sim_addr(const uint8_t *bytes, size_t length)
 /* A time between `low` and `high` characters of the bus. */
 static inline int64_t sim_chars_ns(struct sim *sim, double low, double high)
 {
-    return chance_between(&sim->seed, llround(low * (double)sim->char_ns),
+    return random_between(&sim->seed, llround(low * (double)sim->char_ns),
                           llround(high * (double)sim->char_ns));
 }
 

@@ -3,8 +3,8 @@
 #include <sys/param.h>
 
 #include "engine.h"
-#include "tap485/alloc.h"
-#include "tap485/text.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/text.h"
 
 static const struct sim_fault_kind kinds[FINDING_ID_COUNT] = {
     [FINDING_SILENT] = {{"dead"}, 1, SIM_WHOLE_BUS, SIM_NEEDS_NOTHING},
@@ -171,7 +171,7 @@ static uint32_t wrong_rate(uint32_t baud, bool faster, uint64_t *seed)
 {
     static const uint32_t rates[] = {600,   1200,  2400,  4800,   9600,
                                      19200, 38400, 57600, 115200, 230400};
-    unsigned steps = 1 + chance_below(seed, 3);
+    unsigned steps = 1 + random_below(seed, 3);
     uint32_t wrong = faster ? baud * 2 : baud / 2;
 
     for (size_t i = 0; i < COUNT_OF(rates) && steps; i++) {
@@ -212,9 +212,9 @@ void faults_settle(struct sim_options *options, uint64_t *seed)
         unsigned least = faults_find(options, FINDING_LATE_REPLY) ? 2 : 1;
 
         options->devices =
-            (unsigned)chance_between(seed, MAX(least, (unsigned)options->fault_count), 6);
+            (unsigned)random_between(seed, MAX(least, (unsigned)options->fault_count), 6);
     }
     options->devices = MIN(options->devices, SIM_DEVICES_MAX);
     if (options->load <= 0)
-        options->load = (double)chance_between(seed, 10, 50) / 100;
+        options->load = (double)random_between(seed, 10, 50) / 100;
 }

@@ -2,10 +2,10 @@
 
 #include <string.h>
 
-#include "chance.h"
+#include "random.h"
 #include "reply.h"
-#include "tap485/alloc.h"
-#include "tap485/cursor.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/cursor.h"
 
 enum { READ_MAX = 125, READ_BITS_MAX = 2000 };
 
@@ -40,7 +40,7 @@ static void add_poll(struct plant *plant, uint8_t addr, unsigned fc, unsigned fi
     if (fc == 16) {
         reply_number(&frame, 2 * count, 1);
         for (unsigned i = 0; i < count; i++)
-            reply_number(&frame, chance_below(&plant->seed, 5000), 2);
+            reply_number(&frame, random_below(&plant->seed, 5000), 2);
     }
     reply_finish(&frame);
     *poll = (struct sim_poll){.length = frame.length, .reply_length = 8, .every = every};
@@ -69,16 +69,16 @@ static void plan_plain_poll(struct plant *plant, uint8_t addr, bool first_poll, 
 {
     static const uint8_t functions[] = {3, 3, 4, 3, 4, 1, 2, 5, 6, 16};
     uint64_t *seed = &plant->seed;
-    unsigned fc = functions[chance_below(seed, first_poll || greedy ? 3 : COUNT_OF(functions))];
-    unsigned first = chance_below(seed, chance_of(seed, 0.6) ? 120 : 20000);
-    unsigned count = 1 + chance_below(seed, chance_of(seed, 0.85) ? 12 : 60);
+    unsigned fc = functions[random_below(seed, first_poll || greedy ? 3 : COUNT_OF(functions))];
+    unsigned first = random_below(seed, random_chance(seed, 0.6) ? 120 : 20000);
+    unsigned count = 1 + random_below(seed, random_chance(seed, 0.85) ? 12 : 60);
 
     if (greedy)
-        count = READ_MAX - chance_below(seed, 20);
+        count = READ_MAX - random_below(seed, 20);
     else if (fc == 5)
         count = 0xff00;
     else if (fc == 6)
-        count = chance_below(seed, 5000);
+        count = random_below(seed, 5000);
     else if (fc == 16)
         count = 1 + count % 8;
     add_poll(plant, addr, fc, first, count, 1);
@@ -100,11 +100,11 @@ static void add_plain(struct plant *plant, int addr, bool greedy)
         return;
     struct plain_device *device = &plant->devices[plant->device_count++];
     device->addr = (uint8_t)addr;
-    device->drifting = chance_of(seed, 0.7);
+    device->drifting = random_chance(seed, 0.7);
     device->latency_ns =
-        chance_between(seed, 2000, chance_of(seed, 0.8) ? 25000 : 70000) * NS_PER_US;
-    device->jitter_ns = chance_between(seed, 0, device->latency_ns / 3);
-    for (unsigned i = 0, count = 1 + chance_below(seed, 5) / 2; i < count; i++)
+        random_between(seed, 2000, random_chance(seed, 0.8) ? 25000 : 70000) * NS_PER_US;
+    device->jitter_ns = random_between(seed, 0, device->latency_ns / 3);
+    for (unsigned i = 0, count = 1 + random_below(seed, 5) / 2; i < count; i++)
         plan_plain_poll(plant, device->addr, i == 0, greedy);
 }
 
@@ -119,9 +119,9 @@ void plant_init(struct plant *plant, const struct sim_options *options, bool gre
     for (size_t i = 0; i < options->fault_count; i++)
         add_plain(plant, options->faults[i].victim, greedy);
     while (plant->device_count < options->devices) {
-        unsigned highest = chance_of(&plant->seed, 0.6) ? 16 : 247;
+        unsigned highest = random_chance(&plant->seed, 0.6) ? 16 : 247;
 
-        add_plain(plant, 1 + (int)chance_below(&plant->seed, highest), greedy);
+        add_plain(plant, 1 + (int)random_below(&plant->seed, highest), greedy);
     }
 }
 
@@ -135,11 +135,11 @@ static uint16_t plain_word(struct plant *plant, const struct plain_device *devic
                            int64_t now_ns)
 {
     uint64_t own = plant->drift_seed + ((uint64_t)device->addr << 16) + reg;
-    unsigned kind = chance_below(&own, 5);
-    double middle = (double)chance_between(&own, -200, 5000);
+    unsigned kind = random_below(&own, 5);
+    double middle = (double)random_between(&own, -200, 5000);
 
     if (!device->drifting)
-        return (uint16_t)chance_next(&plant->seed);
+        return (uint16_t)random_next(&plant->seed);
     if (kind > 1)
         middle += 40 * drift(own, 0, (double)now_ns / NS_PER_S);
     return kind ? (uint16_t)lround(middle) : 0;
@@ -182,7 +182,7 @@ bool plant_answer(struct plant *plant, const uint8_t *request, size_t length, in
     if (plant->instruments) {
         if (!instruments_answer(plant->instruments, request, length, now_ns, reply))
             return false;
-        reply->delay_ns += chance_between(&plant->seed, 0, 2500) * NS_PER_US;
+        reply->delay_ns += random_between(&plant->seed, 0, 2500) * NS_PER_US;
         return true;
     }
     const struct plain_device *device = length >= 4 ? find_plain(plant, request[0]) : NULL;
@@ -191,6 +191,6 @@ bool plant_answer(struct plant *plant, const uint8_t *request, size_t length, in
     reply_begin(reply, request);
     serve_plain(plant, device, cursor_over(request + 1, length - 1 - CRC_SIZE), now_ns, reply);
     reply_finish(reply);
-    reply->delay_ns = device->latency_ns + chance_between(&plant->seed, 0, device->jitter_ns);
+    reply->delay_ns = device->latency_ns + random_between(&plant->seed, 0, device->jitter_ns);
     return true;
 }

@@ -2,8 +2,8 @@
 #ifndef TAP485_SIM_PLANT_H
 #define TAP485_SIM_PLANT_H
 
-#include "tap485/instruments.h"
-#include "tap485/sim.h"
+#include "tap485/sim/instruments.h"
+#include "tap485/sim/sim.h"
 
 enum {
     POLL_SIZE = 32,

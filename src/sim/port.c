@@ -7,10 +7,10 @@
 #include <sys/timerfd.h>
 #include <unistd.h>
 
-#include "chance.h"
-#include "tap485/alloc.h"
-#include "tap485/sim.h"
-#include "tap485/thread.h"
+#include "random.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/thread.h"
+#include "tap485/sim/sim.h"
 
 /* Chunks carry their own times, so waking for each character would gain nothing. */
 enum { WAKE_LEAST_MS = 5 };

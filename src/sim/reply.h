@@ -2,8 +2,8 @@
 #ifndef TAP485_SIM_REPLY_H
 #define TAP485_SIM_REPLY_H
 
-#include "tap485/checksum.h"
-#include "tap485/instruments.h"
+#include "tap485/base/checksum.h"
+#include "tap485/sim/instruments.h"
 
 static inline void reply_number(struct sim_reply *reply, uint32_t number, unsigned size)
 {

@@ -2,12 +2,12 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "tap485/alloc.h"
-#include "tap485/checksum.h"
-#include "tap485/instruments.h"
-#include "tap485/sim.h"
-#include "tap485/text.h"
-#include "tap485/thread.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/checksum.h"
+#include "tap485/base/text.h"
+#include "tap485/base/thread.h"
+#include "tap485/sim/instruments.h"
+#include "tap485/sim/sim.h"
 
 /* A pty has no character times, so a request ends when it is whole, or after this silence. */
 enum { SILENCE_MS = 50, REQUEST_MAX = 256, REQUEST_MIN = 4 };

@@ -5,7 +5,7 @@
 #include <sys/param.h>
 
 #include "engine.h"
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 enum { SILENCE_LEAST_US = 1950, OVERRUN_MAX = 6, CHARS_IN_A_CHANCE = 16 };
 
@@ -14,7 +14,7 @@ static void choose_victims(struct sim *sim)
 {
     const struct plant *plant = &sim->plant;
     size_t count = plant->instruments ? SIM_ADDR_DUAL_LOOP : plant->device_count;
-    size_t choice = plant->instruments ? SIM_ADDR_X32 - 1 : chance_below(&sim->seed, count);
+    size_t choice = plant->instruments ? SIM_ADDR_X32 - 1 : random_below(&sim->seed, count);
 
     for (size_t i = 0; i < sim->options.fault_count; i++, choice = (choice + 1) % count) {
         struct sim_fault *fault = &sim->options.faults[i];
@@ -37,12 +37,12 @@ struct sim *sim_new(const struct sim_options *options)
     sim->silence_ns = MAX(4 * sim->char_ns, SILENCE_LEAST_US * NS_PER_US);
 
     plant_init(&sim->plant, &sim->options, faults_find(options, FINDING_BUS_LOAD),
-               chance_next(&sim->seed));
+               random_next(&sim->seed));
     choose_victims(sim);
-    adapter_init(&sim->adapter, &sim->options, chance_next(&sim->seed));
+    adapter_init(&sim->adapter, &sim->options, random_next(&sim->seed));
     if (echo && echo->variant == ECHO_ADAPTER)
         sim->adapter.side = SIDE_RECEIVED;
-    sim->wire.space_wins = chance_of(&sim->seed, 0.5);
+    sim->wire.space_wins = random_chance(&sim->seed, 0.5);
     wire_listen(&sim->wire, &sim->options.receiver, sim->now_ns);
     turns_init(sim);
     return sim;
@@ -92,10 +92,10 @@ static void emit(const struct sim *sim, struct chunk chunk, chunk_sink *sink, vo
 static void hear(struct sim *sim, struct uart_char heard, chunk_sink *sink, void *context)
 {
     wire_take(&sim->wire);
-    if (!sim->losing && harm_active(sim, FINDING_OVERRUN, SIM_MASTER, sim->now_ns) &&
-        chance_of(&sim->seed, 1.0 / CHARS_IN_A_CHANCE) &&
-        harm_strikes(sim, FINDING_OVERRUN, SIM_MASTER, sim->now_ns)) {
-        sim->losing = 1 + chance_below(&sim->seed, OVERRUN_MAX);
+    if (!sim->losing && fault_active(sim, FINDING_OVERRUN, SIM_MASTER, sim->now_ns) &&
+        random_chance(&sim->seed, 1.0 / CHARS_IN_A_CHANCE) &&
+        fault_strikes(sim, FINDING_OVERRUN, SIM_MASTER, sim->now_ns)) {
+        sim->losing = 1 + random_below(&sim->seed, OVERRUN_MAX);
         adapter_read(&sim->adapter, sim->now_ns, sink, context);
         emit(sim, (struct chunk){.kind = CHUNK_LOST, .length = 1}, sink, context);
     }

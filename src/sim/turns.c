@@ -37,15 +37,15 @@ void turns_init(struct sim *sim)
         .cycle_ns = start_ns,
         .period_ns = llround((double)cycle_airtime_ns(sim) / sim->options.load),
     };
-    poller->gap_ns = sim->silence_ns + chance_between(&sim->seed, 2, 25) * NS_PER_MS;
-    poller->timeout_ns = 2 * sim->silence_ns + chance_between(&sim->seed, 2, 8) * 60 * NS_PER_MS;
-    poller->retries = !sim->options.instruments && chance_of(&sim->seed, 0.3) &&
+    poller->gap_ns = sim->silence_ns + random_between(&sim->seed, 2, 25) * NS_PER_MS;
+    poller->timeout_ns = 2 * sim->silence_ns + random_between(&sim->seed, 2, 8) * 60 * NS_PER_MS;
+    poller->retries = !sim->options.instruments && random_chance(&sim->seed, 0.3) &&
                       !faults_find(&sim->options, FINDING_LATE_REPLY);
     *intruder = *poller;
     intruder->due_ns = NEVER;
     sim->turn_limit = UINT64_MAX;
     if (intrusion) {
-        double slower = (double)chance_between(&sim->seed, 113, 171) / 100 / intrusion->strength;
+        double slower = (double)random_between(&sim->seed, 113, 171) / 100 / intrusion->strength;
         int64_t count = (int64_t)sim->plant.poll_count;
 
         intruder->period_ns =
@@ -73,7 +73,7 @@ static void advance(struct sim *sim, struct poller *poller, int64_t ready_ns, bo
         if (!left_to_us && (poll->every ? poller->cycle % poll->every == 0 : poller->cycle == 0))
             break;
     }
-    poller->due_ns = ready_ns + (hurried ? 0 : chance_between(&sim->seed, 0, NS_PER_MS));
+    poller->due_ns = ready_ns + (hurried ? 0 : random_between(&sim->seed, 0, NS_PER_MS));
 }
 
 static void send_request(struct sim *sim, enum sender sender, int64_t now_ns)
@@ -83,11 +83,11 @@ static void send_request(struct sim *sim, enum sender sender, int64_t now_ns)
 
     memcpy(frame.bytes, poll->bytes, poll->length);
     frame.length = poll->length;
-    if (harm_strikes(sim, FINDING_EXCEPTIONS, sim_addr(poll->bytes, poll->length), now_ns))
-        harm_misask(frame.bytes, frame.length);
+    if (fault_strikes(sim, FINDING_EXCEPTIONS, sim_addr(poll->bytes, poll->length), now_ns))
+        inject_bad_request(frame.bytes, frame.length);
 
-    const struct burst *burst = harm_send(sim, sender, now_ns, &frame);
-    const struct sim_fault *echo = harm_strikes(sim, FINDING_ECHO, SIM_MASTER, now_ns);
+    const struct burst *burst = inject_and_send(sim, sender, now_ns, &frame);
+    const struct sim_fault *echo = fault_strikes(sim, FINDING_ECHO, SIM_MASTER, now_ns);
     if (echo && echo->variant == ECHO_ADAPTER) {
         memcpy(sim->logged.bytes, burst->bytes, burst->length);
         sim->logged.length = burst->length;
@@ -103,7 +103,7 @@ static void take_turn(struct sim *sim, enum sender sender)
 {
     struct poller *poller = &sim->pollers[sender];
     int64_t now_ns = poller->due_ns;
-    const struct sim_fault *intrusion = harm_active(sim, FINDING_TWO_MASTERS, SIM_MASTER, now_ns);
+    const struct sim_fault *intrusion = fault_active(sim, FINDING_TWO_MASTERS, SIM_MASTER, now_ns);
     const struct sim_fault *foreign;
     int64_t wait_ns = sim->reserved_ns;
 
@@ -115,9 +115,9 @@ static void take_turn(struct sim *sim, enum sender sender)
     }
     sim->turns += sender == FROM_POLLER;
     if ((sender == FROM_INTRUDER && !intrusion) ||
-        harm_strikes(sim, FINDING_SILENT, SIM_MASTER, now_ns)) {
+        fault_strikes(sim, FINDING_SILENT, SIM_MASTER, now_ns)) {
         advance(sim, poller, now_ns + poller->timeout_ns, false);
-    } else if ((foreign = harm_strikes(sim, FINDING_OTHER_PROTOCOL, SIM_MASTER, now_ns))) {
+    } else if ((foreign = fault_strikes(sim, FINDING_OTHER_PROTOCOL, SIM_MASTER, now_ns))) {
         poller->due_ns = foreign_send(sim, foreign->variant, now_ns);
     } else {
         if (sender == FROM_INTRUDER)
@@ -131,12 +131,12 @@ static bool ask_plant(struct sim *sim, struct burst *request, int addr, struct s
 {
     int64_t now_ns = request->end_ns;
 
-    if (harm_active(sim, FINDING_SILENT, addr, now_ns) ||
-        harm_active(sim, FINDING_OTHER_PROTOCOL, addr, now_ns) ||
-        harm_strikes(sim, FINDING_NO_REPLY, addr, now_ns))
+    if (fault_active(sim, FINDING_SILENT, addr, now_ns) ||
+        fault_active(sim, FINDING_OTHER_PROTOCOL, addr, now_ns) ||
+        fault_strikes(sim, FINDING_NO_REPLY, addr, now_ns))
         return false;
-    if (request->sender == FROM_US && harm_strikes(sim, FINDING_EXCEPTIONS, addr, now_ns))
-        harm_misask(request->bytes, request->length);
+    if (request->sender == FROM_US && fault_strikes(sim, FINDING_EXCEPTIONS, addr, now_ns))
+        inject_bad_request(request->bytes, request->length);
     return plant_answer(&sim->plant, request->bytes, request->length, now_ns, reply);
 }
 
@@ -144,18 +144,18 @@ static bool ask_plant(struct sim *sim, struct burst *request, int addr, struct s
 static bool delay_reply(struct sim *sim, const struct burst *request, int addr,
                         struct sim_reply *reply)
 {
-    const struct sim_fault *late = harm_strikes(sim, FINDING_LATE_REPLY, addr, request->end_ns);
+    const struct sim_fault *late = fault_strikes(sim, FINDING_LATE_REPLY, addr, request->end_ns);
     int64_t timeout_ns = sim->pollers[FROM_POLLER].timeout_ns;
 
     if (!late)
         return false;
     if (request->sender == FROM_US)
-        harm_send(sim, FROM_DEVICE, request->end_ns + LATE_FOR_US_MS * NS_PER_MS, reply);
+        inject_and_send(sim, FROM_DEVICE, request->end_ns + LATE_FOR_US_MS * NS_PER_MS, reply);
     else if (late->variant == LATE_ANYWHERE)
-        harm_send(sim, FROM_DEVICE,
-                  request->end_ns + timeout_ns +
-                      chance_between(&sim->seed, timeout_ns / 8, timeout_ns),
-                  reply);
+        inject_and_send(sim, FROM_DEVICE,
+                        request->end_ns + timeout_ns +
+                            random_between(&sim->seed, timeout_ns / 8, timeout_ns),
+                        reply);
     else
         sim->held = *reply;
     return true;
@@ -175,20 +175,20 @@ static int64_t answer(struct sim *sim, struct burst *request)
         sim->pollers[FROM_POLLER].cycle = UINT_MAX; /* start over, to set its state again */
 
     int64_t start_ns = heard_ns + MAX(reply.delay_ns, sim->silence_ns);
-    if (harm_active(sim, FINDING_BUS_LOAD, addr, heard_ns))
+    if (fault_active(sim, FINDING_BUS_LOAD, addr, heard_ns))
         start_ns = heard_ns + sim->silence_ns;
-    if (harm_strikes(sim, FINDING_SHORT_GAP, addr, heard_ns))
+    if (fault_strikes(sim, FINDING_SHORT_GAP, addr, heard_ns))
         start_ns = heard_ns + sim_chars_ns(sim, 0.8, 2.4);
 
     struct sim_reply second = reply;
-    int64_t end_ns = harm_send(sim, FROM_DEVICE, start_ns, &reply)->end_ns;
-    const struct sim_fault *twin = harm_strikes(sim, FINDING_DUPLICATE_ADDRESS, addr, heard_ns);
+    int64_t end_ns = inject_and_send(sim, FROM_DEVICE, start_ns, &reply)->end_ns;
+    const struct sim_fault *twin = fault_strikes(sim, FINDING_DUPLICATE_ADDRESS, addr, heard_ns);
     if (!twin)
         return end_ns;
-    harm_twin(sim, &second);
+    inject_twin(sim, &second);
     start_ns = twin->variant == TWINS_COLLIDE ? start_ns + sim_chars_ns(sim, 0.05, 3)
                                               : end_ns + sim->silence_ns + sim_chars_ns(sim, 0, 6);
-    return harm_send(sim, FROM_DEVICE, start_ns, &second)->end_ns;
+    return inject_and_send(sim, FROM_DEVICE, start_ns, &second)->end_ns;
 }
 
 static void plan_next_turn(struct sim *sim, struct poller *poller, bool answered)
@@ -198,9 +198,9 @@ static void plan_next_turn(struct sim *sim, struct poller *poller, bool answered
     poller->retrying = poller->retries && !answered && !poller->retrying;
     if (poller->retrying)
         poller->due_ns = over_ns + sim->silence_ns;
-    else if (answered && harm_strikes(sim, FINDING_SHORT_GAP, SIM_MASTER, over_ns))
+    else if (answered && fault_strikes(sim, FINDING_SHORT_GAP, SIM_MASTER, over_ns))
         advance(sim, poller, over_ns + sim_chars_ns(sim, 0.8, 2.4), true);
-    else if (harm_strikes(sim, FINDING_BUS_LOAD, SIM_MASTER, over_ns))
+    else if (fault_strikes(sim, FINDING_BUS_LOAD, SIM_MASTER, over_ns))
         advance(sim, poller, over_ns + sim->silence_ns, true);
     else
         advance(sim, poller, over_ns + poller->gap_ns, false);
@@ -218,8 +218,8 @@ static void end_request(struct sim *sim, struct burst *request, bool intact)
     int64_t answered_ns = intact ? answer(sim, request) : 0;
     int64_t over_ns = MAX(answered_ns, request->end_ns);
     if (overdue.length)
-        over_ns = harm_send(sim, FROM_DEVICE, over_ns + sim->silence_ns + sim_chars_ns(sim, 1, 8),
-                            &overdue)
+        over_ns = inject_and_send(sim, FROM_DEVICE,
+                                  over_ns + sim->silence_ns + sim_chars_ns(sim, 1, 8), &overdue)
                       ->end_ns;
     if (request->sender == FROM_US) {
         sim->free_ns = over_ns;
@@ -302,7 +302,7 @@ int64_t sim_write(struct sim *sim, int64_t now_ns, const uint8_t *bytes, size_t 
     int64_t start_ns = MAX(MAX(now_ns, sim->now_ns + 1), sim->free_ns + sim->silence_ns);
     struct burst *burst = wire_send(&sim->wire, FROM_US, line, start_ns, bytes, length);
 
-    burst->unheard = !harm_strikes(sim, FINDING_ECHO, SIM_MASTER, start_ns);
+    burst->unheard = !fault_strikes(sim, FINDING_ECHO, SIM_MASTER, start_ns);
     sim->reserved_ns = burst->end_ns + 1;
     if (instruments_is_line(bytes, length))
         sim->calibrator_ns = start_ns + CALIBRATOR_OURS_S * NS_PER_S;

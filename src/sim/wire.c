@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 static void burst_free(struct burst *burst)
 {

@@ -2,8 +2,8 @@
 #ifndef TAP485_SIM_WIRE_H
 #define TAP485_SIM_WIRE_H
 
-#include "tap485/row.h"
-#include "tap485/uart.h"
+#include "tap485/model/row.h"
+#include "tap485/model/uart.h"
 
 #define NEVER INT64_MAX
 

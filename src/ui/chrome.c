@@ -1,5 +1,5 @@
 /* What surrounds a view: the title, the tabs, the status line and the keys. */
-#include "actions.h"
+#include "input/actions.h"
 
 enum { MESSAGE_LINES_MAX = 5, SOURCE_WIDTH_MIN = 12, ROOMY_HEIGHT = 8 };
 
@@ -169,9 +169,9 @@ static double word_activity(const struct ui *ui, struct text *text)
     } else if (scene_is_loading(ui)) {
         text_add(text, "loading");
         return status->progress;
-    } else if (ui->sieve_left) {
+    } else if (ui->filter_index_left) {
         text_add(text, "filtering");
-        return share_done(ui, ui->sieve_left);
+        return share_done(ui, ui->filter_index_left);
     } else if (ui->registers_left && views[ui->view]->shows_registers) {
         text_add(text, "reading the rows");
         return share_done(ui, ui->registers_left);

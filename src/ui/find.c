@@ -12,14 +12,14 @@ bool find_set_filter(struct ui *ui, const char *expression, size_t *column, stru
 
     if (*expression && !(filter = filter_parse(expression, column, error)))
         return false;
-    sieve_set(&ui->sieve, filter, expression);
+    filter_index_set(&ui->filter_index, filter, expression);
     ui->search.step = 0;
     return true;
 }
 
 void find_drop_filter(struct ui *ui)
 {
-    sieve_set(&ui->sieve, NULL, NULL);
+    filter_index_set(&ui->filter_index, NULL, NULL);
     ui->search.step = 0;
 }
 
@@ -35,8 +35,8 @@ void find_ask_filter(struct ui *ui)
 {
     static const struct prompt_kind kind = {.accept = accept_filter};
 
-    prompt_open(&ui->prompt, &kind, "Filter: ", ui->sieve.filter ? ui->sieve.expression : "",
-                EXAMPLES);
+    prompt_open(&ui->prompt, &kind,
+                "Filter: ", ui->filter_index.filter ? ui->filter_index.expression : "", EXAMPLES);
 }
 
 void find_only_this_device(struct ui *ui)
@@ -123,14 +123,16 @@ void find_ask_search(struct ui *ui)
 }
 
 /* The next row to look at, around the end if need be; 0 once all have been looked at. */
-static uint64_t advance(struct search *search, const struct sieve *sieve)
+static uint64_t advance(struct search *search, const struct filter_index *filter_index)
 {
     bool forward = search->step > 0;
-    uint64_t n = forward ? sieve_after(sieve, search->at) : sieve_before(sieve, search->at);
+    uint64_t n = forward ? filter_index_after(filter_index, search->at)
+                         : filter_index_before(filter_index, search->at);
 
     if (!n && !search->wrapped) {
         search->wrapped = true;
-        n = forward ? sieve_after(sieve, 0) : sieve_before(sieve, UINT64_MAX);
+        n = forward ? filter_index_after(filter_index, 0)
+                    : filter_index_before(filter_index, UINT64_MAX);
     }
     if (search->wrapped && (forward ? n > search->from : n < search->from))
         return 0;
@@ -141,13 +143,15 @@ bool find_work(struct ui *ui, unsigned count)
 {
     struct search *search = &ui->search;
 
-    if (ui->sieve.due_ns && ui->sieve.now_ns != TIME_UNKNOWN)
-        live_wake_at(ui->live, ui->sieve.due_ns);
-    for (; search->step && count && !ui->sieve_left; count--) {
-        if (search->step > 0 && scene_is_loading(ui) && !sieve_after(&ui->sieve, search->at))
+    if (ui->filter_index.due_ns && ui->filter_index.now_ns != TIME_UNKNOWN)
+        live_wake_at(ui->live, ui->filter_index.due_ns);
+    for (; search->step && count && !ui->filter_index_left; count--) {
+        if (search->step > 0 && scene_is_loading(ui) &&
+            !filter_index_after(&ui->filter_index, search->at))
             return false;
-        uint64_t n = advance(search, &ui->sieve);
-        const struct row *row = sieve_row(&ui->sieve, ui->history, search->filter, n, NULL);
+        uint64_t n = advance(search, &ui->filter_index);
+        const struct row *row =
+            filter_index_row(&ui->filter_index, ui->history, search->filter, n, NULL);
 
         if (n && !row_passes(row, search->filter, ui->devices, &ui->decoded))
             continue;

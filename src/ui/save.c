@@ -11,8 +11,8 @@
 #include <unistd.h>
 
 #include "screens.h"
-#include "tap485/file_name.h"
-#include "tap485/recorder.h"
+#include "tap485/base/file_name.h"
+#include "tap485/record/recorder.h"
 
 enum { FORMATS = 1U << FILE_TEXT | 1U << FILE_JSON | 1U << FILE_CSV | 1U << FILE_PCAP };
 
@@ -126,8 +126,8 @@ static bool start(struct ui *ui, const char *path, struct error *error)
     save->format = save->promised == FILE_JSON  ? OUTPUT_JSON
                    : save->promised == FILE_CSV ? OUTPUT_CSV
                                                 : OUTPUT_TEXT;
-    if (ui->sieve.filter)
-        save->filter = filter_parse(ui->sieve.expression, &column, error);
+    if (ui->filter_index.filter)
+        save->filter = filter_parse(ui->filter_index.expression, &column, error);
     save->at = save->missed = history_first(ui->history) - 1;
     save->last = ui->scene.last_row;
     save->to_the_end = scene_is_loading(ui);
@@ -182,7 +182,7 @@ static bool add_rows(struct ui *ui, unsigned count, struct error *error)
     for (; count && save->at < save->last; count--) {
         bool awaited;
         const struct row *row =
-            sieve_row(&ui->sieve, ui->history, save->filter, save->at + 1, &awaited);
+            filter_index_row(&ui->filter_index, ui->history, save->filter, save->at + 1, &awaited);
 
         if (awaited && save->to_the_end && scene_is_loading(ui))
             break;
@@ -313,8 +313,8 @@ void save_ask(struct ui *ui)
                     page->has_csv ? ", .csv" : "", page->name, page->has_csv ? "" : ".csv or ");
     else
         text_add(&hint, "NAME.txt, .json, .csv or .pcap for ");
-    words_plural(&hint, ui->sieve.passed, "row");
-    if (ui->sieve.filter)
+    words_plural(&hint, ui->filter_index.passed, "row");
+    if (ui->filter_index.filter)
         text_add(&hint, ", as filtered");
     prompt_open(&ui->prompt, &kind, "Save as: ", "", hint.data);
     text_free(&hint);

@@ -27,9 +27,9 @@ static void notice_new_names(struct ui *ui)
     for (int addr = 0; addr < ADDR_COUNT; addr++) {
         const struct profile *profile = devices_profile(ui->devices, addr);
 
-        if (profile != ui->profiles[addr] && ui->sieve.filter &&
-            filter_needs_decoding(ui->sieve.filter))
-            sieve_restart(&ui->sieve);
+        if (profile != ui->profiles[addr] && ui->filter_index.filter &&
+            filter_needs_decoding(ui->filter_index.filter))
+            filter_index_restart(&ui->filter_index);
         ui->profiles[addr] = profile;
     }
 }
@@ -66,9 +66,9 @@ void scene_update(struct ui *ui)
     const struct live_status *status = live_status(ui->live);
 
     notice_new_names(ui);
-    if (!ui->sieve.ended || status->state != LIVE_ENDED)
-        ui->sieve.now_ns = status->from_file ? TIME_UNKNOWN : live_now_ns(ui->live);
-    ui->sieve.ended = status->state == LIVE_ENDED;
+    if (!ui->filter_index.ended || status->state != LIVE_ENDED)
+        ui->filter_index.now_ns = status->from_file ? TIME_UNKNOWN : live_now_ns(ui->live);
+    ui->filter_index.ended = status->state == LIVE_ENDED;
     if (scene->paused)
         return;
     scene->bus = pipeline_bus(live_pipeline(ui->live));
@@ -95,7 +95,7 @@ void scene_pause(struct ui *ui, bool paused)
         scene->bus = &scene->frozen;
     }
     for (int addr = 0; addr < ADDR_COUNT; addr++) {
-        struct station **station = &scene->frozen.stations[addr];
+        struct station_stats **station = &scene->frozen.stations[addr];
 
         if (!paused)
             free(*station);
@@ -111,7 +111,7 @@ size_t scene_devices(const struct ui *ui, int addrs[ADDR_COUNT])
     size_t count = 0;
 
     for (int addr = 0; addr < ADDR_COUNT; addr++) {
-        const struct station *station = ui->scene.bus->stations[addr];
+        const struct station_stats *station = ui->scene.bus->stations[addr];
         bool heard = station && (ui->overheard[addr] || station->requests > SCANNED_REQUESTS_MAX);
 
         if (heard || registers_count(ui->registers, addr))

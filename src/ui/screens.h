@@ -5,16 +5,16 @@
 #ifndef TAP485_UI_SCREENS_H
 #define TAP485_UI_SCREENS_H
 
-#include "prompt.h"
-#include "sieve.h"
-#include "tap485/alloc.h"
-#include "tap485/live.h"
-#include "tap485/master.h"
-#include "tap485/output.h"
-#include "tap485/registers.h"
-#include "tap485/ui.h"
-#include "tap485/vc26h.h"
-#include "terminal.h"
+#include "draw/terminal.h"
+#include "filter_index.h"
+#include "input/prompt.h"
+#include "tap485/base/alloc.h"
+#include "tap485/master/master.h"
+#include "tap485/output/output.h"
+#include "tap485/protocols/vc26h/vc26h.h"
+#include "tap485/run/live.h"
+#include "tap485/run/registers.h"
+#include "tap485/ui/ui.h"
 
 enum view_id {
     VIEW_TRAFFIC,
@@ -113,8 +113,8 @@ struct ui {
     struct devices *devices;
     struct history *history;
     struct registers *registers;
-    uint64_t registers_left, sieve_left; /* rows that each has still to read */
-    struct sieve sieve;
+    uint64_t registers_left, filter_index_left; /* rows that each has still to read */
+    struct filter_index filter_index;
     struct search search;
     struct scene scene;
     struct save *save; /* while one is under way */
@@ -231,7 +231,7 @@ void word_views_summary(struct ui *ui, struct text *text, size_t index);
 void word_view_name(struct text *text, enum value_type type, enum word_order order);
 
 void chart_draw(struct area area, const char *title, const struct histogram *histogram,
-                const struct pace *pace);
+                const struct frame_timing *timing);
 void timeline_draw(struct ui *ui, struct area area, const int *addrs, size_t count);
 
 enum style diagnosis_style(const struct finding *finding);

@@ -2,11 +2,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "actions.h"
+#include "input/actions.h"
 
 /* With all else that the screens keep, this stays well under 256 MB. */
 #define HISTORY_MEMORY_BYTES ((size_t)96 << 20)
-#define HISTORY_SPOOL_BYTES (UINT64_C(16) << 30)
+#define HISTORY_FILE_BYTES (UINT64_C(16) << 30)
 
 /* How long news may wait to be drawn. */
 #define DRAW_ROWS_NS (40 * NS_PER_MS)
@@ -62,8 +62,8 @@ static void open_stores(struct ui *ui)
     const char *folder = getenv("TMPDIR");
     const struct history_limits limits = {
         .memory_bytes = HISTORY_MEMORY_BYTES,
-        .spool_bytes = live_status(ui->live)->from_file ? HISTORY_SPOOL_BYTES : 0,
-        .spool_folder = folder && *folder ? folder : "/var/tmp", /* /tmp may be memory */
+        .file_bytes = live_status(ui->live)->from_file ? HISTORY_FILE_BYTES : 0,
+        .file_folder = folder && *folder ? folder : "/var/tmp", /* /tmp may be memory */
     };
 
     ui->devices = pipeline_devices(live_pipeline(ui->live));
@@ -91,7 +91,7 @@ bool ui_rewind(struct ui *ui, double speed, struct error *error)
 
     close_stores(ui);
     open_stores(ui);
-    sieve_restart(&ui->sieve);
+    filter_index_restart(&ui->filter_index);
     memset(ui->overheard, 0, sizeof(ui->overheard));
     ui->search.step = 0;
     ui->traffic = (struct traffic){.follow = true, .detail = ui->traffic.detail};
@@ -135,7 +135,7 @@ void ui_close(struct ui *ui)
 
     close_stores(ui);
     findings_free(&ui->scene.findings);
-    sieve_free(&ui->sieve);
+    filter_index_free(&ui->filter_index);
     find_free(&ui->search);
     prompt_free(&ui->prompt);
     picker_close(&ui->picker);
@@ -176,10 +176,11 @@ static bool work(struct ui *ui)
         uint64_t last = ui->scene.last_row;
         bool urgent = views[ui->view]->shows_registers;
 
-        ui->sieve_left = sieve_work(&ui->sieve, ui->history, ui->devices, last, WORK_ROWS);
+        ui->filter_index_left =
+            filter_index_work(&ui->filter_index, ui->history, ui->devices, last, WORK_ROWS);
         more = find_work(ui, WORK_ROWS);
 
-        more |= ui->sieve_left > 0;
+        more |= ui->filter_index_left > 0;
 
         unsigned count = urgent || !(more || scene_is_loading(ui)) ? WORK_ROWS : 0;
         ui->registers_left = registers_follow(ui->registers, last, count);

@@ -5,12 +5,12 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "../../src/capture/pdu.h"
-#include "tap485/devices.h"
-#include "tap485/encoding.h"
-#include "tap485/output.h"
-#include "tap485/profile.h"
-#include "tap485/reader.h"
+#include "tap485/base/encoding.h"
+#include "tap485/device/devices.h"
+#include "tap485/import/reader.h"
+#include "tap485/output/output.h"
+#include "tap485/profile/profile.h"
+#include "tap485/record/pdu.h"
 
 /* A dump's "*" can stand for many megabytes, which would only slow the search. */
 enum { CHUNKS_MAX = 5000 };

@@ -2,9 +2,9 @@
 #ifndef TAP485_TESTS_FUZZ_H
 #define TAP485_TESTS_FUZZ_H
 
-#include "tap485/decoded.h"
-#include "tap485/pipeline.h"
-#include "tap485/text.h"
+#include "tap485/base/text.h"
+#include "tap485/model/decoded.h"
+#include "tap485/run/pipeline.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -17,7 +17,7 @@ $(BUILD)/tests/fuzz/%-replayer: $(addprefix $(BUILD)/tests/fuzz/,fuzz_%.o fuzz.o
 	$(LINK) -o $@ $^ $(LIBS)
 
 # Tracing each comparison of the bit-level searches would leave no time for anything else.
-$(FUZZ_BUILD)/src/diagnose/%.o $(FUZZ_BUILD)/src/base/uart.o: \
+$(FUZZ_BUILD)/src/diagnose/%.o $(FUZZ_BUILD)/src/model/uart.o: \
 	COMPILE += -fno-sanitize-coverage=trace-cmp
 
 fuzz: packages-fuzz

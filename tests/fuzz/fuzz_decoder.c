@@ -3,10 +3,10 @@
  * byte that names a profile for address 1, and then frames, each after its length.
  */
 #include "fuzz.h"
-#include "tap485/checksum.h"
-#include "tap485/cursor.h"
-#include "tap485/devices.h"
-#include "tap485/profile.h"
+#include "tap485/base/checksum.h"
+#include "tap485/base/cursor.h"
+#include "tap485/device/devices.h"
+#include "tap485/profile/profile.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -3,8 +3,8 @@
  * a control byte, a pause and a length, and then the bytes.
  */
 #include "fuzz.h"
-#include "tap485/checksum.h"
-#include "tap485/cursor.h"
+#include "tap485/base/checksum.h"
+#include "tap485/base/cursor.h"
 
 enum control {
     ADD_CRC = 1,
@@ -63,7 +63,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         if (chunk.length)
             harness_feed(&harness, &chunk);
         if (detail % 16 == 0 && pipeline_line(harness.pipeline)->origin != LINE_GIVEN &&
-            pipeline_hunt(harness.pipeline, &next))
+            pipeline_autobaud(harness.pipeline, &next))
             harness_feed(&harness,
                          &(struct chunk){.kind = CHUNK_LINE, .time_ns = time_ns, .line = next});
     }

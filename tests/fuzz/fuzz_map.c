@@ -1,6 +1,6 @@
 /* Register lists in CSV, in any encoding. */
 #include "fuzz.h"
-#include "tap485/profile.h"
+#include "tap485/profile/profile.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

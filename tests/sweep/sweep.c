@@ -10,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 #include "trial.h"
 
 enum { HUNT_LIMIT = 20, HEALTHY_TIMES = 10 };

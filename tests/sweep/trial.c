@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tap485/alloc.h"
-#include "tap485/devices.h"
-#include "tap485/pipeline.h"
-#include "tap485/text.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/text.h"
+#include "tap485/device/devices.h"
+#include "tap485/run/pipeline.h"
 
 enum { STRIKES_MIN = 3, CLASHES_MIN = 6, HUNT_EXCHANGES_MAX = 60, TALLY_SIZE = 1 << 16 };
 
@@ -139,7 +139,7 @@ static void steer(struct run *run, const struct chunk *chunk)
     struct line next;
 
     feed(run, chunk);
-    if (!pipeline_hunt(run->pipeline, &next))
+    if (!pipeline_autobaud(run->pipeline, &next))
         return;
     sim_set_receiver(run->sim, &next);
     feed(run, &(struct chunk){.kind = CHUNK_LINE, .line = next});

@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "tap485/sim.h"
+#include "tap485/sim/sim.h"
 
 struct trial {
     struct sim_options options;

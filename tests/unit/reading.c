@@ -4,7 +4,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "tap485/frame.h"
+#include "tap485/model/frame.h"
 #include "unit.h"
 
 static void note_time(struct text *text, int64_t time_ns)

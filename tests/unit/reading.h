@@ -2,8 +2,8 @@
 #ifndef TAP485_TESTS_READING_H
 #define TAP485_TESTS_READING_H
 
-#include "tap485/reader.h"
-#include "tap485/text.h"
+#include "tap485/base/text.h"
+#include "tap485/import/reader.h"
 
 /*
  * `chunks` has "TIME SIDE BYTES;" for each, as in "0.25 > 0103!02;". A stream other than 0 comes

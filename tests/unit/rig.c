@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "tap485/alloc.h"
-#include "tap485/devices.h"
+#include "tap485/base/alloc.h"
+#include "tap485/device/devices.h"
 
 static void keep_row(void *context, const struct row *row)
 {

@@ -2,8 +2,8 @@
 #ifndef TAP485_TESTS_RIG_H
 #define TAP485_TESTS_RIG_H
 
-#include "tap485/pipeline.h"
-#include "tap485/text.h"
+#include "tap485/base/text.h"
+#include "tap485/run/pipeline.h"
 #include "unit.h"
 
 struct rig {

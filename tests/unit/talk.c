@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 
-#include "tap485/alloc.h"
-#include "tap485/checksum.h"
-#include "tap485/layout.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/checksum.h"
+#include "tap485/protocols/modbus/layout.h"
 #include "unit.h"
 
 int talk_setup(void **state)

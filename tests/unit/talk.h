@@ -2,8 +2,8 @@
 #ifndef TAP485_TESTS_TALK_H
 #define TAP485_TESTS_TALK_H
 
-#include "tap485/devices.h"
-#include "tap485/text.h"
+#include "tap485/base/text.h"
+#include "tap485/device/devices.h"
 
 struct said {
     struct row row;

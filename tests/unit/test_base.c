@@ -1,6 +1,6 @@
-#include "tap485/histogram.h"
-#include "tap485/output.h"
-#include "tap485/uart.h"
+#include "tap485/base/histogram.h"
+#include "tap485/model/uart.h"
+#include "tap485/output/output.h"
 #include "unit.h"
 
 static void expect_text(struct text *text, const char *string)

@@ -1,6 +1,6 @@
 #include "unit.h"
 
-#include "tap485/encoding.h"
+#include "tap485/base/encoding.h"
 
 #define BYTES(literal) (const uint8_t *)(literal), sizeof(literal) - 1
 

@@ -1,8 +1,8 @@
 /* The filter language, on the rows of one short conversation. */
 #include "rig.h"
-#include "tap485/alloc.h"
-#include "tap485/devices.h"
-#include "tap485/filter_queue.h"
+#include "tap485/base/alloc.h"
+#include "tap485/device/devices.h"
+#include "tap485/output/filter_queue.h"
 
 struct trial {
     struct rig *rig;

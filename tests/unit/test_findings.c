@@ -2,9 +2,9 @@
 #include <stdio.h>
 
 #include "rig.h"
-#include "tap485/sim.h"
-#include "tap485/timeline.h"
-#include "tap485/uart.h"
+#include "tap485/diagnose/timeline.h"
+#include "tap485/model/uart.h"
+#include "tap485/sim/sim.h"
 
 #define ASK "1103006b00037687"
 #define ANSWER "110306ae415652434049ad"
@@ -157,7 +157,7 @@ static void gaps_are_judged_only_where_the_times_resolve_them(void **state)
     struct sim_options exact = instruments;
     struct rig *coarse = simulate(instruments, "short-gap@2", "gap-in-frame@3");
 
-    assert_false(pipeline_pace(coarse->pipeline)->exact);
+    assert_false(pipeline_timing(coarse->pipeline)->exact);
     expect_findings(coarse, "");
     exact.adapter = SIM_EXACT;
     expect_findings(simulate(exact, "short-gap@2", "gap-in-frame@3"), "short-gap@2 gap-in-frame@3");
@@ -284,7 +284,7 @@ static void feed_hunting(void *context, const struct chunk *chunk)
     for (int64_t tick = 0; tick < 2; tick++) {
         rig_feed(listener->rig,
                  tick ? &(struct chunk){.kind = CHUNK_TICK, .time_ns = chunk->time_ns} : chunk);
-        if (pipeline_hunt(listener->rig->pipeline, &next)) {
+        if (pipeline_autobaud(listener->rig->pipeline, &next)) {
             sim_set_receiver(listener->sim, &next);
             rig_feed(listener->rig, &(struct chunk){.kind = CHUNK_LINE, .line = next});
         }
@@ -314,7 +314,7 @@ static void auto_comes_down_from_a_rate_that_hears_only_zeros(void **state)
         rig_tick(rig, 30.0 * (double)i + PIPELINE_TICK_SOON_MS);
         struct line next;
 
-        if (pipeline_hunt(rig->pipeline, &next)) {
+        if (pipeline_autobaud(rig->pipeline, &next)) {
             line = next;
             rig_feed(rig, &(struct chunk){.kind = CHUNK_LINE, .line = line});
         }

@@ -2,8 +2,8 @@
 #include <stdlib.h>
 
 #include "rig.h"
-#include "tap485/checksum.h"
-#include "tap485/sim.h"
+#include "tap485/base/checksum.h"
+#include "tap485/sim/sim.h"
 
 /* Their CRCs were worked out apart from the program. */
 #define ASK "1103006b00037687"

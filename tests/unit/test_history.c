@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "../../src/ui/sieve.h"
+#include "../../src/ui/filter_index.h"
 
 enum { ROWS = 6000, SPANS_MAX = 4 };
 
@@ -86,10 +86,10 @@ static void assert_row_is_kept(struct history *history, uint64_t n)
 }
 
 /* Fills a history, checks all that it can reach, and returns it. */
-static struct history *fill(size_t memory_bytes, uint64_t spool_bytes, const char *folder)
+static struct history *fill(size_t memory_bytes, uint64_t file_bytes, const char *folder)
 {
     struct history *history =
-        history_new(&(struct history_limits){memory_bytes, spool_bytes, folder});
+        history_new(&(struct history_limits){memory_bytes, file_bytes, folder});
     uint64_t seed = 1;
 
     assert_null(history_row(history, 1));
@@ -141,43 +141,44 @@ static void a_spool_that_fails_is_given_up_and_says_why(void **state)
     history_free(history);
 }
 
-static void assert_sieve_is_right(const struct sieve *sieve, struct history *history)
+static void assert_sieve_is_right(const struct filter_index *filter_index, struct history *history)
 {
     uint64_t before = 0;
     uint64_t passed = 0;
 
     for (uint64_t n = history_first(history); n <= history_last(history); n++) {
-        assert_int_equal(sieve_before(sieve, n), before);
-        if (sieve->filter && history_row(history, n)->addr != 9)
+        assert_int_equal(filter_index_before(filter_index, n), before);
+        if (filter_index->filter && history_row(history, n)->addr != 9)
             continue;
-        assert_int_equal(sieve_after(sieve, before), n);
+        assert_int_equal(filter_index_after(filter_index, before), n);
         before = n;
         passed++;
     }
-    assert_int_equal(sieve_after(sieve, before), 0);
-    assert_int_equal(sieve_before(sieve, UINT64_MAX), before);
-    assert_int_equal(sieve->passed, passed);
+    assert_int_equal(filter_index_after(filter_index, before), 0);
+    assert_int_equal(filter_index_before(filter_index, UINT64_MAX), before);
+    assert_int_equal(filter_index->passed, passed);
 }
 
 static void the_sieve_keeps_step_as_rows_come_and_leave(void **state)
 {
     struct history *history = history_new(&(struct history_limits){.memory_bytes = 100000});
-    struct sieve sieves[2] = {{0}};
+    struct filter_index sieves[2] = {{0}};
     struct error error;
     size_t column;
     uint64_t seed = 2;
 
-    sieve_set(&sieves[1], filter_parse("addr 9", &column, &error), "addr 9");
+    filter_index_set(&sieves[1], filter_parse("addr 9", &column, &error), "addr 9");
     for (int round = 0; round < 30; round++) {
         add_rows(history, unit_random(&seed, round % 10 == 9 ? 5000 : 500));
-        for (struct sieve *sieve = sieves; sieve < sieves + 2; sieve++) {
-            while (sieve_work(sieve, history, NULL, history_last(history), 100))
+        for (struct filter_index *filter_index = sieves; filter_index < sieves + 2;
+             filter_index++) {
+            while (filter_index_work(filter_index, history, NULL, history_last(history), 100))
                 continue;
-            assert_sieve_is_right(sieve, history);
+            assert_sieve_is_right(filter_index, history);
         }
     }
     assert_true(history_first(history) > 1);
-    sieve_free(&sieves[1]);
+    filter_index_free(&sieves[1]);
     history_free(history);
 }
 

@@ -1,7 +1,7 @@
 /* The four Modbus instruments. What is expected comes from their documents, not the simulator. */
 #include "talk.h"
-#include "tap485/alloc.h"
-#include "tap485/profile.h"
+#include "tap485/base/alloc.h"
+#include "tap485/profile/profile.h"
 #include "unit.h"
 
 #define assert_read(first, words, shown) assert_string_equal(talk_read(*state, first, words), shown)

@@ -5,12 +5,12 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "tap485/devices.h"
-#include "tap485/files.h"
-#include "tap485/live.h"
-#include "tap485/port.h"
-#include "tap485/text.h"
-#include "tap485/thread.h"
+#include "tap485/base/text.h"
+#include "tap485/base/thread.h"
+#include "tap485/device/devices.h"
+#include "tap485/import/files.h"
+#include "tap485/port/port.h"
+#include "tap485/run/live.h"
 
 #define REQUEST "09 03 0010 0002 crc"
 #define REPLY "09 03 04 0001 0002 crc"

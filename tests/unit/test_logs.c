@@ -4,8 +4,8 @@
 #include <time.h>
 
 #include "reading.h"
-#include "tap485/alloc.h"
-#include "tap485/checksum.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/checksum.h"
 #include "unit.h"
 
 /* A request and its reply, as logs spell them and as they should come out. */

@@ -3,12 +3,12 @@
  */
 #include "unit.h"
 
-#include "tap485/devices.h"
-#include "tap485/layout.h"
-#include "tap485/live.h"
-#include "tap485/master.h"
-#include "tap485/sim.h"
-#include "tap485/thread.h"
+#include "tap485/base/thread.h"
+#include "tap485/device/devices.h"
+#include "tap485/master/master.h"
+#include "tap485/protocols/modbus/layout.h"
+#include "tap485/run/live.h"
+#include "tap485/sim/sim.h"
 
 struct bench {
     struct devices *devices;

@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "talk.h"
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 #include "unit.h"
 
 static void every_standard_function_is_decoded(void **state)

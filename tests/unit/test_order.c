@@ -3,9 +3,9 @@
 
 #include <stdio.h>
 
-#include "../../src/master/others.h"
-#include "tap485/alloc.h"
-#include "tap485/order.h"
+#include "tap485/base/alloc.h"
+#include "tap485/master/order.h"
+#include "tap485/master/other_masters.h"
 
 struct parsed {
     char line[256];
@@ -103,7 +103,7 @@ static void mistakes_are_named(void **state)
 
 #define AT_MS(ms) (100 * NS_PER_S + (ms)*NS_PER_MS)
 
-static void hear(struct others *others, enum direction dir, int addr, int64_t time_ns)
+static void hear(struct other_masters *other_masters, enum direction dir, int addr, int64_t time_ns)
 {
     static const uint8_t pdu[] = {3, 0, 0, 0, 1};
     struct row row = {.frame = {.proto = PROTO_RTU, .length = 8},
@@ -112,41 +112,44 @@ static void hear(struct others *others, enum direction dir, int addr, int64_t ti
                       .dir = dir,
                       .addr = addr};
 
-    others_hear(others, &row, time_ns);
+    other_masters_hear(other_masters, &row, time_ns);
 }
 
 static void one_stray_reply_is_no_master_but_a_request_is(void **state)
 {
-    struct others others = {0};
+    struct other_masters other_masters = {0};
     struct error evidence;
 
-    hear(&others, DIR_REPLY, 7, AT_MS(0));
-    assert_false(others_present(&others, AT_MS(1), &evidence));
-    hear(&others, DIR_REQUEST, 7, AT_MS(10));
-    assert_true(others_present(&others, AT_MS(11), &evidence));
-    assert_false(others_present(&others, AT_MS(60000), &evidence));
+    hear(&other_masters, DIR_REPLY, 7, AT_MS(0));
+    assert_false(other_masters_present(&other_masters, AT_MS(1), &evidence));
+    hear(&other_masters, DIR_REQUEST, 7, AT_MS(10));
+    assert_true(other_masters_present(&other_masters, AT_MS(11), &evidence));
+    assert_false(other_masters_present(&other_masters, AT_MS(60000), &evidence));
 }
 
 /* It asks 1 and at once 2, and then pauses until the next second. */
 static void we_wait_for_the_long_pause_of_its_cycle(void **state)
 {
     const int64_t need_ns = 60 * NS_PER_MS;
-    struct others others = {0};
+    struct other_masters other_masters = {0};
 
     for (int64_t ms = 0; ms <= 3000; ms += 1000) {
         bool learnt = ms > 0;
 
-        hear(&others, DIR_REQUEST, 1, AT_MS(ms));
-        assert_true(others_idle_ns(&others, AT_MS(ms + 15), need_ns) > AT_MS(ms + 1000));
-        hear(&others, DIR_REPLY, 1, AT_MS(ms + 20));
-        assert_true(others_idle_ns(&others, AT_MS(ms + 21), need_ns) > AT_MS(ms + 30));
-        hear(&others, DIR_REQUEST, 2, AT_MS(ms + 30));
-        hear(&others, DIR_REPLY, 2, AT_MS(ms + 50));
-        assert_int_equal(others_idle_ns(&others, AT_MS(ms + 51), need_ns) <= AT_MS(ms + 51),
+        hear(&other_masters, DIR_REQUEST, 1, AT_MS(ms));
+        assert_true(other_masters_idle_ns(&other_masters, AT_MS(ms + 15), need_ns) >
+                    AT_MS(ms + 1000));
+        hear(&other_masters, DIR_REPLY, 1, AT_MS(ms + 20));
+        assert_true(other_masters_idle_ns(&other_masters, AT_MS(ms + 21), need_ns) >
+                    AT_MS(ms + 30));
+        hear(&other_masters, DIR_REQUEST, 2, AT_MS(ms + 30));
+        hear(&other_masters, DIR_REPLY, 2, AT_MS(ms + 50));
+        assert_int_equal(other_masters_idle_ns(&other_masters, AT_MS(ms + 51), need_ns) <=
+                             AT_MS(ms + 51),
                          learnt);
     }
-    assert_true(others_idle_ns(&others, AT_MS(3970), need_ns) > AT_MS(4000));
-    assert_true(others_idle_ns(&others, AT_MS(6000), need_ns) <= AT_MS(6000));
+    assert_true(other_masters_idle_ns(&other_masters, AT_MS(3970), need_ns) > AT_MS(4000));
+    assert_true(other_masters_idle_ns(&other_masters, AT_MS(6000), need_ns) <= AT_MS(6000));
 }
 
 int main(void)

@@ -1,5 +1,5 @@
 #include "rig.h"
-#include "tap485/devices.h"
+#include "tap485/device/devices.h"
 
 #define ASK "1103006b00037687"
 #define ANSWER "110306ae415652434049ad"

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "tap485/clock.h"
-#include "tap485/queue.h"
-#include "tap485/thread.h"
+#include "tap485/base/clock.h"
+#include "tap485/base/thread.h"
+#include "tap485/run/queue.h"
 
 enum { NUMBERS_PER_PUT = 250, PUTS = 20000 }; /* 20 MB in all */
 

@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "talk.h"
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 #include "unit.h"
 
 enum { WORDS_MAX = 64 };

@@ -7,9 +7,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "../../src/capture/pdu.h"
 #include "reading.h"
-#include "tap485/recorder.h"
+#include "tap485/record/pdu.h"
+#include "tap485/record/recorder.h"
 #include "unit.h"
 
 struct sample {

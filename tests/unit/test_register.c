@@ -1,7 +1,7 @@
 /* From typed text to words and back, and how a profile says that a device is to be addressed. */
 #include "talk.h"
-#include "tap485/alloc.h"
-#include "tap485/profile.h"
+#include "tap485/base/alloc.h"
+#include "tap485/profile/profile.h"
 #include "unit.h"
 
 static const struct profile_register *named(struct talk *talk, const char *name)

@@ -4,11 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tap485/devices.h"
-#include "tap485/history.h"
-#include "tap485/pipeline.h"
-#include "tap485/registers.h"
-#include "tap485/text.h"
+#include "tap485/base/text.h"
+#include "tap485/device/devices.h"
+#include "tap485/run/history.h"
+#include "tap485/run/pipeline.h"
+#include "tap485/run/registers.h"
 
 struct rig {
     struct devices *devices;

@@ -5,10 +5,10 @@
 
 #include <string.h>
 
-#include "tap485/alloc.h"
-#include "tap485/checksum.h"
-#include "tap485/sim.h"
-#include "tap485/text.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/checksum.h"
+#include "tap485/base/text.h"
+#include "tap485/sim/sim.h"
 
 #define START_NS (INT64_C(1700000000) * NS_PER_S)
 

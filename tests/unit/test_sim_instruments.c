@@ -3,9 +3,9 @@
 
 #include <string.h>
 
-#include "tap485/checksum.h"
-#include "tap485/cursor.h"
-#include "tap485/instruments.h"
+#include "tap485/base/checksum.h"
+#include "tap485/base/cursor.h"
+#include "tap485/sim/instruments.h"
 
 #define START_S INT64_C(1700000000)
 

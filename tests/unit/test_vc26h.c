@@ -2,8 +2,8 @@
 #include <stdlib.h>
 
 #include "talk.h"
-#include "tap485/alloc.h"
-#include "tap485/vc26h.h"
+#include "tap485/base/alloc.h"
+#include "tap485/protocols/vc26h/vc26h.h"
 #include "unit.h"
 
 static const char *exchange(struct talk *talk, const char *command, const char *reply)

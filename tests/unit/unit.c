@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "tap485/checksum.h"
+#include "tap485/base/checksum.h"
 
 size_t unit_bytes(uint8_t *bytes, const char *hex)
 {

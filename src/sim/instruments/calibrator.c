@@ -6,7 +6,7 @@
 #include <string.h>
 #include <time.h>
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 enum {
     ANY_STATE = STANDING_BY | CALIBRATING | READING_RECORDS,

@@ -1,8 +1,8 @@
 /* The simulated vc26h: its commands are in calibrator.c, and its ranges in calibrator_ranges.c. */
-#ifndef TAP485_SIM_CALIBRATOR_H
-#define TAP485_SIM_CALIBRATOR_H
+#ifndef TAP485_SIM_INSTRUMENTS_CALIBRATOR_H
+#define TAP485_SIM_INSTRUMENTS_CALIBRATOR_H
 
-#include "../chance.h"
+#include "../random.h"
 #include "../reply.h"
 
 /* On the wire, functions and ranges count from '0'. */

@@ -1,6 +1,6 @@
 #include "calibrator.h"
 
-#include "tap485/alloc.h"
+#include "tap485/base/alloc.h"
 
 /* In the order of their codes. The document gives no limits: these are usual for such ranges. */
 static const struct calibrator_range inputs[] = {

@@ -1,4 +1,4 @@
-#include "tap485/instruments.h"
+#include "tap485/sim/instruments.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -19,7 +19,7 @@ struct instruments *instruments_new(uint64_t seed, int64_t now_ns)
     struct instruments *instruments = xcalloc(1, sizeof(*instruments));
 
     for (size_t i = 0; i < COUNT_OF(models); i++)
-        instruments->meters[i] = meter_new(models[i], chance_next(&seed), now_ns);
+        instruments->meters[i] = meter_new(models[i], random_next(&seed), now_ns);
     calibrator_init(&instruments->calibrator, seed, now_ns);
     return instruments;
 }

@@ -1,13 +1,13 @@
 /*
  * What the four simulated Modbus instruments share: a table of registers, and reading and writing.
  */
-#ifndef TAP485_SIM_METER_H
-#define TAP485_SIM_METER_H
+#ifndef TAP485_SIM_INSTRUMENTS_METER_H
+#define TAP485_SIM_INSTRUMENTS_METER_H
 
-#include "../chance.h"
+#include "../random.h"
 #include "../reply.h"
-#include "tap485/alloc.h"
-#include "tap485/cursor.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/cursor.h"
 
 enum { METER_REGISTERS = 160 };
 

@@ -1,6 +1,6 @@
 /* The simulated nhr-ws5x: its registers are in ws5x.c, and its two logs in ws5x_logs.c. */
-#ifndef TAP485_SIM_WS5X_H
-#define TAP485_SIM_WS5X_H
+#ifndef TAP485_SIM_INSTRUMENTS_WS5X_H
+#define TAP485_SIM_INSTRUMENTS_WS5X_H
 
 #include "meter.h"
 

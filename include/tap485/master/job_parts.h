@@ -1,0 +1,137 @@
+/*
+ * What the kinds of job are made of. A function that returns false has ended the job, and the
+ * first ending stands. None is called with the live lock held, unless it says so.
+ */
+#ifndef TAP485_MASTER_JOB_PARTS_H
+#define TAP485_MASTER_JOB_PARTS_H
+
+#include "tap485/device/devices.h"
+#include "tap485/master/transaction.h"
+#include "tap485/profile/profile.h"
+#include "tap485/protocols/modbus/modbus.h"
+
+#define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
+
+struct job {
+    struct transaction *transaction;
+    const struct order *order;
+    const struct job_host *host;
+    enum job_state state;
+    struct error message;
+
+    struct devices *devices;       /* the live lock guards it */
+    const struct profile *profile; /* of the order's device; or NULL */
+    bool guessed;
+
+    struct request last;  /* of job_fetch */
+    struct answer answer; /* the last */
+    struct decoded decoded;
+    struct text lines;
+    bool headed;
+    bool repeating;   /* questions and warnings belong to the first round */
+    int64_t round_ns; /* when this round first sent, or 0 */
+};
+
+/* ---- job.c ---- */
+
+/* job_finish frees it, and tells how it ended. */
+struct job *job_new(struct transaction *transaction, const struct order *order,
+                    const struct job_host *host);
+enum job_state job_finish(struct job *job, struct error *message);
+
+/* Returns true only for JOB_DONE. */
+bool job_end(struct job *job, enum job_state state, const char *format, ...) PRINTF_LIKE(3);
+void job_warn(struct job *job, const char *format, ...) PRINTF_LIKE(2);
+void job_progress(struct job *job, uint64_t done, uint64_t total, const char *format, ...)
+    PRINTF_LIKE(4);
+
+/* With the lock held: as live_wait, but false too once the job has ended or is cancelled. */
+bool job_wait(struct job *job, int64_t deadline_ns);
+bool job_sleep_until(struct job *job, int64_t deadline_ns);
+
+/* Looks again at what the order's device is taken for. */
+void job_find_profile(struct job *job);
+
+void question_title(struct question *question, const char *format, ...) PRINTF_LIKE(2);
+void question_warn(struct question *question, const char *format, ...) PRINTF_LIKE(2);
+void question_bytes(struct question *question, const struct request *request);
+bool job_ask(struct job *job, const struct question *question, char answer[MASTER_TEXT_SIZE]);
+
+/* Adds a danger, which takes a typed word or --force. */
+void question_danger(struct question *question, const char *format, ...) PRINTF_LIKE(2);
+
+/* Asks a person. A script is only warned, or stopped if there is a danger and no --force. */
+bool job_confirm(struct job *job, const struct question *question);
+
+/* Makes sure that the device has been named, and is not only guessed. */
+bool job_confirm_device(struct job *job);
+
+/* ---- show.c ---- */
+
+/* With the lock held: prints a row of an exchange, if it is part of the job's output. */
+void job_show_row(struct job *job, const struct request *request, const struct row *row);
+void job_print(struct job *job);
+
+/* Fills `job->decoded` from the last answer, and says what that answer means. */
+void job_decode(struct job *job);
+void job_describe(struct job *job, struct text *text);
+
+/* A nameless register of the order's table, type and word order. */
+struct profile_register order_plain(const struct order *order, uint32_t number);
+
+/* ---- request.c ---- */
+
+/* Builds a request: begin, add big-endian numbers, and finish with the CRC. */
+struct request request_begin(const struct job *job, int addr, int fc);
+void request_add(struct request *request, uint32_t number, unsigned size);
+void request_finish(struct request *request);
+
+struct request request_read(const struct job *job, int addr, int fc, uint32_t first,
+                            uint32_t count);
+struct request request_write(const struct job *job, int fc, uint32_t first, const uint16_t *words,
+                             size_t count);
+struct request request_line(const uint8_t *line, size_t length);
+
+/* How hard to try, unless --timeout and --retries say otherwise. */
+enum effort { TRY_ONCE, TRY_NEXT, TRY_WRITE, TRY_READ, TRY_PAGE, TRY_SCAN, TRY_PROBE };
+
+/* Exchanges until there is an answer or a refusal. It ends the job only by ABORTED. */
+enum outcome job_try(struct job *job, const struct request *request, enum effort effort);
+
+/* True for ANSWERED; otherwise it ends the job with what went wrong. */
+bool job_expect(struct job *job, const struct request *request, enum outcome outcome);
+bool job_request(struct job *job, const struct request *request, enum effort effort);
+
+/* ---- read.c ---- */
+
+/* The function that reads a table in the device's dialect, or FC_NONE. */
+int job_read_function(const struct job *job, enum table table);
+
+/* Reads words or bits, in as many requests as it takes. `words` may be NULL. */
+enum outcome job_fetch(struct job *job, enum table table, uint32_t first, uint32_t count,
+                       uint16_t *words, enum effort effort, bool shown);
+
+/* Reads what gives a register its bank, scale and unit: if `afresh`, even what is known. */
+bool job_learn_scale(struct job *job, const struct profile_register *reg, bool afresh);
+
+/* The register that the order names. NULL if there is none, and the job has ended. */
+const struct profile_register *job_named_register(struct job *job);
+
+/* ---- The rest ---- */
+
+/* write.c: selects the bank of a register that is a bank's copy. */
+bool job_select_bank(struct job *job, const struct profile_register *reg);
+
+/* identify.c: reads what the known devices are recognised by, until one is. */
+bool job_identify(struct job *job, int addr, bool must_answer);
+
+/* send.c: a #* command, from readable words. */
+bool job_command(struct job *job, const char *const *words, size_t count, enum effort effort);
+
+bool job_read(struct job *job);
+bool job_write(struct job *job);
+bool job_send(struct job *job);
+bool job_scan(struct job *job);
+bool job_logs(struct job *job);
+
+#endif

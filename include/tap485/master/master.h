@@ -1,0 +1,101 @@
+/*
+ * Everything that transmits. A command line becomes a job, and jobs run one after another on the
+ * master's own thread; between them it polls. What they send and hear reaches the pipeline as rows.
+ * Call these from one thread, without holding the live lock. Only master_free waits for the bus.
+ *
+ *   read ADDR REGISTER [COUNT]     REGISTER: 40, 0x28, 40-47, input:40, coil:3, a name, or "all"
+ *   write ADDR REGISTER VALUE...   in engineering units or a code's name; --raw or 0x for words
+ *   poll ADDR REGISTER [COUNT] [--every SECONDS]       poll vc26h IRD [--every SECONDS]
+ *   stop [ADDR [REGISTER]]         ends those polls, or all
+ *   send COMMAND [ARG...]          send INS TC K, send OVS 12.5, send --hex 01 03 00 00 00 01
+ *   scan [--addresses 1-255]
+ *   logs [ADDR] --output FILE
+ *
+ * For a device without a profile, add --type u16|i16|u32|i32|f32|... and --order abcd|cdab|...
+ */
+#ifndef TAP485_MASTER_MASTER_H
+#define TAP485_MASTER_MASTER_H
+
+#include "tap485/base/error.h"
+#include "tap485/base/text.h"
+#include "tap485/model/decoded.h"
+
+struct live;
+struct master;
+
+enum { MASTER_POLLS_MAX = 32, MASTER_WARNINGS_MAX = 4, MASTER_TEXT_SIZE = 256 };
+
+enum job_state {
+    JOB_NONE, /* there has been none */
+    JOB_RUNNING,
+    JOB_ASKING, /* it waits for master_answer */
+    JOB_DONE,
+    JOB_DENIED, /* the bus said no: a refusal, a timeout, another master */
+    JOB_FAILED, /* the command, a file or the port was wrong */
+    JOB_CANCELLED,
+};
+
+enum question_kind {
+    QUESTION_YES_NO,   /* any answer goes on */
+    QUESTION_TYPED,    /* the answer must be `word`, typed out */
+    QUESTION_PASSWORD, /* the answer is the password; `word` is the documented one, or "" */
+};
+
+/* Why a job has stopped to ask. Show every text that is not empty. */
+struct question {
+    enum question_kind kind;
+    char title[MASTER_TEXT_SIZE]; /* "Write alarm1_limit on 1 (nhr-ws5x)" */
+    char old_value[MASTER_TEXT_SIZE];
+    char new_value[MASTER_TEXT_SIZE];
+    char bytes[MASTER_TEXT_SIZE]; /* "01 06 00 28 01 31 c8 46" */
+    char warnings[MASTER_WARNINGS_MAX][MASTER_TEXT_SIZE];
+    size_t warning_count;
+    char word[16];
+};
+
+/* Of the running job, or else the last. Plain data. */
+struct job_status {
+    uint64_t serial; /* changes whenever anything below does */
+    enum job_state state;
+    char command[MASTER_TEXT_SIZE];
+    char message[512];    /* what it is doing, and at the end its result or what went wrong */
+    uint64_t done, total; /* `total` is 0 when there is no progress to show */
+    struct question question;
+};
+
+struct poll_status {
+    char command[MASTER_TEXT_SIZE];
+    int64_t period_ns;
+    int addr;
+    bool failing; /* its last round got no good answer */
+};
+
+/* `live` must be active, and outlast the master. master_free cancels whatever runs. */
+struct master *master_new(struct live *live);
+void master_free(struct master *master);
+
+/* Queues a command line, in which quotes hold words together. False: it is wrong, and not run. */
+bool master_submit(struct master *master, const char *line, struct error *error);
+
+/* Readable when the status has changed; master_status drains it. */
+int master_fd(const struct master *master);
+void master_status(struct master *master, struct job_status *status);
+
+/* NULL declines, which cancels the job. False: that is not the word, and the question stands. */
+bool master_answer(struct master *master, const char *answer);
+
+/* Ends the running job and those that wait, but no poll. */
+void master_cancel(struct master *master);
+
+size_t master_polls(struct master *master, struct poll_status polls[MASTER_POLLS_MAX]);
+
+/*
+ * Appends the words that could finish the last word of `line`, each followed by '\n', and returns
+ * where that word starts. It takes the live lock.
+ */
+size_t master_complete(struct master *master, const char *line, struct text *words);
+
+/* For help: the commands by index, as "read ADDR REGISTER [COUNT]"; NULL after the last. */
+const char *master_usage(size_t index, const char **summary);
+
+#endif

@@ -1,0 +1,37 @@
+/* Rows and reports as lines of text, JSON or CSV. Everything appends to a text, and does no I/O. */
+#ifndef TAP485_OUTPUT_OUTPUT_H
+#define TAP485_OUTPUT_OUTPUT_H
+
+#include "tap485/base/text.h"
+#include "tap485/model/decoded.h"
+
+struct findings;
+struct pipeline;
+
+enum output_format { OUTPUT_TEXT, OUTPUT_JSON, OUTPUT_CSV };
+
+/* What goes before the first row: column headings, or nothing. */
+void output_heading(struct text *text, enum output_format format);
+
+/* Whole lines: one for JSON, one and its records for text, one for each value for CSV. */
+void output_row(struct text *text, enum output_format format, const struct row *row,
+                const struct decoded *decoded);
+
+/* The columns of the text format, which the screens and the filter share. */
+void output_time(struct text *text, int64_t time_ns);      /* "10:42:07.113" local, or "12.345" */
+void output_ms(struct text *text, int64_t duration_ns);    /* "12.4"; nothing when unknown */
+void output_who(struct text *text, const struct row *row); /* "-> 1", "<- 1", "=> 1" for ours */
+void output_what(struct text *text, const struct row *row, const struct decoded *decoded);
+
+/* The key "values" and its array. */
+void json_values(struct text *text, const struct value *values, size_t count);
+
+/* A quoted JSON string, and a CSV cell that no spreadsheet takes for a formula. */
+void json_string(struct text *text, const char *string);
+void csv_cell(struct text *text, const char *string);
+
+/* The page that `tap485 report` prints, as text or JSON. `source` names the file or port. */
+void output_report(struct text *text, enum output_format format, const char *source,
+                   const struct pipeline *pipeline, const struct findings *findings);
+
+#endif

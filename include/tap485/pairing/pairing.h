@@ -1,0 +1,15 @@
+/* Follows the conversation: which way each row goes, whose it is, and which request it answers. */
+#ifndef TAP485_PAIRING_PAIRING_H
+#define TAP485_PAIRING_PAIRING_H
+
+#include "tap485/model/row.h"
+
+struct pairing;
+
+struct pairing *pairing_new(void);
+void pairing_free(struct pairing *pairing);
+
+/* Takes a row with its number, pdu and times, and fills in the rest but for `context`. */
+void pairing_place(struct pairing *pairing, struct row *row);
+
+#endif

@@ -1,0 +1,42 @@
+/* How each type lies in its words. */
+#ifndef TAP485_PROFILE_TYPES_H
+#define TAP485_PROFILE_TYPES_H
+
+#include "tap485/profile/register.h"
+
+enum { NUMBER_WORDS_MAX = 4, DECIMALS_MAX = 9 };
+
+static inline bool type_is_signed(enum value_type type)
+{
+    return type == TYPE_S16 || type == TYPE_S32 || type == TYPE_S64;
+}
+
+static inline bool type_is_float(enum value_type type)
+{
+    return type == TYPE_F32 || type == TYPE_F64;
+}
+
+static inline uint16_t word_in_order(uint16_t word, enum word_order order)
+{
+    return order == ORDER_BADC || order == ORDER_DCBA ? __builtin_bswap16(word) : word;
+}
+
+static inline uint64_t bits_at(uint64_t bits, unsigned shift, unsigned width)
+{
+    return bits >> shift & UINT64_MAX >> (64 - width);
+}
+
+/* What a register's bits stand for before scaling; the first is for the integer types. */
+int64_t register_integer(const struct profile_register *reg, uint64_t bits);
+double register_real(const struct profile_register *reg, uint64_t bits);
+
+/* Reads the synonyms of a type that spreadsheets use, with no message. */
+bool value_type_find(const char *name, enum value_type *type);
+
+/* 0 if the name is none of them. */
+unsigned access_named(const char *name);
+
+/* Sets the factor and decimals from "0.1" or "250". */
+bool scale_parse(const char *string, struct scale *scale, struct error *error);
+
+#endif

@@ -1,0 +1,110 @@
+/*
+ * The command line. A command is a file that defines one `struct command`, and a line in the table
+ * in commands.c; its options, its help and the shells' completions all come from that definition.
+ * Whatever a command opens through `struct cli` is closed for it when it returns.
+ */
+#ifndef TAP485_CLI_CLI_H
+#define TAP485_CLI_CLI_H
+
+#include "tap485/base/option.h"
+#include "tap485/output/output.h"
+#include "tap485/port/port.h"
+#include "tap485/record/recorder.h"
+#include "tap485/run/live.h"
+
+enum status {
+    STATUS_DONE = 0,
+    STATUS_REFUSED = 1, /* the bus said no: a fault, a refusal or a timeout */
+    STATUS_ERROR = 2,   /* usage, a file or a port */
+};
+
+/* ---- Options ---- */
+
+/* The options that commands share. They fill in `struct cli`. */
+enum option_group {
+    OPTIONS_LINE = 1 << 0,     /* -b -p -d -s */
+    OPTIONS_TRANSMIT = 1 << 1, /* --rts --rs485 */
+    OPTIONS_FILE = 1 << 2,     /* --format --reframe */
+    OPTIONS_DEVICE = 1 << 3,   /* --device */
+    OPTIONS_TEXT = 1 << 4,     /* --text --json */
+    OPTIONS_CSV = 1 << 5,      /* --csv */
+    OPTIONS_FILTER = 1 << 6,   /* -f */
+    OPTIONS_COUNT = 1 << 7,    /* -c */
+    OPTIONS_RECORD = 1 << 8,   /* -w */
+    OPTIONS_ROTATE = 1 << 9,   /* -C -G -W --linktype */
+};
+
+/* ---- Commands ---- */
+
+struct cli {
+    char **operands;
+    size_t operand_count;
+
+    /* From the shared options. */
+    struct port_options port; /* `port.line.baud` is 0 unless -b gave a rate */
+    bool autobaud;            /* -b auto was spelt out */
+    const char *file_format;
+    bool reframe;
+    struct option_list device_names;
+    enum output_format format;
+    bool format_given;
+    const char *filter;
+    uint64_t count;
+    struct recorder_options record;
+
+    struct devices *devices; /* with the user's profiles and --device, given OPTIONS_DEVICE */
+    struct live *live;       /* after cli_open_port */
+    struct run *run;         /* the rest of what is open */
+};
+
+struct command {
+    const char *name;
+    const char *operands; /* "PORT ADDR REGISTER [COUNT]" */
+    const char *summary;  /* up to 40 columns, for the list in --help */
+    const char *examples; /* whole lines, which open the command's own help */
+    const char *notes;    /* whole lines, which close it; or NULL */
+    size_t operands_min, operands_max;
+
+    unsigned groups;                   /* enum option_group */
+    const struct option_spec *options; /* its own, or NULL */
+    size_t settings_size;              /* of the struct that those fill in */
+    const void *defaults;              /* such a struct, or NULL for zeros */
+
+    bool hidden; /* from the list of commands */
+
+    /* A message left in `error` is printed, whatever the status. */
+    enum status (*run)(struct cli *cli, const void *settings, struct error *error);
+};
+
+/* ---- What commands are made of ---- */
+
+/*
+ * Opens a port with LINE and -w, as `cli->live`. Add listeners, then call live_start. Without -b an
+ * active port is 9600 8N1 and a passive one hunts. Notices go to standard error.
+ */
+bool cli_open_port(struct cli *cli, const char *name, bool active, struct error *error);
+
+/* Opens a file with --format and -b. The caller closes it. */
+struct files *cli_open_files(struct cli *cli, const char *path, const char *second_path,
+                             struct error *error);
+
+/* From now on each row of `cli->live` that passes -f is printed in `cli->format`. */
+void cli_print_rows(struct cli *cli);
+
+/* Standard output. Once a port is open, no printing blocks. False: it takes no more. */
+bool cli_print(struct cli *cli, const struct text *text);
+
+/* A line on standard error, after "tap485: ". */
+void cli_say(struct cli *cli, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* A line on standard error that overwrites the last, if that is a terminal. "" wipes it. */
+void cli_progress(struct cli *cli, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/*
+ * Whether SIGINT, SIGTERM or SIGHUP has come or standard output has closed, and a descriptor that
+ * is readable from then on. The command should finish up; a second signal ends the program at once.
+ */
+bool cli_interrupted(void);
+int cli_interrupt_fd(void);
+
+#endif

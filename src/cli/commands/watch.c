@@ -1,0 +1,119 @@
+/* The command that needs no name: watch a port, or open a file. */
+#include "../run.h"
+
+struct watch_settings {
+    struct option_list inputs, files;
+    bool active, quiet;
+    const char *proxy;
+    int64_t duration_ns;
+    double speed;
+    bool step;
+};
+
+#define FIELD(name) offsetof(struct watch_settings, name)
+
+static const struct option_spec options[] = {
+    {"input", 'i', "PORT", "twice for the two directions of a full-duplex link", option_append,
+     FIELD(inputs)},
+    {"read", 'r', "FILE", "a capture, log or dump; - is standard input", option_append,
+     FIELD(files)},
+    {"active", 0, NULL, "allow reading, writing and scanning in the screens", option_flag,
+     FIELD(active)},
+    {"proxy", 0, "LINK", "sit between PORT and a program that opens LINK", option_string,
+     FIELD(proxy)},
+    {"duration", 0, "SECONDS", "stop listening after this long", option_period, FIELD(duration_ns)},
+    {"speed", 0, "FACTOR", "play a file: 1 is its own pace", option_factor, FIELD(speed)},
+    {"step", 0, NULL, "open a file paused, to step through it", option_flag, FIELD(step)},
+    {"quiet", 'q', NULL, "show nothing; only record", option_flag, FIELD(quiet)},
+    {0},
+};
+
+static bool gather_sources(const struct cli *cli, const struct watch_settings *settings,
+                           struct sources *sources, struct error *error)
+{
+    if (!sources_gather(sources, cli, &settings->inputs, &settings->files, error))
+        return false;
+    return sources->count ||
+           error_set(error, "name a port or a file ('tap485 -D' lists the ports, and 'tap485 demo' "
+                            "needs none)");
+}
+
+static bool check_settings(const struct cli *cli, const struct watch_settings *settings,
+                           const struct sources *sources, struct error *error)
+{
+    bool screens = show_wants_screens(cli, settings->quiet);
+
+    if (!sources->live && (settings->active || settings->proxy || settings->duration_ns))
+        return error_set(error, "--active, --proxy and --duration need a port, and %s is a file",
+                         sources->names[0]);
+    if (sources->live &&
+        (settings->speed > 0 || settings->step || cli->file_format || cli->reframe))
+        return error_set(error,
+                         "--speed, --step, --format and --reframe need a file, and %s is a "
+                         "port",
+                         sources->names[0]);
+    if (settings->active + (settings->proxy != NULL) + (sources->count > 1) > 1)
+        return error_set(error, "give only one of --active, --proxy and a second -i");
+    if (settings->step && !screens)
+        return error_set(error, "--step needs the screens, on a terminal");
+    return true;
+}
+
+static enum status print_files(struct cli *cli, struct files *files, bool quiet,
+                               struct error *error)
+{
+    struct pipeline *pipeline = pipeline_new(cli->devices);
+
+    if (!quiet)
+        cli_print_rows(cli);
+    pipeline_rows_only(pipeline);
+    bool ok = batch_read(cli, files, pipeline, error);
+    pipeline_free(pipeline);
+    files_close(files);
+    return ok ? STATUS_DONE : STATUS_ERROR;
+}
+
+static enum status watch(struct cli *cli, const void *own, struct error *error)
+{
+    const struct watch_settings *settings = own;
+    struct sources sources = {.link = settings->proxy};
+    struct live_options live = {
+        .active = settings->active,
+        .duration_ns = settings->duration_ns,
+        .speed = settings->step ? LIVE_PAUSED : settings->speed,
+    };
+
+    if (!gather_sources(cli, settings, &sources, error) ||
+        !check_settings(cli, settings, &sources, error))
+        return STATUS_ERROR;
+    if (sources.live) {
+        if (!sources_open_ports(cli, &sources, &live, error))
+            return STATUS_ERROR;
+    } else {
+        live.files = cli_open_files(cli, sources.names[0], sources.names[1], error);
+        if (!live.files)
+            return STATUS_ERROR;
+        if (live.speed < 0 && !show_wants_screens(cli, settings->quiet))
+            return print_files(cli, live.files, settings->quiet, error);
+    }
+    return run_begin(cli, live, error) ? show_live(cli, settings->quiet, error) : STATUS_ERROR;
+}
+
+const struct command watch_command = {
+    .name = "watch",
+    .operands = "PORT|FILE",
+    .summary = "watch a bus, or open a capture or log",
+    .examples = "tap485 demo                         try it on a simulated bus\n"
+                "tap485 /dev/ttyUSB0 -w site.pcap    find the rate, watch and record\n"
+                "tap485 /dev/ttyUSB0 -b 19200,8E1 --active\n"
+                "tap485 site.pcap -f 'addr 3' --csv  one device's values, for a spreadsheet\n",
+    .notes = "PORT is a device, a pty, tcp://HOST:PORT or rfc2217://HOST:PORT. Without -b the\n"
+             "settings are found by listening. Nothing is sent without --active or --proxy.\n",
+    .operands_max = 1,
+    .groups = OPTIONS_LINE | OPTIONS_TRANSMIT | OPTIONS_FILE | OPTIONS_DEVICE | OPTIONS_TEXT |
+              OPTIONS_CSV | OPTIONS_FILTER | OPTIONS_COUNT | OPTIONS_RECORD | OPTIONS_ROTATE,
+    .options = options,
+    .settings_size = sizeof(struct watch_settings),
+    .defaults = &(const struct watch_settings){.speed = LIVE_AT_ONCE},
+    .run = watch,
+};

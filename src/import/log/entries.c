@@ -1,0 +1,306 @@
+#include "entries.h"
+
+#include <stdlib.h>
+
+#include "run.h"
+#include "tap485/base/alloc.h"
+#include "tap485/framing/sniff.h"
+
+enum {
+    RING = 512,       /* a log may print a frame first byte by byte, and then whole */
+    HELD = 4,         /* entries that a fuller printing may still replace */
+    ENTRY_MAX = 4096, /* longer ones go on in another, and are not compared */
+    HABITS = 251,
+    SHORT = 3, /* fewer bytes are found anywhere by chance */
+};
+
+struct entry {
+    struct origin origin;
+    struct text bytes, flags;
+};
+
+/* How often a family's lines, in one direction, have been new and have been repeats. */
+struct habit {
+    uint32_t key;
+    uint64_t fresh, repeated;
+};
+
+struct entries {
+    struct source *source;
+    struct entry ring[RING];
+    uint64_t count; /* the last is open, and the rest are kept */
+    uint64_t emitted;
+    bool open;
+    struct origin last;
+    bool unfinished;
+    struct habit habits[HABITS];
+    uint64_t repeats;
+    struct text recent;
+};
+
+struct entries *entries_new(struct source *source)
+{
+    struct entries *entries = xcalloc(1, sizeof(*entries));
+
+    entries->source = source;
+    return entries;
+}
+
+static void free_entry(struct entry *entry)
+{
+    text_free(&entry->bytes);
+    text_free(&entry->flags);
+}
+
+void entries_free(struct entries *entries)
+{
+    if (!entries)
+        return;
+    for (size_t i = 0; i < RING; i++)
+        free_entry(&entries->ring[i]);
+    text_free(&entries->recent);
+    free(entries);
+}
+
+/* 0 is the latest. */
+static struct entry *back(struct entries *entries, uint64_t steps)
+{
+    return &entries->ring[(entries->count - 1 - steps) % RING];
+}
+
+static bool is_frame(const struct entry *entry)
+{
+    return sniff_is_frame((const uint8_t *)entry->bytes.data, entry->bytes.length);
+}
+
+static bool holds(const struct text *whole, const struct text *part)
+{
+    return memmem(text_string(whole), whole->length, text_string(part), part->length) != NULL;
+}
+
+static bool same_bytes(const struct entry *a, const struct entry *b)
+{
+    return a->bytes.length == b->bytes.length && holds(&a->bytes, &b->bytes);
+}
+
+/* The reply to these functions is the request over again. */
+static bool may_be_answered_alike(const struct entry *entry)
+{
+    static const uint8_t echoed[] = {5, 6, 8, 21, 22};
+    const char *bytes = entry->bytes.data;
+    size_t length = entry->bytes.length;
+
+    if (length == 17 && bytes[0] == ':')
+        return bytes[3] == '0' && strchr("568", bytes[4]);
+    return length >= 8 && memchr(echoed, bytes[length == 12 && !bytes[2] ? 7 : 1], sizeof(echoed));
+}
+
+static bool are_opposite(const struct origin *a, const struct origin *b)
+{
+    return a->side && b->side && a->side != b->side;
+}
+
+/* A retry comes after a timeout. A second printing comes at once, or when a buffer is flushed. */
+static bool are_close(const struct origin *a, const struct origin *b)
+{
+    int64_t limit_ns = a->coarse || b->coarse                         ? 2 * NS_PER_S
+                       : a->side_word && a->side_word == b->side_word ? 5 * NS_PER_MS
+                                                                      : 400 * NS_PER_MS;
+
+    return a->time_ns == TIME_UNKNOWN || b->time_ns == TIME_UNKNOWN ||
+           llabs(a->time_ns - b->time_ns) <= limit_ns;
+}
+
+static struct habit *find_habit(struct entries *entries, const struct origin *origin)
+{
+    uint32_t key = origin->family + origin->side;
+    struct habit *habit = &entries->habits[(key + (key >> 16)) % HABITS];
+
+    if (habit->key != key)
+        *habit = (struct habit){.key = key};
+    return habit;
+}
+
+/* Gathers what other families have just printed for the same direction, oldest first. */
+static void gather_recent(struct entries *entries, const struct entry *entry, bool repeater)
+{
+    const struct origin *origin = &entry->origin;
+    uint64_t found[RING];
+    size_t count = 0;
+    size_t length = 0;
+
+    for (uint64_t steps = 1; steps < RING && steps < entries->count; steps++) {
+        const struct entry *earlier = back(entries, steps);
+        bool opposite = are_opposite(origin, &earlier->origin);
+
+        if (opposite && (repeater || !origin->firm_side) && !count && steps < RING / 2)
+            continue;
+        if (opposite || earlier->origin.family == origin->family ||
+            (!count && !are_close(origin, &earlier->origin)))
+            break;
+        found[count++] = steps;
+        length += earlier->bytes.length;
+        if (count > 1 && length >= entry->bytes.length + 8)
+            break;
+    }
+    text_truncate(&entries->recent, 0);
+    while (count--)
+        text_append(&entries->recent, back(entries, found[count])->bytes.data,
+                    back(entries, found[count])->bytes.length);
+}
+
+/* A parser prints its whole buffer, which ends with what has just arrived. */
+static bool is_buffer_after(const struct entry *entry, const struct entry *previous)
+{
+    size_t length = previous->bytes.length;
+
+    return length > SHORT && length < entry->bytes.length &&
+           entry->origin.family != previous->origin.family &&
+           are_close(&entry->origin, &previous->origin) &&
+           memcmp(entry->bytes.data + entry->bytes.length - length, previous->bytes.data, length) ==
+               0;
+}
+
+static bool repeats_earlier(struct entries *entries, const struct entry *entry,
+                            const struct habit *habit)
+{
+    const struct origin *origin = &entry->origin;
+    const struct entry *previous = back(entries, 1);
+    bool twin = same_bytes(entry, previous);
+    bool repeater = habit->repeated > habit->fresh;
+
+    if (twin && !origin->side && !previous->origin.side && may_be_answered_alike(entry))
+        return repeater;
+    if (origin->family == previous->origin.family && origin->side == previous->origin.side)
+        return twin && origin->side && origin->time_ns == previous->origin.time_ns &&
+               origin->time_ns >= TIME_DATED_NS && !origin->coarse && is_frame(entry) &&
+               !may_be_answered_alike(entry); /* one message through two log handlers */
+    bool comments_on_previous = !origin->side && previous->origin.side;
+
+    if (comments_on_previous && is_buffer_after(entry, previous))
+        return true;
+    if (!twin && !repeater &&
+        ((entry->bytes.length < SHORT && !comments_on_previous) ||
+         habit->fresh > habit->repeated + 1 ||
+         (!origin->side && !previous->origin.side && may_be_answered_alike(previous))))
+        return false;
+    gather_recent(entries, entry, repeater);
+    return holds(&entries->recent, &entry->bytes);
+}
+
+/* The entry before may have been this one without its checksum, or without its direction. */
+static bool replaces_previous(struct entries *entries, const struct entry *entry)
+{
+    const struct entry *previous = back(entries, 1);
+    const struct origin *before = &previous->origin;
+
+    if (entries->emitted + 1 >= entries->count || before->family == entry->origin.family ||
+        are_opposite(before, &entry->origin) || !are_close(before, &entry->origin) ||
+        previous->bytes.length < SHORT || !holds(&entry->bytes, &previous->bytes))
+        return false;
+    if (previous->bytes.length < entry->bytes.length)
+        return looks_like_frame((const uint8_t *)entry->bytes.data, entry->bytes.length) &&
+               (entry->origin.side || !before->side);
+    return !before->side && entry->origin.side &&
+           (entry->origin.side == SIDE_SENT || !may_be_answered_alike(entry));
+}
+
+static void emit_until(struct entries *entries, uint64_t count)
+{
+    for (; entries->emitted < count; entries->emitted++) {
+        const struct entry *entry = &entries->ring[entries->emitted % RING];
+
+        source_emit(entries->source, &(struct chunk){.time_ns = entry->origin.time_ns,
+                                                     .bytes = (const uint8_t *)entry->bytes.data,
+                                                     .flags = (const uint8_t *)entry->flags.data,
+                                                     .length = entry->bytes.length,
+                                                     .side = entry->origin.side,
+                                                     .arbitrary = entry->origin.arbitrary});
+    }
+}
+
+static void close_entry(struct entries *entries)
+{
+    if (!entries->open)
+        return;
+    struct entry *entry = back(entries, 0);
+
+    entries->open = false;
+    if (entries->count > 1 && !entry->origin.retry && entry->bytes.length < ENTRY_MAX) {
+        struct habit *habit = find_habit(entries, &entry->origin);
+        bool replaces = replaces_previous(entries, entry);
+        bool repeats = !replaces && repeats_earlier(entries, entry, habit);
+
+        habit->repeated += repeats;
+        habit->fresh += !repeats;
+
+        if (replaces) {
+            struct entry previous = *back(entries, 1);
+
+            *back(entries, 1) = *entry;
+            *entry = previous;
+        }
+        if (replaces || repeats) {
+            entries->count--;
+            entries->repeats++;
+        }
+    }
+    if (entries->count > HELD)
+        emit_until(entries, entries->count - HELD);
+}
+
+void entries_begin(struct entries *entries, const struct origin *origin)
+{
+    close_entry(entries);
+    entries->last = *origin;
+    entries->unfinished = false;
+}
+
+static void open_entry(struct entries *entries)
+{
+    entries->count++;
+    struct entry *entry = back(entries, 0);
+
+    entry->origin = entries->last;
+    text_truncate(&entry->bytes, 0);
+    text_truncate(&entry->flags, 0);
+    entries->open = true;
+}
+
+void entries_add(struct entries *entries, const uint8_t *bytes, const uint8_t *flags, size_t length)
+{
+    while (length) {
+        if (entries->open && back(entries, 0)->bytes.length == ENTRY_MAX) {
+            back(entries, 0)->origin.arbitrary = true;
+            close_entry(entries);
+        }
+        if (!entries->open)
+            open_entry(entries);
+        struct entry *entry = back(entries, 0);
+        size_t room = ENTRY_MAX - entry->bytes.length;
+        size_t count = length < room ? length : room;
+
+        text_append(&entry->bytes, bytes, count);
+        text_append(&entry->flags, flags, count);
+        entries->unfinished = !is_frame(entry);
+        bytes += count;
+        flags += count;
+        length -= count;
+    }
+}
+
+bool entries_unfinished(const struct entries *entries)
+{
+    return entries->unfinished;
+}
+
+void entries_flush(struct entries *entries)
+{
+    close_entry(entries);
+    emit_until(entries, entries->count);
+}
+
+uint64_t entries_repeats(const struct entries *entries)
+{
+    return entries->repeats;
+}

@@ -1,0 +1,43 @@
+/*
+ * What a log's lines have shown of its layout. Lines with the same words and notation are a family.
+ * A family holds traffic if some of its lines are clearly bytes, by their spelling or as frames.
+ * Its doubtful lines, with a byte or two or with decimal digits only, are then read too.
+ */
+#ifndef TAP485_IMPORT_LOG_LAYOUT_H
+#define TAP485_IMPORT_LOG_LAYOUT_H
+
+#include "scan.h"
+
+struct layout;
+
+/* The part of a candidate that is traffic. */
+struct pick {
+    const struct candidate *candidate;
+    size_t offset, length; /* in the scan's store */
+    uint32_t family;
+    enum side side;
+    bool firm_side; /* from a verb or an arrow */
+    bool bare;      /* nothing on the line says what it is: it may continue the line before */
+    bool folded;    /* its family's lines end at a fixed width */
+};
+
+struct layout *layout_new(void);
+void layout_free(struct layout *layout);
+
+/* Learn from every line of a batch, and conclude, before choosing from any. */
+void layout_learn(struct layout *layout, const struct scan *scan);
+void layout_conclude(struct layout *layout);
+
+/*
+ * The traffic in a scanned line; false if there is none. `awaited` says that the line before was a
+ * header, or held bytes that make no frame yet.
+ */
+bool layout_choose(struct layout *layout, const struct scan *scan, bool awaited, struct pick *pick);
+
+enum side layout_side(const struct layout *layout, const struct context *context, bool *firm);
+
+/* Whether any family holds traffic, and whether numbers that looked like bytes were left out. */
+bool layout_has_traffic(const struct layout *layout);
+bool layout_dropped_column(const struct layout *layout);
+
+#endif

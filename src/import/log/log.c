@@ -1,0 +1,357 @@
+/*
+ * The tolerant reader, for any log or paste. It goes through each batch of lines twice: to learn
+ * the layout, and then to take the traffic. It knows programs by name only to say what it read.
+ */
+#include <inttypes.h>
+
+#include "../ascii.h"
+#include "entries.h"
+#include "layout.h"
+#include "settings.h"
+#include "tap485/base/alloc.h"
+#include "tap485/framing/sniff.h"
+
+enum { HEADER_WORDS_MAX = 8, SAMPLE_SIZE = 16384 };
+
+static const struct {
+    const char *telltale;
+    const char *name;
+} programs[] = {
+    {"MinimalModbus", "minimalmodbus"},
+    {"pymodbus", "pymodbus"},
+    {"uart_debug", "ESPHome"},
+    {"][modbus:", "ESPHome"},
+    {"Waiting for a confirmation", "libmodbus"},
+    {"Waiting for an indication", "libmodbus"},
+    {"]>Tx >", "QModMaster"},
+    {"X] - ", "Docklight"},
+    {"◇", "SSCOM"},
+    {"◆", "SSCOM"},
+    {"]# RECV ", "UartAssist"},
+    {"]# SEND ", "UartAssist"},
+    {" length=", "socat"},
+    {"-Tx:", "Modbus Poll"},
+    {"Tx:00", "Modbus Poll"},
+};
+
+struct log {
+    struct layout *layout;
+    struct entries *entries;
+    struct scan scan;
+    struct time_cell time_cell;
+    struct calendar calendar;
+    struct line line;
+    bool line_changed;
+
+    const char *program;
+    bool labelled;         /* some traffic had more than bytes on its line */
+    bool true_nanoseconds; /* a socat that does not pad microseconds to nine digits */
+    bool padded_microseconds;
+    bool order_shown, order_guessed; /* of day and month */
+    int64_t last_elapsed_ns;
+    uint64_t elapsed_steps, backward_steps;
+
+    uint64_t headed,
+        unheaded; /* lines of bytes with no time of their own, by what stood above them */
+    bool after_header;
+    struct origin header; /* of a line without bytes, for those below it */
+    bool has_header;
+    bool joinable; /* the last entry had a time or words, which a bare line below may share */
+    bool in_block; /* and they stood in a header */
+    uint64_t last_line;
+    uint64_t numeric_lines; /* skipped, with nothing but decimal numbers */
+    struct text sample;     /* the first bytes of the traffic */
+};
+
+static bool is_socat_header(const char *line, const struct stamp *stamp)
+{
+    return stamp->decimals == 9 && strstr(line, " length=");
+}
+
+static void study_stamp(struct log *log, const char *line, const struct stamp *stamp)
+{
+    if (is_socat_header(line, stamp) && stamp->ns % NS_PER_S >= NS_PER_MS)
+        log->true_nanoseconds = true;
+    if (stamp->order == DATE_DAY_FIRST || stamp->order == DATE_MONTH_FIRST) {
+        log->order_shown = true;
+        log->calendar.day_first = stamp->order == DATE_DAY_FIRST;
+    }
+    if (stamp->kind == STAMP_ELAPSED && log->scan.count) {
+        log->elapsed_steps++;
+        log->backward_steps += stamp->ns < log->last_elapsed_ns;
+        log->last_elapsed_ns = stamp->ns;
+    }
+}
+
+static void study_headers(struct log *log)
+{
+    const struct scan *scan = &log->scan;
+    bool timed = scan->stamp.kind != STAMP_NONE;
+    bool has_frame = false;
+    bool has_run = false;
+
+    for (size_t i = 0; i < scan->count; i++) {
+        has_frame |= scan->candidates[i].is_frame;
+        has_run |= scan->candidates[i].run.hexish && scan->candidates[i].run.length >= 4;
+    }
+    log->headed += !timed && has_run && log->after_header;
+    log->unheaded += !timed && has_frame && !log->after_header;
+    log->after_header = !has_run && (timed || context_has_side(&scan->whole));
+}
+
+static void study_batch(struct log *log, const struct lines *lines)
+{
+    for (size_t i = 0; i < lines->count; i++) {
+        const char *line = lines->batch[i];
+
+        if (!log->time_cell.unit_ns && !layout_has_traffic(log->layout))
+            scan_heading(line, &log->time_cell);
+        for (size_t k = 0; !log->program && lines->numbers[i] < 200 && k < COUNT_OF(programs); k++)
+            if (strstr(line, programs[k].telltale))
+                log->program = programs[k].name;
+        while (line) {
+            const char *rest = scan_line(&log->scan, line, &log->time_cell);
+
+            layout_learn(log->layout, &log->scan);
+            study_stamp(log, line, &log->scan.stamp);
+            study_headers(log);
+            line = rest;
+        }
+    }
+    layout_conclude(log->layout);
+}
+
+/* Numbers that run backwards as often as not are delays or readings, and no times. */
+static void set_time(struct log *log, const char *line, struct origin *origin)
+{
+    struct stamp stamp = log->scan.stamp;
+
+    if (stamp.kind == STAMP_ELAPSED && log->backward_steps * 4 > log->elapsed_steps)
+        stamp.kind = STAMP_NONE;
+    if (is_socat_header(line, &stamp) && !log->true_nanoseconds) {
+        stamp.ns += stamp.ns % NS_PER_S * 999;
+        log->padded_microseconds = true;
+    }
+    log->order_guessed |= stamp.order == DATE_EITHER && stamp.kind == STAMP_CLOCK;
+    origin->time_ns = calendar_time(&log->calendar, &stamp);
+    origin->coarse = stamp.kind == STAMP_CLOCK && !stamp.decimals;
+}
+
+/* A time, or a few words with a direction. With only one of them it may as well be prose. */
+static void take_header(struct log *log, const char *line)
+{
+    const struct context *whole = &log->scan.whole;
+    struct origin header = {.family = whole->label, .side_word = whole->side_word};
+    bool timed = log->scan.stamp.kind != STAMP_NONE;
+
+    if (!whole->both_sides)
+        header.side = layout_side(log->layout, whole, &header.firm_side);
+    if (timed ? whole->words > HEADER_WORDS_MAX
+              : !header.side || (whole->words > 2 && !strchr(line, ':')))
+        return;
+    bool is_full = timed && header.side;
+    bool full_one_waits =
+        log->has_header && log->header.time_ns != TIME_UNKNOWN && log->header.side;
+
+    bool is_title = whole->words > 0 && log->headed < 2;
+
+    if (!is_full && (full_one_waits || is_title || log->unheaded > log->headed))
+        return;
+    set_time(log, line, &header);
+    if (log->has_header && !timed && !log->header.side)
+        header.time_ns = log->header.time_ns; /* the time and the direction on a line each */
+    log->header = header;
+    log->has_header = true;
+}
+
+/* Once there is traffic, a rate is believed only from a program, and not from prose. */
+static void take_other_line(struct log *log, struct source *source, const char *line)
+{
+    bool from_program = skip_prefix(line, "# line ") || skip_prefix(line, "opening ");
+
+    if ((!log->last_line || from_program) && settings_scan(line, &log->line)) {
+        log->line_changed = log->line.baud != 0;
+        source->skipped += !from_program;
+        return;
+    }
+    if (log->last_line && strcmp(line, "*") == 0)
+        source_warn(source,
+                    "a * stands for repeated rows, which cannot be restored without offsets "
+                    "(run od or hexdump with -v)");
+    if (!log->header.side)
+        log->has_header &= !strpbrk(line, "0123456789");
+    take_header(log, line);
+    log->numeric_lines += !line[strspn(line, "0123456789+-.,;eE\" \t")];
+    source->skipped += strcmp(line, "--") != 0; /* a header is taken off again when it is used */
+}
+
+static bool continues_entry(const struct log *log, const struct pick *pick, uint64_t number)
+{
+    if (!pick->bare || !log->joinable)
+        return false;
+    if (log->in_block && log->header.time_ns != TIME_UNKNOWN && number == log->last_line + 1)
+        return true;
+    return entries_unfinished(log->entries) && !pick->candidate->is_frame;
+}
+
+static void begin_entry(struct log *log, struct source *source, const char *line,
+                        const struct pick *pick)
+{
+    const struct context *before = &pick->candidate->before;
+    struct origin origin = {.time_ns = TIME_UNKNOWN,
+                            .side = pick->side,
+                            .firm_side = pick->firm_side,
+                            .side_word = before->side_word,
+                            .family = pick->family,
+                            .retry = log->scan.whole.retry};
+
+    set_time(log, line, &origin);
+    log->in_block = log->has_header && origin.time_ns == TIME_UNKNOWN &&
+                    (!origin.side || (!log->header.side && log->header.time_ns != TIME_UNKNOWN));
+    if (log->in_block) {
+        log->header.side = origin.side ? origin.side : log->header.side;
+        log->header.family = hash_step(log->header.family, origin.family);
+        origin = log->header;
+        source->skipped--;
+    }
+    log->joinable = !pick->bare || log->in_block;
+    log->labelled |= log->joinable;
+    origin.arbitrary = !log->joinable && (pick->folded || pick->length == 1);
+    entries_begin(log->entries, &origin);
+}
+
+static void take_pick(struct log *log, struct source *source, const char *line,
+                      const struct pick *pick)
+{
+    static const uint8_t error_flag = BYTE_ERROR;
+    const struct run_store *store = &log->scan.store;
+    const uint8_t *bytes = (const uint8_t *)store->bytes.data + pick->offset;
+    const uint8_t *flags = (const uint8_t *)store->flags.data + pick->offset;
+    uint64_t number = lines_number(&source->lines);
+
+    if (log->line_changed) {
+        entries_flush(log->entries);
+        source_emit_line(source, &log->line);
+        log->line_changed = false;
+    }
+    if (log->has_header || !continues_entry(log, pick, number))
+        begin_entry(log, source, line, pick);
+    if (pick->length == 1 && log->scan.whole.flagged)
+        flags = &error_flag;
+    entries_add(log->entries, bytes, flags, pick->length);
+    if (log->sample.length < SAMPLE_SIZE)
+        text_append(&log->sample, bytes, pick->length);
+    log->has_header = false;
+    log->last_line = number;
+}
+
+static bool any_checksum_holds(const struct log *log)
+{
+    return sniff_framed_bytes((const uint8_t *)text_string(&log->sample), log->sample.length) > 0;
+}
+
+static void name_source(const struct log *log, struct source *source)
+{
+    if (!log->last_line && log->numeric_lines * 2 > source->skipped) {
+        source_name(source, "a table of decimal numbers, such as an oscilloscope saves");
+        return;
+    }
+    source_name(source, "%s%s%s%s%s", log->program ? log->program : "",
+                log->program     ? " log"
+                : log->labelled  ? "text log"
+                : log->last_line ? "plain hex"
+                                 : "text",
+                log->padded_microseconds ? " (its nine-digit fractions taken as microseconds)" : "",
+                layout_dropped_column(log->layout) ? ", without its counter or length column" : "",
+                log->order_guessed && !log->order_shown ? ", dates taken as month/day" : "");
+}
+
+/* The last line of a file may stop between the two digits of a byte. */
+static bool ends_in_half_a_byte(const struct run *run)
+{
+    const char *rest = run->end + strspn(run->end, " :.,-[<");
+
+    return run->notation < NOTATION_STRING && is_hex(*rest) &&
+           (!rest[1] || (to_lower(rest[1]) == 'x' && !rest[2]));
+}
+
+static void take_line(struct log *log, struct source *source, const char *line)
+{
+    struct pick pick = {0};
+    bool taken = false;
+    const char *rest = line;
+
+    do {
+        const char *part = rest;
+        bool awaited = log->has_header || entries_unfinished(log->entries) ||
+                       (log->in_block && lines_number(&source->lines) == log->last_line + 1);
+
+        rest = scan_line(&log->scan, part, &log->time_cell);
+        if (log->scan.too_long)
+            source_warn(source, "line %" PRIu64 " has too many words, and its end was not read",
+                        lines_number(&source->lines));
+        if (!layout_choose(log->layout, &log->scan, awaited, &pick))
+            continue;
+        take_pick(log, source, part, &pick);
+        taken = true;
+        if (!rest && lines_cut_short(&source->lines) && entries_unfinished(log->entries) &&
+            (ends_in_half_a_byte(&pick.candidate->run) || any_checksum_holds(log)))
+            source_warn(source, "it seems to be cut short in its last line");
+    } while (rest);
+    if (!taken)
+        take_other_line(log, source, line);
+}
+
+static bool step(void *state, struct source *source)
+{
+    struct log *log = state;
+    const char *line = lines_next(&source->lines);
+    uint64_t repeats = entries_repeats(log->entries);
+
+    if (line && source->lines.next == 1)
+        study_batch(log, &source->lines);
+    if (line)
+        take_line(log, source, line);
+    if (!line || lines_exhausted(&source->lines))
+        entries_flush(log->entries);
+    source->skipped += entries_repeats(log->entries) - repeats;
+    if (!line || source->lines.next == 1 || source->lines.next == source->lines.count)
+        name_source(log, source);
+    if (!line && log->labelled && source->skipped && !any_checksum_holds(log))
+        source_warn(source, "no checksum in it holds, so nothing confirms that the right part of "
+                            "each line was read");
+    return line != NULL;
+}
+
+static void start(void *state, struct source *source)
+{
+    struct log *log = state;
+
+    log->layout = layout_new();
+    log->entries = entries_new(source);
+    log->line = LINE_8N1(0);
+    source_name(source, "text log");
+}
+
+static void stop(void *state)
+{
+    struct log *log = state;
+
+    layout_free(log->layout);
+    entries_free(log->entries);
+    scan_free(&log->scan);
+    text_free(&log->sample);
+}
+
+const struct format format_log = {
+    .name = "log",
+    .aliases = " text plain libmodbus mbpoll pymodbus minimalmodbus esphome modbus-poll qmodmaster "
+               "docklight sscom uartassist socat csv ",
+    .about = "any other text with bytes in it: a program's log, a table, a paste",
+    .unit = "line",
+    .is_text = true,
+    .state_size = sizeof(struct log),
+    .start = start,
+    .step = step,
+    .stop = stop,
+};

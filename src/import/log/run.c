@@ -1,0 +1,463 @@
+#include "run.h"
+
+#include "../ascii.h"
+#include "../stamp.h"
+#include "tap485/base/alloc.h"
+#include "tap485/base/checksum.h"
+#include "tap485/framing/sniff.h"
+#include "tap485/model/chunk.h"
+
+enum { SEPARATOR_SIGNS_MAX = 3, GROUP_DIGITS_MAX = 512 };
+
+/* One byte, or one group of them. */
+struct item {
+    const char *digits;
+    size_t count;
+    const char *end;
+    bool flagged;
+    bool negative;
+};
+
+bool has_frame_length(const uint8_t *bytes, size_t length)
+{
+    if (length < 5 || bytes[0] < 1 || bytes[0] > 247)
+        return false;
+    uint8_t function = bytes[1];
+    bool asks_for_range = length == 8 && bytes[4] <= 7 && (bytes[4] || bytes[5]);
+
+    if (function >= 1 && function <= 4)
+        return asks_for_range || (bytes[2] && length == 5U + bytes[2]);
+    if (function == 15 || function == 16)
+        return asks_for_range || (length > 9 && length == 9U + bytes[6]);
+    if (function == 5 || function == 6)
+        return length == 8;
+    return length == 5 && function > 0x80 && function <= 0x90 && bytes[2] >= 1 && bytes[2] <= 11;
+}
+
+bool looks_like_frame(const uint8_t *bytes, size_t length)
+{
+    return has_frame_length(bytes, length) || sniff_is_frame(bytes, length);
+}
+
+static void add_byte(struct run_store *store, unsigned byte, bool flagged)
+{
+    text_char(&store->bytes, (char)byte);
+    text_char(&store->flags, flagged ? BYTE_ERROR : 0);
+}
+
+static void drop_from(struct run_store *store, size_t offset)
+{
+    text_truncate(&store->bytes, offset);
+    text_truncate(&store->flags, offset);
+}
+
+static const char *skip_hex_mark(const char *at)
+{
+    static const char *const marks[] = {"0x", "$", "&h", "16#", "%", "#$", "#", "x", "h'", "\\"};
+
+    for (size_t i = 0; i < COUNT_OF(marks); i++) {
+        const char *digits = skip_prefix(at, marks[i]);
+
+        if (digits && is_hex(*digits))
+            return digits;
+    }
+    return at;
+}
+
+static bool scan_marked(const char *at, struct item *item)
+{
+    if (skip_prefix(at, "0b") && strspn(at + 2, "01") == 8 && skip_prefix(at + 10, " (0x") &&
+        hex_length(at + 14) == 2 && at[16] == ')') {
+        *item = (struct item){
+            .digits = at + 14, .count = 2, .end = at + 17}; /* ESPHome's 0b00000011 (0x03) */
+        return true;
+    }
+    *item = (struct item){.digits = skip_hex_mark(at)};
+    item->count = hex_length(item->digits);
+    item->end = item->digits + item->count;
+    if (item->digits == at) {
+        if (to_lower(*item->end++) != 'h' || item->count < 2)
+            return false;
+        if (item->count == 3 && *at == '0')
+            *item = (struct item){.digits = at + 1, .count = 2, .end = item->end};
+    } else if (item->count == 3 && item->end[-1] == '0' && to_lower(*item->end) == 'x') {
+        *item =
+            (struct item){.digits = item->digits, .count = 2, .end = item->end - 1}; /* 0x010x03 */
+        return true;
+    }
+    item->end += to_lower(*item->end) == 'u';
+    return item->count <= 2 && !is_alnum(*item->end);
+}
+
+static bool scan_bracketed(const char *at, struct item *item)
+{
+    if (!is_one_of(*at, "[<{"))
+        return false;
+    const char *digits = at + 1 + (*at == '<' && at[1] == ' '); /* "< 00 >" gets past Markdown */
+    const char *close = skip_blanks(digits + hex_length(digits));
+
+    *item = (struct item){.digits = digits, .count = 2, .end = close + 1};
+    return hex_length(digits) == 2 && *close == *at + 2;
+}
+
+/* "12 bytes" and "30 ms" are not data, even straight after it. */
+static bool has_unit(const struct item *item)
+{
+    static const char *const units[] = {"byte", "ms", "octet", "char", "字节"};
+
+    if (digit_length(item->digits) < item->count || *item->digits == '0')
+        return false;
+    for (size_t i = 0; i < COUNT_OF(units); i++) {
+        const char *end = skip_prefix(item->end + (*item->end == ' '), units[i]);
+
+        if (end && (!is_letter(*end) || *end == 's'))
+            return true;
+    }
+    return false;
+}
+
+static bool is_offset(const struct item *item)
+{
+    const char *gap = item->end + (*item->end == ':');
+
+    return item->count <= 8 && is_blank(*gap) && hex_length(skip_blanks(gap)) >= 2 &&
+           !is_alnum(skip_blanks(gap)[hex_length(skip_blanks(gap))]);
+}
+
+static bool scan_item(const char *at, enum notation notation, struct item *item)
+{
+    const char *start = at;
+
+    if (notation == NOTATION_MARKED)
+        return scan_marked(at, item);
+    if (notation == NOTATION_BRACKETED)
+        return scan_bracketed(at, item);
+    if (skip_prefix(at, "0x") &&
+        (notation == NOTATION_PACKED || (notation == NOTATION_GROUPS && hex_length(at + 2) > 2)))
+        at += 2;
+    at += notation == NOTATION_DECIMAL && *at == '-';
+    size_t count = hex_length(at);
+
+    *item = (struct item){at, count, at + count, at[count] == '!', at != start && *start == '-'};
+    if (!count || is_alnum(at[count]) || at[count] == '=' || has_unit(item))
+        return false;
+    if (at[count] == '.' && digit_length(at + count + 1) > 2)
+        return false; /* the whole part of a time */
+    item->end += item->flagged;
+    switch (notation) {
+    case NOTATION_PAIRS:
+        return count == 2;
+    case NOTATION_UNPADDED:
+        return count == 1 || (count == 2 && *at != '0');
+    case NOTATION_DECIMAL:
+        return count <= 3 && digit_length(at) == count && digits_value(at, count, 10) <= 255;
+    case NOTATION_SWAPPED:
+        return count == 4;
+    case NOTATION_PACKED:
+        return count % 2 == 0 && !is_offset(item);
+    default:
+        return count % 2 == 0 && count <= GROUP_DIGITS_MAX;
+    }
+}
+
+static void add_item(struct run_store *store, const struct item *item, struct run *run)
+{
+    const char *digits = item->digits;
+
+    run->hexish |= (*digits == '0' && item->count > 1) || digit_length(digits) < item->count ||
+                   run->notation == NOTATION_MARKED;
+    if (run->notation == NOTATION_DECIMAL || item->count == 1) {
+        unsigned value = (unsigned)digits_value(digits, item->count, item->count == 1 ? 16 : 10);
+
+        add_byte(store, item->negative ? -value : value, item->flagged);
+    } else if (run->notation == NOTATION_SWAPPED) {
+        add_byte(store, hex_pair(digits + 2), false);
+        add_byte(store, hex_pair(digits), false);
+    } else {
+        for (size_t i = 0; i < item->count; i += 2)
+            add_byte(store, hex_pair(digits + i), item->flagged);
+    }
+    run->end = item->end;
+    run->length = store->bytes.length - run->offset;
+}
+
+/* Its signs, packed into a number. Spaces and Markdown count only where there is nothing else. */
+static const char *scan_separator(const char *at, enum notation notation, uint32_t *separator)
+{
+    const char *signs = notation == NOTATION_BRACKETED ? ",;"
+                        : notation == NOTATION_GROUPS  ? ",;\t|-[]\""
+                                                       : ",;\t|-:._/'\"";
+    unsigned count = 0;
+
+    *separator = 0;
+    if (at[0] == ':' && at[1] == ' ')
+        return at; /* after an offset or a counter */
+    for (; is_one_of(*at, " *`") || (is_one_of(*at, signs) && count++ < SEPARATOR_SIGNS_MAX); at++)
+        if (is_one_of(*at, signs))
+            *separator = *separator << 8 | (uint8_t)*at;
+    if (notation == NOTATION_DECIMAL && *separator == (',' << 8 | '-')) {
+        *separator = ',';
+        at--; /* Java's bytes are signed */
+    }
+    if (!*separator)
+        *separator = ' ';
+    return at;
+}
+
+/* Whether the item is followed by more items with another separator than `separator`. */
+static bool starts_another_run(const struct item *item, const struct run *run)
+{
+    uint32_t first = 0;
+    size_t count = 1;
+    struct item next = *item;
+
+    for (uint32_t separator; count <= run->length + 1; count++) {
+        const char *at = scan_separator(next.end, run->notation, &separator);
+
+        if (separator == run->separator || (first && separator != first) ||
+            !scan_item(at, run->notation, &next))
+            break;
+        first = separator;
+    }
+    return count > run->length + 1 || (count == run->length + 1 && first == ' ');
+}
+
+/* Dumps show a byte above 7F in any code page, and a control code as a dot or a picture. */
+static bool is_shown_as(uint8_t byte, char c)
+{
+    if (is_printable((char)byte))
+        return c == (char)byte;
+    return c == '.' || c == '?' || (uint8_t)c >= 0x80 || (byte >= 0x80 && c == 'x');
+}
+
+const char *run_skip_characters(const char *at, const uint8_t *bytes, size_t length)
+{
+    const char *start = skip_blanks(at);
+
+    for (int fenced = 0; fenced <= (is_one_of(*start, "|[>;'\"(") ? 1 : 0); fenced++) {
+        size_t i = 0;
+
+        for (at = start + fenced; i < length; i++) {
+            at = skip_blanks(at);
+            if (bytes[i] == ' ')
+                continue;
+            if (!is_shown_as(bytes[i], *at))
+                break;
+            for (at++; ((uint8_t)*at & 0xc0) == 0x80;)
+                at++;
+        }
+        if (i < length || at == start)
+            continue;
+        at = skip_blanks(at);
+        at += fenced && is_one_of(*at, "|]<'\")");
+        if (!*skip_blanks(at))
+            return skip_blanks(at);
+    }
+    return NULL;
+}
+
+/* Two hex digits may start something else: a clock, a decimal number, or "be sure to". */
+static bool starts_other_text(const struct item *item, uint32_t separator,
+                              const struct run_store *store, const struct run *run)
+{
+    const char *end = item->end;
+
+    if (separator != ':' && stamp_scan_clock(item->digits, &(struct stamp){0}))
+        return true;
+    if (separator != '.' && *end == '.' && is_digit(end[1]) && is_digit(end[-1]))
+        return true;
+    return separator == ' ' && strncmp(item->digits, "be ", 3) == 0 &&
+           run->notation == NOTATION_PAIRS && is_letter(end[1]) &&
+           (hex_length(end + 1) != 2 || is_alnum(end[3])) &&
+           looks_like_frame(run_bytes(store, run), run->length);
+}
+
+static bool continues(const struct run *run, uint32_t separator)
+{
+    bool halfway =
+        run->separator == ' ' && run->length == 8 && (separator == '-' || separator == '|');
+
+    return !run->separator || separator == run->separator || halfway ||
+           run->notation == NOTATION_GROUPS;
+}
+
+static bool scan_list(const char *at, struct run_store *store, struct run *run)
+{
+    struct item item;
+    size_t first_gap = 0;
+    size_t items = 1;
+    bool mixed = false;
+
+    if (*at == '-' || !scan_item(at, run->notation, &item))
+        return false;
+    add_item(store, &item, run);
+    for (; run->notation != NOTATION_PACKED; items++) {
+        uint32_t separator;
+        struct run longer = *run;
+
+        at = scan_separator(run->end, run->notation, &separator);
+        size_t gap = (size_t)(at - run->end);
+
+        if (!continues(run, separator) || !scan_item(at, run->notation, &item))
+            break;
+        if (gap > (items > 1 ? first_gap : 1) && run->length <= 64 &&
+            run_skip_characters(run->end, run_bytes(store, run), run->length))
+            break;
+        if (run->notation == NOTATION_GROUPS && items == 1 && gap > 1 && separator == ' ' &&
+            strspn(item.end, " ") != gap)
+            return false; /* it is an offset */
+        longer.separator = run->separator ? run->separator : separator;
+        if ((run->length < 8 && run->notation != NOTATION_GROUPS &&
+             starts_another_run(&item, &longer)) ||
+            starts_other_text(&item, separator, store, run))
+            break;
+        first_gap = items > 1 ? first_gap : gap;
+        run->separator = longer.separator;
+        mixed |= separator != run->separator;
+        add_item(store, &item, run);
+    }
+    /* Groups that are all pairs, or all one, have their own notations, but a last row may be so. */
+    return run->notation != NOTATION_GROUPS || run->length <= 2 || mixed ||
+           (items > 1 && items < run->length);
+}
+
+/* From after the backslash, as C and Python write them. */
+static const char *scan_escape(const char *at, unsigned *byte)
+{
+    static const char letters[] = "abtnvfr";
+    size_t octal = strspn(at, "01234567");
+
+    if (*at == 'x' && is_hex(at[1]) && is_hex(at[2])) {
+        *byte = hex_pair(at + 1);
+        return at + 3;
+    }
+    if (skip_prefix(at, "u00") && is_hex(at[3]) && is_hex(at[4])) {
+        *byte = hex_pair(at + 3);
+        return at + 5;
+    }
+    if (octal) {
+        octal = octal > 3 ? 3 : octal;
+        *byte = (unsigned)digits_value(at, octal, 8);
+        return at + octal;
+    }
+    *byte = is_one_of(*at, letters) ? (unsigned)(strchr(letters, *at) - letters) + '\a'
+            : *at == 'e'            ? 0x1b
+                                    : (uint8_t)*at;
+    return *at ? at + 1 : at;
+}
+
+/* Up to the quote, or to the end of the line if that is 0. Python 3 shows bytes as Latin-1. */
+static const char *scan_characters(const char *at, char quote, struct run_store *store,
+                                   struct run *run)
+{
+    while (*at && *at != quote) {
+        unsigned byte = (uint8_t)*at++;
+
+        if (byte == '\\') {
+            run->hexish |= is_digit(*at) || is_one_of(*at, "xr") || skip_prefix(at, "u00") ||
+                           (*at == 'n' && at[1] == quote);
+            at = scan_escape(at, &byte);
+        } else if ((byte == 0xc2 || byte == 0xc3) && *at) {
+            byte = (byte & 3) << 6 | ((uint8_t)*at++ & 63U);
+        }
+        add_byte(store, byte, false);
+    }
+    run->length = store->bytes.length - run->offset;
+    return at;
+}
+
+static bool scan_string(const char *at, struct run_store *store, struct run *run)
+{
+    bool python = at[0] == 'b' && is_one_of(at[1], "'\"");
+
+    at += python;
+    if (skip_prefix(at, "\\x")) {
+        for (run->end = at; skip_prefix(at, "\\x") && hex_length(at + 2) >= 2; run->length++) {
+            add_byte(store, hex_pair(at + 2), false);
+            run->end = at + 4;
+            at = run->end + strspn(run->end, " ,");
+        }
+        if (*run->end && !is_one_of(*run->end, " \t,"))
+            run->end = scan_characters(run->end, '\0', store, run);
+        run->hexish = true;
+        return run->length > 0;
+    }
+    if (!is_one_of(*at, "'\""))
+        return false;
+    const char *end = scan_characters(at + 1, *at, store, run);
+
+    run->end = end + (*end != '\0');
+    if (!*end || !run->length)
+        return false;
+    /* Text without escapes is nearly always something else, such as the b'0103' of hexlify. */
+    return run->hexish || !*skip_blanks(run->end) || (python && run->length < 4) ||
+           sniff_is_frame(run_bytes(store, run), run->length);
+}
+
+/* The terminator is shown in many ways, or is the log's own line end. */
+static bool scan_wire_text(const char *at, struct run_store *store, struct run *run)
+{
+    size_t length = *at == ':' ? 1 + hex_length(at + 1) : 0;
+
+    if (at[0] == '#' && at[1] == '*') {
+        length = strcspn(at, "<\\\"");
+        while (is_blank(at[length - 1]))
+            length--;
+    }
+    if (length < 5 || (*at == ':' && (length < 7 || is_alnum(at[length]))))
+        return false;
+    for (size_t i = 0; i < length; i++)
+        add_byte(store, (uint8_t)at[i], false);
+    add_byte(store, '\r', false);
+    add_byte(store, '\n', false);
+    run->end = at + length;
+    run->length = length + 2;
+    run->hexish = true;
+    return true;
+}
+
+/* "01 03 00 00 00 01 CRC: 84 0A", or "CRC=0x0A84". It is joined on if a frame lacks just that. */
+static void add_named_crc(struct run_store *store, struct run *run)
+{
+    const char *at = skip_prefix(run->end + strspn(run->end, " \t,;|(["), "crc");
+    uint8_t crc[CRC_SIZE];
+
+    if (!at || run->length < 2 || sniff_is_frame(run_bytes(store, run), run->length))
+        return;
+    at += skip_prefix(at, "16") && !is_hex(at[2]) && at[2] != ' ' ? 2 : 0;
+    for (size_t i = 0; i < CRC_SIZE; i++, at += 2) {
+        if (hex_length(at = skip_hex_mark(at + strspn(at, " :=,"))) < 2)
+            return;
+        crc[i] = hex_pair(at);
+    }
+    /* Written as one number, it may have its high byte first. */
+    bool swap = hex_length(at - 4) >= 4 &&
+                crc16(run_bytes(store, run), run->length) == (crc[0] << 8 | crc[1]);
+
+    add_byte(store, crc[swap], false);
+    add_byte(store, crc[!swap], false);
+    if (looks_like_frame(run_bytes(store, run), run->length + CRC_SIZE)) {
+        run->length += CRC_SIZE;
+        run->end = at;
+    }
+}
+
+bool run_scan(const char *at, enum notation notation, struct run_store *store, struct run *run)
+{
+    *run = (struct run){.notation = notation, .start = at, .offset = store->bytes.length};
+    bool found = notation == NOTATION_STRING      ? scan_string(at, store, run)
+                 : notation == NOTATION_WIRE_TEXT ? scan_wire_text(at, store, run)
+                                                  : scan_list(at, store, run);
+
+    if (!found) {
+        drop_from(store, run->offset);
+        return false;
+    }
+    add_named_crc(store, run);
+    const char *after = run_skip_characters(run->end, run_bytes(store, run), run->length);
+
+    run->mirrored = after && is_blank(*run->end);
+    if (run->mirrored)
+        run->end = after;
+    return true;
+}

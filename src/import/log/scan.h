@@ -1,0 +1,65 @@
+/*
+ * One line of a log, taken apart: its time, its direction, and every stretch that might be bytes.
+ * Which stretch is the traffic is for layout.h to say, which has seen the other lines.
+ */
+#ifndef TAP485_IMPORT_LOG_SCAN_H
+#define TAP485_IMPORT_LOG_SCAN_H
+
+#include "../stamp.h"
+#include "run.h"
+#include "words.h"
+
+enum { SCAN_CANDIDATES_MAX = 12 };
+
+/* What a line has said up to some point. */
+struct context {
+    uint32_t label; /* a hash of the words that stay the same on such lines; 0 for none */
+    unsigned words;
+    unsigned numbers;     /* other than times */
+    uint64_t last_number; /* if it came last */
+    enum side sides[WORD_SIDE_CLASSES];
+    uint32_t side_word; /* a hash of the last word that gave one */
+    bool both_sides;
+    bool retry, not_data, reprint, flagged;
+};
+
+struct candidate {
+    struct run run;
+    struct context before;
+    bool is_frame; /* by its checksum, or by its length */
+    bool checksum_holds;
+    bool has_tail; /* words or numbers follow it */
+};
+
+/* The heading of a table may say which cell holds the time, and in what unit. */
+struct time_cell {
+    int64_t unit_ns; /* 0: there was no such heading */
+    char delimiter;
+    unsigned index;
+};
+
+/* Start from {0}, use it for line after line, and end with scan_free. */
+struct scan {
+    struct stamp stamp;
+    struct context whole;
+    struct candidate candidates[SCAN_CANDIDATES_MAX];
+    size_t count;
+    bool too_long; /* its end was not looked at */
+    struct run_store store;
+    struct text part; /* a copy of what was scanned, if that was not the whole line */
+};
+
+/* Lines get joined in pasting. This takes the first message, and returns the rest or NULL. */
+const char *scan_line(struct scan *scan, const char *line, const struct time_cell *time_cell);
+void scan_free(struct scan *scan);
+
+/* Sets `time_cell` if the line is such a heading. */
+void scan_heading(const char *line, struct time_cell *time_cell);
+
+/* Whether it says which way the bytes went, in any manner. */
+bool context_has_side(const struct context *context);
+
+/* Six pairs with colons, and no word that they were sent or received. */
+bool candidate_may_be_mac(const struct candidate *candidate);
+
+#endif

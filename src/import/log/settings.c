@@ -1,0 +1,78 @@
+#include "settings.h"
+
+#include <string.h>
+
+#include "../ascii.h"
+#include "tap485/base/alloc.h"
+
+uint32_t settings_usual_rate(double baud)
+{
+    static const uint32_t rates[] = {300,    600,    1200,   2400,   4800,   9600,   14400,
+                                     19200,  28800,  38400,  57600,  76800,  115200, 230400,
+                                     250000, 460800, 500000, 921600, 1000000};
+
+    for (size_t i = 0; i < COUNT_OF(rates); i++)
+        if (baud > rates[i] * 0.98 && baud < rates[i] * 1.02)
+            return rates[i];
+    return 0;
+}
+
+/* Data bits, parity and stop bits, the first two in either order: "8N1", "(E, 8, 1)". */
+static bool scan_format(const char *at, struct line *line)
+{
+    static const char *const fillers[] = {"bauds", "baud", "bps", "one", "ven", "dd"};
+    char signs[3];
+    struct error error;
+
+    for (size_t count = 0; count < sizeof(signs);) {
+        const char *next = at + strspn(at, " ,-/(");
+
+        for (size_t i = 0; next == at && i < COUNT_OF(fillers); i++)
+            if ((i < 3 || count) && skip_prefix(at, fillers[i]))
+                next = skip_prefix(at, fillers[i]);
+        if (next == at && !(signs[count++] = *next++))
+            return false;
+        at = next;
+    }
+    bool swap = is_letter(signs[0]);
+
+    return !is_alnum(*at) && is_letter(signs[!swap]) &&
+           line_parse(line, (char[]){signs[swap], signs[!swap], signs[2], '\0'}, &error);
+}
+
+static bool scan_parity(const char *text, struct line *line)
+{
+    static const char *const names[] = {"none", "even", "odd"};
+    const char *at = strcasestr(text, "parity");
+
+    if (!at)
+        return false;
+    at += strlen("parity");
+    at += strspn(at, " :='\"");
+    for (enum parity parity = PARITY_NONE; parity <= PARITY_ODD; parity++) {
+        if (skip_prefix(at, names[parity]) ||
+            (to_lower(*at) == *names[parity] && !is_alnum(at[1]))) {
+            line->parity = parity;
+            return true;
+        }
+    }
+    return false;
+}
+
+bool settings_scan(const char *text, struct line *line)
+{
+    bool named = (strcasestr(text, "baud") || strcasestr(text, "bps") || strstr(text, "波特率")) &&
+                 !strcasestr(text, "log baud"); /* ESPHome's console */
+    bool stated = scan_parity(text, line);
+
+    for (const char *at = text; *(at += strcspn(at, "0123456789")); at += digit_length(at)) {
+        uint64_t rate = digits_value(at, digit_length(at), 10);
+
+        if (settings_usual_rate((double)rate) == rate && rate &&
+            (scan_format(at + digit_length(at), line) || (named && rate > 600))) {
+            line->baud = (uint32_t)rate;
+            return true;
+        }
+    }
+    return stated;
+}

@@ -1,0 +1,178 @@
+/* What could come next in a command line. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#include "tap485/base/alloc.h"
+#include "tap485/base/text.h"
+#include "tap485/device/devices.h"
+#include "tap485/master/order.h"
+#include "tap485/profile/profile.h"
+#include "tap485/protocols/vc26h/vc26h.h"
+#include "tap485/run/pipeline.h"
+
+struct completion {
+    const struct pipeline *pipeline;
+    const char *typed; /* the start of the last word */
+    struct text *offers;
+    const char *words[ORDER_WORDS_MAX]; /* the operands before it */
+    size_t count;
+};
+
+static void offer(struct completion *completion, const char *prefix, const char *word)
+{
+    struct text *offers = completion->offers;
+    size_t start = offers->length;
+    const char *quote = strchr(word, ' ') ? "\"" : "";
+
+    text_printf(offers, "%s%s%s%s\n", quote, prefix, word, quote);
+    if (strncasecmp(offers->data + start + strlen(quote), completion->typed,
+                    strlen(completion->typed)) != 0)
+        text_truncate(offers, start);
+}
+
+static void offer_addresses(struct completion *completion, enum verb verb)
+{
+    const struct bus *bus = pipeline_bus(completion->pipeline);
+    char number[16];
+
+    for (int addr = 1; addr < ADDR_VC26H; addr++) {
+        snprintf(number, sizeof(number), "%d", addr);
+        if ((bus->stations[addr] && bus->stations[addr]->replies) ||
+            devices_profile(pipeline_devices(completion->pipeline), addr))
+            offer(completion, "", number);
+    }
+    if (verb != VERB_READ && verb != VERB_WRITE)
+        offer(completion, "", "vc26h");
+}
+
+static void offer_registers(struct completion *completion, enum verb verb)
+{
+    uint32_t addr;
+    struct error ignored;
+    const struct profile *profile =
+        order_number(completion->words[0], UINT8_MAX, &addr)
+            ? devices_profile(pipeline_devices(completion->pipeline), (int)addr)
+            : NULL;
+
+    if (profile && completion->count == 1) {
+        for (size_t i = 0; i < profile->register_count; i++)
+            if (profile->registers[i].access & (verb == VERB_WRITE ? ACCESS_WRITE : ACCESS_READ))
+                offer(completion, "", profile->registers[i].name);
+        if (verb != VERB_WRITE)
+            offer(completion, "", "all");
+    } else if (profile && completion->count == 2 && verb == VERB_WRITE) {
+        const struct profile_register *reg = profile_named(profile, completion->words[1], &ignored);
+
+        for (size_t i = 0; reg && reg->codes && i < reg->codes->count; i++)
+            offer(completion, "", reg->codes->codes[i].text);
+    }
+}
+
+static void offer_setup(struct completion *completion, enum vc26h_side side)
+{
+    const struct vc26h_function *function;
+
+    for (int number = 0; (function = vc26h_function(side, number)); number++) {
+        if (completion->count == 1)
+            offer(completion, "", function->name);
+        if (completion->count == 1 || strcasecmp(function->name, completion->words[1]) != 0)
+            continue;
+        for (size_t i = 0; completion->count == 2 && i < function->range_count; i++)
+            offer(completion, "", function->ranges[i].name);
+        for (size_t i = 0;
+             completion->count == 3 && i < COUNT_OF(function->options) && function->options[i]; i++)
+            offer(completion, "", function->options[i]);
+    }
+}
+
+static void offer_calibrator(struct completion *completion, bool queries_only)
+{
+    const struct vc26h_command *command =
+        completion->count ? vc26h_command_named(completion->words[0]) : NULL;
+
+    for (size_t i = 0; !completion->count && i < VC26H_COMMAND_COUNT; i++)
+        if (!queries_only || vc26h_commands[i].gives != VC26H_NOTHING)
+            offer(completion, "", vc26h_commands[i].name);
+    if (command && command->takes == VC26H_SETUP)
+        offer_setup(completion, command->side);
+    if (command && command->takes == VC26H_SWITCH && completion->count == 1) {
+        offer(completion, "", "on");
+        offer(completion, "", "off");
+    }
+}
+
+static void offer_values(struct completion *completion, const char *option)
+{
+    for (enum table i = 0; !strcmp(option, "table") && i < TABLE_COUNT; i++)
+        offer(completion, "", table_name(i));
+    for (enum value_type i = 0; !strcmp(option, "type") && i < TYPE_BIT; i++)
+        offer(completion, "", value_type_name(i));
+    for (enum word_order i = 0; !strcmp(option, "order") && i < ORDER_COUNT; i++)
+        offer(completion, "", word_order_name(i));
+}
+
+/* Leaves only the operands in `words`. Returns the option whose value is being typed, or NULL. */
+static const struct option_spec *drop_options(struct completion *completion, enum verb verb)
+{
+    const struct option_spec *open = NULL;
+    size_t count = completion->count;
+
+    completion->count = 0;
+    for (size_t i = 1; i < count; i++) {
+        const char *word = completion->words[i];
+        const struct option_spec *spec = open ? NULL : order_option(verb, word);
+
+        if (!open && !spec)
+            completion->words[completion->count++] = word;
+        open = spec && spec->argument && !strchr(word, '=') ? spec : NULL;
+    }
+    return open;
+}
+
+static void offer_for(struct completion *completion, enum verb verb)
+{
+    const struct option_spec *open = drop_options(completion, verb);
+
+    if (open) {
+        offer_values(completion, open->name);
+    } else if (*completion->typed == '-' || verb == VERB_SCAN ||
+               (verb == VERB_LOGS && completion->count)) {
+        for (const struct option_spec *spec = verbs[verb].options; spec->name; spec++)
+            offer(completion, "--", spec->name);
+    } else if (verb == VERB_SEND) {
+        offer_calibrator(completion, false);
+    } else if (!completion->count) {
+        offer_addresses(completion, verb);
+    } else if (completion->count == 1 && !strcasecmp(completion->words[0], "vc26h")) {
+        completion->count = 0;
+        offer_calibrator(completion, true);
+    } else {
+        offer_registers(completion, verb);
+    }
+}
+
+size_t order_complete(const struct pipeline *pipeline, const char *line, struct text *words)
+{
+    const char *quote = strrchr(line, '"');
+    const char *space = strrchr(line, ' ');
+    bool quoted = quote && quote > line && quote[-1] == ' ';
+    size_t start = quoted ? (size_t)(quote - line) : space ? (size_t)(space + 1 - line) : 0;
+    struct completion completion = {
+        .pipeline = pipeline, .typed = line + start + quoted, .offers = words};
+    char *before = xstrdup(line);
+    struct error ignored;
+
+    before[start] = '\0';
+    bool whole = order_split(before, completion.words, &completion.count, &ignored);
+    for (enum verb verb = 0; whole && verb < VERB_COUNT; verb++) {
+        if (!completion.count) {
+            offer(&completion, "", verbs[verb].name);
+        } else if (!strcasecmp(completion.words[0], verbs[verb].name)) {
+            offer_for(&completion, verb);
+            break;
+        }
+    }
+    free(before);
+    return start;
+}

@@ -1,0 +1,192 @@
+#include "logs.h"
+#include "tap485/base/file_name.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "tap485/protocols/vc26h/vc26h.h"
+
+enum { DEVICE_ZONE_MINUTES = 8 * 60, DAY_S = 86400 };
+
+/* A time with no offset is the device's own. The vc26h's have none, so they compare as written. */
+static bool parse_time(const char *typed, uint32_t *time_s, struct error *error)
+{
+    struct profile_register reg = register_plain(TABLE_HOLDING, 0, TYPE_TIME, ORDER_ABCD);
+    struct entry entry;
+
+    reg.zone_minutes = DEVICE_ZONE_MINUTES;
+    if (!register_parse(&reg, NULL, typed, clock_now_ns() / NS_PER_S, &entry, error))
+        return error_set(error, "'%s' is not a time, such as 2026-12-01 or 2026-12-01T08:00:00Z",
+                         typed);
+    *time_s = (uint32_t)register_join(&reg, entry.words);
+    return true;
+}
+
+static bool choose_times(struct download *download)
+{
+    const struct order *order = download->job->order;
+    struct error error;
+
+    download->to_s = UINT32_MAX;
+    if ((order->from && !parse_time(order->from, &download->from_s, &error)) ||
+        (order->to && !parse_time(order->to, &download->to_s, &error)))
+        return job_end(download->job, JOB_FAILED, "%s", error.text);
+
+    /* A date alone includes its whole day. */
+    if (order->to && strchr(order->to, '-') && !strchr(order->to, ':') &&
+        download->to_s < UINT32_MAX - DAY_S)
+        download->to_s += DAY_S - 1;
+    return download->from_s <= download->to_s ||
+           job_end(download->job, JOB_FAILED, "--from is after --to");
+}
+
+static bool is_wanted(const struct download *download, const struct record *record)
+{
+    const struct order *order = download->job->order;
+    struct error ignored;
+    uint32_t time_s;
+
+    return !(order->from || order->to) || !parse_time(record->time, &time_s, &ignored) ||
+           (time_s >= download->from_s && time_s <= download->to_s);
+}
+
+void download_take(struct download *download, size_t first)
+{
+    struct job *job = download->job;
+
+    job_decode(job);
+    for (size_t i = first; i < job->decoded.record_count; i++, download->seen++) {
+        const struct record *record = &job->decoded.records[i];
+
+        if (!is_wanted(download, record))
+            continue;
+        record_writer_add(&download->writer, job->order->addr, &job->decoded, record);
+        memcpy(download->last_time, record->time, sizeof(record->time));
+        download->kept++;
+    }
+    download->expected = download->seen > download->expected ? download->seen : download->expected;
+    job_progress(job, download->seen, download->expected, "downloading records: at %s",
+                 download->last_time);
+}
+
+bool download_flush(struct download *download)
+{
+    struct job *job = download->job;
+
+    record_writer_flush(&download->writer, &job->lines);
+    if (!download->file) {
+        job_print(job);
+        return true;
+    }
+    bool written =
+        fputs(text_string(&job->lines), download->file) >= 0 && fflush(download->file) == 0;
+    text_truncate(&job->lines, 0);
+    if (written)
+        return true;
+    job->state = JOB_RUNNING; /* this outweighs whatever else has ended it */
+    return job_end(job, JOB_FAILED, "cannot write to %s: %s", job->order->output, strerror(errno));
+}
+
+/* A line has no checksum, so a record that does not decode is asked for again. */
+static bool fetch_record(struct download *download, unsigned number)
+{
+    enum { TRIES = 4 };
+    struct job *job = download->job;
+    char digits[16];
+
+    snprintf(digits, sizeof(digits), "%u", number);
+    for (unsigned i = 0; i < TRIES; i++) {
+        if (!job_command(job, (const char *[]){"RD?", digits}, 2, TRY_PAGE))
+            return false;
+        job_decode(job);
+        if (job->decoded.record_count == 1 && *job->decoded.records[0].time)
+            break;
+    }
+    if (job->decoded.record_count != 1)
+        return job_end(job, JOB_DENIED, "the vc26h gave no readable record %u", number);
+    download_take(download, 0);
+    return true;
+}
+
+static bool download_vc26h(struct download *download)
+{
+    static const char *const opening[] = {"ONL", "MES", "RS?"};
+    struct job *job = download->job;
+    char digits[4] = "";
+    char *end;
+
+    for (size_t i = 0; i < sizeof(opening) / sizeof(*opening); i++)
+        if (!job_command(job, &opening[i], 1, i ? TRY_PAGE : TRY_READ))
+            return !i && job->state == JOB_DENIED &&
+                   error_set(&job->message, "%s; for an nhr-ws5x, give its address",
+                             job->message.text);
+    if (job->answer.row.pdu_length == 2 + 3)
+        memcpy(digits, job->answer.row.pdu + 2, 3);
+    download->expected = strtoul(digits, &end, 10);
+    if (end == digits || download->expected > VC26H_RECORDS_MAX)
+        return job_end(job, JOB_DENIED, "the vc26h gave no count of its records");
+    for (unsigned number = 1; number <= download->expected; number++)
+        if (!fetch_record(download, number))
+            return false;
+    return true;
+}
+
+/* An old file is emptied only now, with the user's consent. */
+static bool open_output(struct download *download)
+{
+    struct job *job = download->job;
+    const char *path = job->order->output;
+    struct question question = {0};
+    struct error error;
+    struct stat old;
+
+    download->writer.format = job->host->format;
+    if (!path || (job->host->print && !strcmp(path, "-")))
+        return job->host->print ||
+               job_end(job, JOB_FAILED, "say where the records go: --output FILE");
+    if (file_name_format(path) == FILE_JSON && download->writer.format == OUTPUT_TEXT)
+        download->writer.format = OUTPUT_JSON;
+    bool json = download->writer.format == OUTPUT_JSON;
+    if (!file_name_check(path, 1U << FILE_TEXT | 1U << (json ? FILE_JSON : FILE_CSV),
+                         json ? "--json writes JSON: end the name in .json"
+                              : "this writes CSV: end the name in .csv",
+                         &error))
+        return job_end(job, JOB_FAILED, "%s", error.text);
+    if (stat(path, &old) == 0 && S_ISREG(old.st_mode) && old.st_size) {
+        question_title(&question, "Replace %s?", path);
+        question_danger(&question, "%s exists and would be replaced", path);
+        if (!job_confirm(job, &question))
+            return false;
+    }
+    download->file = fopen(path, "we");
+    return download->file ||
+           job_end(job, JOB_FAILED, "cannot create %s: %s", path, strerror(errno));
+}
+
+bool job_logs(struct job *job)
+{
+    struct download download = {.job = job};
+    const char *path = job->order->output;
+
+    if (choose_times(&download) && open_output(&download)) {
+        (job->order->addr == ADDR_VC26H ? download_vc26h : download_ws5x)(&download);
+        download_flush(&download);
+    }
+    if (download.file && fclose(download.file) != 0)
+        job_end(job, JOB_FAILED, "cannot write to %s: %s", path, strerror(errno));
+    if (job->state != JOB_RUNNING && job->state != JOB_FAILED && download.kept)
+        error_set(&job->message,
+                  "%s; kept the first %" PRIu64
+                  " records (--from %s gets the last of them and the rest)",
+                  job->message.text, download.kept, download.last_time);
+    if (download.writer.left_out)
+        job_warn(job,
+                 "%zu values were left out, since the CSV heading has no column for them (--json "
+                 "keeps all)",
+                 download.writer.left_out);
+    record_writer_free(&download.writer);
+    return job_end(job, JOB_DONE, "downloaded %" PRIu64 " record%s%s%s", download.kept,
+                   download.kept == 1 ? "" : "s", path ? " to " : "", path ? path : "");
+}

@@ -1,0 +1,297 @@
+/* Reading registers in a device's own dialect: its function, its limit, and around its holes. */
+#include <sys/param.h>
+
+#include "tap485/master/job_parts.h"
+
+enum { FEW_WORDS = 4 }; /* up to here, the result gives the values */
+
+int job_read_function(const struct job *job, enum table table)
+{
+    static const int standard[TABLE_COUNT] = {
+        [TABLE_HOLDING] = MODBUS_READ_HOLDING,
+        [TABLE_INPUT] = MODBUS_READ_INPUT,
+        [TABLE_COIL] = MODBUS_READ_COILS,
+        [TABLE_DISCRETE] = MODBUS_READ_DISCRETE,
+    };
+    int own = job->profile ? profile_read_function(job->profile, table) : FC_NONE;
+
+    return own == FC_NONE && (!job->profile || job->guessed || job->order->raw) ? standard[table]
+                                                                                : own;
+}
+
+static void unpack(const struct row *row, bool bits, uint16_t *words, uint32_t count)
+{
+    struct cursor data = cursor_over(row->pdu, row->pdu_length);
+    unsigned byte = 0;
+
+    cursor_take(&data, 1 + modbus_count_size(row));
+    for (uint32_t i = 0; i < count; i++) {
+        if (bits && i % 8 == 0)
+            byte = cursor_u8(&data);
+        words[i] = (uint16_t)(bits ? byte >> i % 8 & 1 : cursor_u16(&data));
+    }
+}
+
+/* The most that one request can read from `first` on, without cutting a value in two. */
+static uint32_t next_span(const struct job *job, enum table table, uint32_t first, uint32_t count)
+{
+    bool plain = order_is_plain(job->order);
+    uint32_t span =
+        job->profile && !plain ? profile_read_span(job->profile, table, first, count) : 0;
+    uint32_t limit = job->profile ? job->profile->read_limit : MODBUS_READ_MAX;
+    uint32_t size = order_plain(job->order, first).words;
+
+    if (span)
+        return span;
+    if (table_holds_bits(table))
+        return MIN(count, MODBUS_READ_BITS_MAX);
+    return MIN(count, limit > size ? limit - limit % size : limit);
+}
+
+enum outcome job_fetch(struct job *job, enum table table, uint32_t first, uint32_t count,
+                       uint16_t *words, enum effort effort, bool shown)
+{
+    for (uint32_t done = 0, span; done < count; done += span) {
+        span = next_span(job, table, first + done, count - done);
+        job->last =
+            request_read(job, job->order->addr, job_read_function(job, table), first + done, span);
+        job->last.shown = shown;
+
+        enum outcome outcome = job_try(job, &job->last, effort);
+        if (outcome != ANSWERED)
+            return outcome;
+        if (words)
+            unpack(&job->answer.row, table_holds_bits(table), words + done, span);
+    }
+    return ANSWERED;
+}
+
+/* What it reads goes through the pipeline, where the devices take note of it. */
+static bool learn(struct job *job, const struct profile_register *reg, bool essential)
+{
+    enum outcome outcome =
+        job_fetch(job, reg->table, reg->number, reg->words, NULL, TRY_READ, false);
+
+    if (outcome == REFUSED && !essential)
+        return true;
+    if (outcome == REFUSED || outcome == DAMAGED) {
+        job_expect(job, &job->last, outcome);
+        return error_prefix(&job->message, "cannot read %s: ", reg->name);
+    }
+    return job_expect(job, &job->last, outcome);
+}
+
+/* All that it can choose are read, since the write that follows may change the choice. */
+static bool learn_source(struct job *job, const struct source *source, bool essential)
+{
+    bool ok = learn(job, source->reg, essential) &&
+              (!source->otherwise || learn(job, source->otherwise, essential));
+
+    for (size_t i = 0; ok && i < source->choice_count; i++) {
+        size_t first = 0;
+
+        while (source->choices[first].reg != source->choices[i].reg)
+            first++;
+        ok = first < i || learn(job, source->choices[i].reg, essential);
+    }
+    return ok;
+}
+
+bool job_learn_scale(struct job *job, const struct profile_register *reg, bool afresh)
+{
+    struct live *live = job->transaction->live;
+    int addr = job->order->addr;
+
+    live_lock(live);
+    bool bank_known = register_selected(reg, devices_settings(job->devices, addr)) != reg;
+    live_unlock(live);
+    if (reg->selector && reg->bank == BANK_ANY && (afresh || !bank_known) &&
+        !learn(job, reg->selector, afresh))
+        return false;
+
+    live_lock(live);
+    const struct settings *settings = devices_settings(job->devices, addr);
+    const struct profile_register *copy = register_selected(reg, settings);
+    bool wanted = afresh || register_needs(copy, settings);
+    live_unlock(live);
+
+    for (size_t role = 0; wanted && role < SOURCE_COUNT; role++)
+        if (copy->sources[role].reg && !learn_source(job, &copy->sources[role], afresh))
+            return false;
+    return true;
+}
+
+const struct profile_register *job_named_register(struct job *job)
+{
+    struct error error;
+    const struct profile_register *reg = profile_named(job->profile, job->order->name, &error);
+
+    if (!reg)
+        job_end(job, JOB_FAILED, "%s", error.text);
+    return reg;
+}
+
+struct reading {
+    enum table table;
+    uint32_t first, end;
+    uint32_t read, skipped;
+};
+
+static bool read_stretch(struct job *job, struct reading *reading, uint32_t first, uint32_t end)
+{
+    for (uint32_t number = first; job->profile && !order_is_plain(job->order) && number < end;
+         number++) {
+        const struct profile_register *reg = profile_at(job->profile, reading->table, number);
+
+        if (reg && reg->number == number && !job_learn_scale(job, reg, false))
+            return false;
+    }
+    reading->read += end - first;
+    return job_expect(job, &job->last,
+                      job_fetch(job, reading->table, first, end - first, NULL, TRY_READ, true));
+}
+
+static bool read_around_holes(struct job *job, struct reading *reading)
+{
+    for (uint32_t first = reading->first, end; first < reading->end; first = end + 1) {
+        for (end = first;
+             end < reading->end && profile_readable(job->profile, reading->table, end);)
+            end++;
+        if (end > first && !read_stretch(job, reading, first, end))
+            return false;
+        reading->skipped += end < reading->end;
+    }
+    return true;
+}
+
+/* Spare registers are read only where they lie between others. */
+static bool read_all(struct job *job, struct reading *reading)
+{
+    const struct profile_register *regs = job->profile->registers;
+
+    for (size_t from = 0, to; from < job->profile->register_count; from = to) {
+        for (to = from; to < job->profile->register_count && regs[to].table == regs[from].table;)
+            to++;
+        reading->table = regs[from].table;
+        reading->first = regs[from].number;
+        reading->end = (uint32_t)regs[to - 1].number + regs[to - 1].words;
+        if ((job->order->table == ORDER_UNSET || job->order->table == (int)reading->table) &&
+            !read_around_holes(job, reading))
+            return false;
+    }
+    reading->skipped = 0;
+    return reading->read ||
+           job_end(job, JOB_FAILED, "%s has nothing there to read", job->profile->name);
+}
+
+/* After a name, COUNT is of the profile's values. */
+static bool aim_by_name(struct job *job, struct reading *reading)
+{
+    const struct order *order = job->order;
+    const struct profile_register *reg = job_named_register(job);
+
+    if (!reg)
+        return false;
+    *reading = (struct reading){.table = reg->table, .first = reg->number, .end = reg->number};
+    for (uint32_t i = 0; i < MAX(order->count, 1) && reading->end < REGISTER_COUNT; i++) {
+        const struct profile_register *next = profile_at(job->profile, reg->table, reading->end);
+
+        reading->end += next ? next->words : 1;
+    }
+    return job_select_bank(job, reg);
+}
+
+static bool aim_by_number(struct job *job, struct reading *reading)
+{
+    const struct order *order = job->order;
+    struct profile_register plain = order_plain(order, order->first);
+    uint32_t count =
+        order->ranged ? (order->count + plain.words - 1) / plain.words : MAX(order->count, 1);
+
+    *reading = (struct reading){
+        .table = plain.table, .first = order->first, .end = order->first + count * plain.words};
+    if (reading->end > REGISTER_COUNT)
+        return job_end(job, JOB_FAILED, "that runs past the last register, 65535");
+    if (job->profile && !order_is_plain(order)) {
+        const struct profile_register *first =
+            profile_at(job->profile, plain.table, reading->first);
+        const struct profile_register *last =
+            profile_at(job->profile, plain.table, reading->end - 1);
+
+        reading->first = first ? first->number : reading->first;
+        reading->end = last ? (uint32_t)last->number + last->words : reading->end;
+    }
+    return true;
+}
+
+/* What the profile does not list at all is asked for anyway, since a map may be partial. */
+static bool read_range(struct job *job, struct reading *reading)
+{
+    bool mapped = job->profile && !order_is_plain(job->order);
+
+    if (job->profile && job_read_function(job, reading->table) == FC_NONE)
+        return job_end(job, JOB_FAILED, "%s has no %s table (add --raw to ask anyway)",
+                       job->profile->name, table_name(reading->table));
+    if (mapped && !read_around_holes(job, reading))
+        return false;
+    if (reading->read)
+        return true;
+
+    const struct profile_register *reg =
+        mapped ? profile_at(job->profile, reading->table, reading->first) : NULL;
+    if (reg && (!job->guessed || job->order->name))
+        return job_end(job, JOB_FAILED, "%s can only be written", reg->name);
+    reading->skipped = 0;
+    return read_stretch(job, reading, reading->first, reading->end);
+}
+
+static bool find_device(struct job *job)
+{
+    int addr = job->order->addr;
+
+    if (job->profile || !(job->order->name || job->order->all))
+        return true;
+    if (!job_identify(job, addr, true))
+        return false;
+    job_find_profile(job);
+    return job->profile || job_end(job, JOB_FAILED,
+                                   "device %d is none that tap485 knows: give a register's number, "
+                                   "or its profile with --device %d=NAME",
+                                   addr, addr);
+}
+
+static bool confirm_address(struct job *job)
+{
+    struct question question = {0};
+
+    if (job->order->addr != 0 || job->repeating)
+        return true;
+    question_title(&question, "Read from address 0");
+    question_danger(&question, "address 0 is a broadcast, which every device hears and few answer");
+    return job_confirm(job, &question);
+}
+
+bool job_read(struct job *job)
+{
+    const struct order *order = job->order;
+    struct reading reading = {0};
+    struct text values = {0};
+
+    if (!confirm_address(job) || !find_device(job))
+        return false;
+    if (order->all ? !read_all(job, &reading)
+                   : !(order->name ? aim_by_name : aim_by_number)(job, &reading) ||
+                         !read_range(job, &reading))
+        return false;
+    if (reading.skipped && !job->repeating)
+        job_warn(job, "left out %u of the registers, which %s does not let be read",
+                 reading.skipped, job->profile->name);
+
+    if (reading.read > FEW_WORDS)
+        return job_end(job, JOB_DONE, "read %u registers from device %d", reading.read,
+                       order->addr);
+    job_describe(job, &values);
+    job_end(job, JOB_DONE, "device %d: %s", order->addr, text_string(&values));
+    text_free(&values);
+    return true;
+}

@@ -1,0 +1,169 @@
+#include "tap485/model/frame_timing.h"
+
+#include <stdlib.h>
+
+enum { SLIPS_MIN = 6, ESTIMATE_EVERY_MAX = 1024 };
+
+/* Above 19,200 baud the standard fixes the two limits, in place of 1.5 and 3.5 characters. */
+static const int64_t frame_gap_floor_ns = 1750 * NS_PER_US;
+static const int64_t inner_gap_floor_ns = 750 * NS_PER_US;
+
+void frame_timing_init(struct frame_timing *timing)
+{
+    *timing = (struct frame_timing){
+        .resolution_ns = TIME_UNKNOWN, .last_read_ns = TIME_UNKNOWN, .last_end_ns = TIME_UNKNOWN};
+}
+
+static int64_t larger(int64_t a, int64_t b)
+{
+    return a > b ? a : b;
+}
+
+/*
+ * The bytes of a good frame came back to back, so wherever its reads say otherwise, that is the
+ * source's own error. A source that hands over single bytes is judged by most of its reads, since
+ * the rest may be the very gaps that we are looking for; any other by nearly its worst.
+ */
+static void estimate(struct frame_timing *timing)
+{
+    bool by_byte = timing->bytes * 10 <= timing->reads * 11;
+    bool unpaced = timing->hasty_reads >= 2 && timing->hasty_reads * 8 > timing->reads;
+
+    timing->char_ns = unpaced ? 0 : timing->nominal_char_ns;
+    timing->resolution_ns = TIME_UNKNOWN;
+    if (timing->slips.count >= SLIPS_MIN)
+        timing->resolution_ns = histogram_percentile(&timing->slips, by_byte ? 75 : 95);
+    if (!by_byte && timing->shared_reads >= 2)
+        timing->resolution_ns =
+            larger(timing->resolution_ns, histogram_percentile(&timing->intervals, 10));
+    if (!by_byte && timing->resolution_ns != TIME_UNKNOWN)
+        timing->resolution_ns = larger(timing->resolution_ns, timing->char_ns);
+
+    timing->exact = by_byte && timing->resolution_ns != TIME_UNKNOWN && timing->char_ns &&
+                    timing->resolution_ns < timing->char_ns / 3;
+    timing->next_estimate =
+        timing->reads +
+        (timing->reads / 8 < ESTIMATE_EVERY_MAX ? timing->reads / 8 : ESTIMATE_EVERY_MAX);
+}
+
+static void learn_read(struct frame_timing *timing, const struct span *span, bool within_good_frame)
+{
+    int64_t length = span->length + span->rest;
+
+    timing->reads++;
+    timing->bytes += (uint64_t)length;
+    if (timing->last_read_ns != TIME_UNKNOWN) {
+        int64_t interval_ns = span->time_ns - timing->last_read_ns;
+
+        histogram_add(&timing->intervals, interval_ns);
+        if (within_good_frame)
+            histogram_add(&timing->slips, llabs(interval_ns - length * timing->char_ns));
+        timing->hasty_reads += (length - 2) * timing->nominal_char_ns > interval_ns + 2 * NS_PER_MS;
+    }
+    timing->last_read_ns = span->time_ns;
+}
+
+static void learn(struct frame_timing *timing, const struct frame *frame)
+{
+    bool ok = frame->proto != PROTO_JUNK;
+
+    if (timing->read_goes_on)
+        timing->shared_reads += ok && timing->last_ok;
+    for (size_t i = timing->read_goes_on; i < frame->span_count; i++)
+        learn_read(timing, &frame->spans[i], ok && i > 0);
+    timing->read_goes_on = frame->spans[frame->span_count - 1].rest > 0;
+    if (timing->reads >= timing->next_estimate)
+        estimate(timing);
+}
+
+/* A read is never early, so of all the starts that a frame's reads imply, the earliest is best. */
+static void place(const struct frame_timing *timing, struct row *row)
+{
+    const struct frame *frame = &row->frame;
+    const struct span *last = &frame->spans[frame->span_count - 1];
+    int64_t passed = 0;
+
+    row->start_ns = INT64_MAX;
+    for (const struct span *span = frame->spans; span <= last; span++) {
+        passed += span->length;
+        int64_t start_ns = span->time_ns - (passed + span->rest) * timing->char_ns;
+
+        if (start_ns < row->start_ns)
+            row->start_ns = start_ns;
+    }
+    if (timing->exact || !timing->char_ns || !row_ok(row))
+        row->end_ns = last->time_ns - last->rest * timing->char_ns;
+    else
+        row->end_ns = row->start_ns + passed * timing->char_ns;
+}
+
+static void mark_gaps(const struct frame_timing *timing, struct row *row)
+{
+    const struct frame *frame = &row->frame;
+    int64_t doubt_ns = timing->resolution_ns + timing->char_ns / 8;
+    int64_t longest_ns = 0;
+
+    if (timing->last_ok && row->gap_ns != TIME_UNKNOWN &&
+        row->gap_ns + doubt_ns < larger(timing->char_ns * 7 / 2, frame_gap_floor_ns))
+        row->marks |= ROW_SHORT_GAP;
+    for (const struct span *span = frame->spans + 1; span < frame->spans + frame->span_count;
+         span++)
+        longest_ns = larger(longest_ns, span->time_ns - span[-1].time_ns -
+                                            (span->length + span->rest) * timing->char_ns);
+    if (longest_ns - doubt_ns > larger(timing->char_ns * 3 / 2, inner_gap_floor_ns)) {
+        row->marks |= ROW_INNER_GAP;
+        row->inner_gap_ns = longest_ns;
+    }
+}
+
+static bool is_timed(const struct frame *frame)
+{
+    for (size_t i = 0; i < frame->span_count; i++)
+        if (frame->spans[i].time_ns == TIME_UNKNOWN)
+            return false;
+    return true;
+}
+
+void frame_timing_set_line(struct frame_timing *timing, const struct line *line)
+{
+    if (line_equal(&timing->line, line))
+        return;
+    frame_timing_init(timing);
+    timing->line = *line;
+    timing->char_ns = timing->nominal_char_ns = line_char_ns(line);
+}
+
+void frame_timing_add(struct frame_timing *timing, struct row *row)
+{
+    const struct frame *frame = &row->frame;
+    bool same_wire = frame->stream == timing->last_stream;
+
+    row->start_ns = row->end_ns = row->gap_ns = row->inner_gap_ns = TIME_UNKNOWN;
+    frame_timing_set_line(timing, &frame->line);
+    if (!is_timed(frame)) {
+        timing->last_read_ns = timing->last_end_ns = TIME_UNKNOWN;
+        return;
+    }
+    if (!same_wire)
+        timing->last_read_ns = TIME_UNKNOWN;
+    if (frame->side != SIDE_OURS)
+        learn(timing, frame);
+    place(timing, row);
+
+    /* Late reads make frames seem to overlap. More than a second is a log's clock stepping back. */
+    if (timing->last_end_ns != TIME_UNKNOWN && row->start_ns > timing->last_end_ns - NS_PER_S) {
+        int64_t read_ns = frame->spans[0].time_ns;
+
+        if (same_wire && row->start_ns < timing->last_end_ns)
+            row->start_ns = timing->last_end_ns < read_ns ? timing->last_end_ns : read_ns;
+        row->gap_ns = larger(row->start_ns - timing->last_end_ns, 0);
+    }
+    row->end_ns = larger(row->end_ns, row->start_ns);
+    if (timing->exact && frame->proto == PROTO_RTU && frame->side != SIDE_OURS) {
+        timing->last_ok &= same_wire;
+        mark_gaps(timing, row);
+    }
+    timing->last_end_ns = row->end_ns;
+    timing->last_ok = row_ok(row);
+    timing->last_stream = frame->stream;
+}

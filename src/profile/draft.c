@@ -1,0 +1,185 @@
+#include "draft.h"
+
+#include <ini.h>
+
+#include "tap485/base/text.h"
+#include "tap485/base/words.h"
+
+static char *printable_copy(struct draft *draft, const char *string)
+{
+    char *copy = arena_string(&draft->arena, string);
+
+    string_make_printable(copy);
+    return copy;
+}
+
+struct section *draft_section(struct draft *draft, const char *kind, const char *argument,
+                              unsigned line)
+{
+    struct section *section = arena_take(&draft->arena, 1, sizeof(*section));
+
+    section->kind = printable_copy(draft, kind);
+    section->argument = printable_copy(draft, argument);
+    section->line = line;
+    *(draft->last ? &draft->last->next : &draft->sections) = section;
+    return draft->last = section;
+}
+
+void draft_pair(struct draft *draft, struct section *section, const char *key, const char *value,
+                unsigned line)
+{
+    struct pair *pair = arena_take(&draft->arena, 1, sizeof(*pair));
+
+    *pair = (struct pair){printable_copy(draft, key), printable_copy(draft, value), line, NULL};
+    *(section->last ? &section->last->next : &section->pairs) = pair;
+    section->last = pair;
+    section->pair_count++;
+}
+
+const struct pair *section_pair(const struct section *section, const char *key)
+{
+    const struct pair *pair = section->pairs;
+
+    while (pair && name_compare(pair->key, key) != 0)
+        pair = pair->next;
+    return pair;
+}
+
+bool draft_blame(const struct draft *draft, unsigned line, struct error *error)
+{
+    return line ? error_prefix(error, "%s:%u: ", draft->path, line)
+                : error_prefix(error, "%s: ", draft->path);
+}
+
+static bool starts_comment(const char *at)
+{
+    return at[0] == ' ' && (at[1] == ';' || (at[1] == '#' && at[2] == ' '));
+}
+
+/* The quote that closes the one at `value`: the first that only a comment follows. Or NULL. */
+static const char *closing_quote(const char *value)
+{
+    if (*value != '"' && *value != '\'')
+        return NULL;
+    const char *quote = strchr(value + 1, *value);
+
+    while (quote && quote[1] && !starts_comment(quote + 1))
+        quote = strchr(quote + 1, *value);
+    return quote;
+}
+
+static const char *quote_for(const char *value)
+{
+    if (*value != ';' && !strstr(value, " ;") && !strstr(value, " # ") && !closing_quote(value))
+        return "";
+    return strchr(value, '"') ? "'" : "\"";
+}
+
+void draft_print(struct text *text, const struct draft *draft)
+{
+    for (const struct section *section = draft->sections; section; section = section->next) {
+        text_printf(text, "%s[%s%s%s]\n", section == draft->sections ? "" : "\n", section->kind,
+                    *section->argument ? " " : "", section->argument);
+        for (const struct pair *pair = section->pairs; pair; pair = pair->next)
+            text_printf(text, "%s = %s%s%s\n", pair->key, quote_for(pair->value), pair->value,
+                        quote_for(pair->value));
+    }
+}
+
+struct ini_reading {
+    struct draft *draft;
+    const char *at;
+    unsigned line;
+    const char *quoted; /* the value on this line, if it was in quotes */
+    bool failed;
+    struct error *error;
+};
+
+/* inih reports a section only with its first key, and so not its line, nor one that is empty. */
+static void note_section(struct ini_reading *reading, const char *line)
+{
+    char *title = arena_copy(&reading->draft->arena, line + 1, strcspn(line + 1, "]"));
+    const char *argument = title;
+    char kind[WORD_SIZE];
+
+    for (size_t end = strlen(title); end && strchr(" \t", title[end - 1]); end--)
+        title[end - 1] = '\0';
+    word_next(&argument, kind);
+    draft_section(reading->draft, kind, argument, reading->line);
+}
+
+/* inih knows no quotes, and would find a comment inside them. So it is given the key alone. */
+static const char *take_quoted(struct draft *draft, char *line)
+{
+    char *sign = line + strcspn(line, "=:");
+
+    if (!*sign || *line == '[')
+        return NULL;
+    const char *value = sign + 1 + (sign[1] == ' ');
+    const char *quote = closing_quote(value);
+
+    if (!quote)
+        return NULL;
+    const char *copy = arena_copy(&draft->arena, value + 1, (size_t)(quote - value) - 1);
+
+    sign[1] = '\0';
+    return copy;
+}
+
+/* Hands inih one line, unindented so that it never continues the line before. */
+static char *next_line(char *line, int size, void *context)
+{
+    struct ini_reading *reading = context;
+
+    if (reading->failed || !*reading->at)
+        return NULL;
+    const char *start = reading->at + strspn(reading->at, " \t");
+    const char *end = start + strcspn(start, "\r\n");
+    size_t length = *start == ';' || *start == '#' ? 0 : (size_t)(end - start);
+
+    reading->at = end + (end[0] == '\r' && end[1] == '\n' ? 2 : *end != '\0');
+    reading->line++;
+    if (length > DRAFT_LINE_MAX || length >= (size_t)size) {
+        reading->failed = true;
+        error_set(reading->error, "the line is longer than %d bytes", DRAFT_LINE_MAX);
+        return NULL;
+    }
+    memcpy(line, start, length);
+    line[length] = '\0';
+    string_make_plain(line);
+    reading->quoted = take_quoted(reading->draft, line);
+    char *remark = strstr(line, " # "); /* inih knows only " ;" */
+
+    if (remark)
+        *remark = '\0';
+    if (*line == '[')
+        note_section(reading, line);
+    return line;
+}
+
+static int take_pair(void *context, const char *section, const char *key, const char *value)
+{
+    struct ini_reading *reading = context;
+
+    (void)section;
+    if (!reading->draft->last) {
+        reading->failed = true;
+        error_set(reading->error, "\"%s\" comes before any section (start with [device])", key);
+        return true;
+    }
+    draft_pair(reading->draft, reading->draft->last, key, reading->quoted ? reading->quoted : value,
+               reading->line);
+    return true;
+}
+
+bool draft_read_ini(struct draft *draft, const char *utf8, struct error *error)
+{
+    struct ini_reading reading = {.draft = draft, .at = utf8, .error = error};
+    int bad_line = ini_parse_stream(next_line, &reading, take_pair, &reading);
+
+    if (bad_line) {
+        error_set(error, "this is neither a [section], a key = value nor a ; comment");
+        return draft_blame(draft, bad_line > 0 ? (unsigned)bad_line : 0, error);
+    }
+    return !reading.failed || draft_blame(draft, reading.line, error);
+}

@@ -1,0 +1,52 @@
+/*
+ * A profile as it was written: sections of keys and values, each with its line. An INI file and a
+ * CSV map both become a draft, so that one builder checks them. A draft owns its strings.
+ */
+#ifndef TAP485_PROFILE_DRAFT_H
+#define TAP485_PROFILE_DRAFT_H
+
+#include "tap485/profile/profile.h"
+
+enum { DRAFT_LINE_MAX = 190 }; /* inih's buffer, less a margin */
+
+struct pair {
+    const char *key, *value;
+    unsigned line;
+    struct pair *next;
+};
+
+/* "[holding 4]" has the kind "holding" and the argument "4". */
+struct section {
+    const char *kind, *argument;
+    unsigned line;
+    struct pair *pairs, *last;
+    size_t pair_count;
+    struct section *next;
+};
+
+/* Start from {.path = ...}. */
+struct draft {
+    const char *path;
+    struct section *sections, *last;
+    struct arena arena;
+};
+
+struct section *draft_section(struct draft *draft, const char *kind, const char *argument,
+                              unsigned line);
+void draft_pair(struct draft *draft, struct section *section, const char *key, const char *value,
+                unsigned line);
+
+/* The first pair with this key, or NULL. */
+const struct pair *section_pair(const struct section *section, const char *key);
+
+/* Puts "path:line: " before the message, and returns false. */
+bool draft_blame(const struct draft *draft, unsigned line, struct error *error);
+
+bool draft_read_ini(struct draft *draft, const char *utf8, struct error *error);
+bool draft_read_csv(struct draft *draft, const char *utf8, struct error *error);
+void draft_print(struct text *text, const struct draft *draft);
+
+/* The profile takes over the draft's memory. On failure the draft is left to the caller. */
+struct profile *draft_build(struct draft *draft, struct error *error);
+
+#endif

@@ -1,0 +1,138 @@
+/* The [recognise] section. */
+#include "build.h"
+#include "tap485/base/alloc.h"
+#include "tap485/profile/signature.h"
+#include "tap485/protocols/modbus/modbus.h"
+
+static const struct profile_register *register_next(struct build *build, const char **at)
+{
+    char name[WORD_SIZE];
+
+    word_next(at, name);
+    const struct item *item = build_item(build, name);
+
+    if (item && table_holds_bits(item->placed->table)) {
+        error_set(build->error, "a single bit such as %s tells no device from another", name);
+        return NULL;
+    }
+    return item ? item->placed : NULL;
+}
+
+/* "0, 4000 to 20000" */
+static bool read_intervals(struct build *build, struct test *test, const char *at)
+{
+    test->intervals = build_take(build, INTERVALS_MAX, sizeof(*test->intervals));
+    do {
+        if (test->interval_count == INTERVALS_MAX)
+            return error_set(build->error, "there are more than %d values", INTERVALS_MAX);
+        struct interval *interval = &test->intervals[test->interval_count++];
+
+        if (!interval_next(&at, &interval->least, &interval->most, build->error))
+            return false;
+    } while (word_is(&at, ","));
+    return !*at || error_set(build->error, "a comma is missing before \"%s\"", at);
+}
+
+/* "from TEMPERATURE HUMIDITY within 0.5" */
+static bool read_dew(struct build *build, struct signature *signature, struct test *test,
+                     const char *at)
+{
+    const struct profile_register *inputs[DEW_INPUTS] = {[DEW_POINT] = test->reg};
+
+    for (size_t i = 0; i < DEW_POINT; i++) {
+        inputs[i] = register_next(build, &at);
+        if (!inputs[i])
+            return false;
+    }
+    if (!test->points || !word_is(&at, "within") || !number_parse(at, &test->tolerance_c))
+        return error_set(build->error,
+                         "write clue = POINTS DEW_POINT from TEMPERATURE HUMIDITY within DEGREES");
+    for (size_t i = 0; i < DEW_INPUTS; i++) {
+        if (inputs[i]->type == TYPE_TEXT || (signature->dew[i] && signature->dew[i] != inputs[i]))
+            return error_set(build->error, "all dew-point clues must name the same three numbers");
+        signature->dew[i] = inputs[i];
+    }
+    return true;
+}
+
+static bool add_test(struct build *build, struct signature *signature, unsigned points,
+                     const char *at)
+{
+    struct test test = {.reg = register_next(build, &at), .points = points};
+    size_t place = signature->count;
+
+    if (!test.reg)
+        return false;
+    if (signature->count == TESTS_MAX)
+        return error_set(build->error, "there are more than %d clues and conditions", TESTS_MAX);
+    if (test.reg->type == TYPE_TEXT) {
+        test.kind = TEST_TEXT;
+        if (name_compare(at, "text") != 0)
+            return error_set(build->error, "%s holds text: write \"text\" after it",
+                             test.reg->name);
+    } else if (word_is(&at, "from")) {
+        test.kind = TEST_DEW;
+        if (!read_dew(build, signature, &test, at))
+            return false;
+    } else if (!read_intervals(build, &test, at)) {
+        return false;
+    }
+    for (signature->count++; place && signature->tests[place - 1].reg > test.reg; place--)
+        signature->tests[place] = signature->tests[place - 1];
+    signature->tests[place] = test;
+    return true;
+}
+
+static bool add_always(struct build *build, void *signature, const char *value)
+{
+    return add_test(build, signature, 0, value);
+}
+
+static bool add_clue(struct build *build, void *signature, const char *value)
+{
+    char word[WORD_SIZE];
+    int64_t points;
+
+    word_next(&value, word);
+    if (!integer_parse(word, 1, POINTS_SURE, &points, build->error))
+        return error_prefix(build->error, "a clue starts with its points: ");
+    return add_test(build, signature, (unsigned)points, value);
+}
+
+static bool set_longest_read(struct build *build, void *signature, const char *value)
+{
+    int64_t count;
+
+    if (!integer_parse(value, 1, MODBUS_READ_MAX, &count, build->error))
+        return false;
+    ((struct signature *)signature)->longest_read = (unsigned)count;
+    return true;
+}
+
+static const struct key keys[] = {
+    {.name = "always", .apply = add_always, .repeats = true},
+    {.name = "clue", .apply = add_clue, .repeats = true},
+    {.name = "longest_read", .apply = set_longest_read},
+};
+
+static void extend(struct signature *signature, enum table table, uint32_t end)
+{
+    if (end > signature->ends[table])
+        signature->ends[table] = end;
+}
+
+bool build_signature(struct build *build, const struct section *section)
+{
+    struct signature *signature = build_take(build, 1, sizeof(*signature));
+    struct profile *profile = build->profile;
+
+    profile->signature = signature;
+    signature->longest_read = MODBUS_READ_MAX;
+    for (const struct profile_register *reg = profile->registers;
+         reg < profile->registers + profile->register_count; reg++)
+        extend(signature, reg->table, (uint32_t)reg->number + reg->words);
+    for (size_t i = 0; i < profile->spare_count; i++)
+        extend(signature, profile->spare[i].table, profile->spare[i].last + 1U);
+    return build_check_keys(build, section, keys, COUNT_OF(keys)) &&
+           build_apply_keys(build, section, NULL, keys, COUNT_OF(keys), signature);
+}

@@ -1,0 +1,324 @@
+#include "tap485/record/pdu.h"
+
+#include "tap485/base/checksum.h"
+#include "tap485/base/cursor.h"
+#include "tap485/framing/sniff.h"
+
+enum tag {
+    TAG_END = 0,
+    TAG_DISSECTOR = 12,
+    TAG_SOURCE_PORT = 25,
+    TAG_DESTINATION_PORT = 26,
+    TAG_COLUMN_TEXT = 33,
+    TAG_OURS = 0xf485,
+    TAG_PAUSE = 0xf486,
+};
+
+enum { VERSION = 1, CLIENT_PORT = 1024, SERVER_PORT = 502, MBAP_SIZE = 6 };
+
+static void put_number(struct text *record, uint64_t number, size_t size)
+{
+    char *room = text_extend(record, size);
+
+    for (; size; number >>= 8)
+        room[--size] = (char)number;
+}
+
+/* Seven bits a byte, lowest first; the top bit says that more follow. */
+static void put_varint(struct text *record, uint64_t number)
+{
+    for (; number >= 0x80; number >>= 7)
+        text_char(record, (char)(number | 0x80));
+    text_char(record, (char)number);
+}
+
+static inline uint64_t take_varint(struct cursor *cursor)
+{
+    uint64_t number = 0;
+
+    for (unsigned shift = 0; shift < 64; shift += 7) {
+        uint8_t byte = cursor_u8(cursor);
+
+        number |= (uint64_t)(byte & 0x7f) << shift;
+        if (byte < 0x80)
+            return number;
+    }
+    cursor->failed = true;
+    return 0;
+}
+
+/* Returns where the value starts, for end_tag. */
+static size_t begin_tag(struct text *record, enum tag tag)
+{
+    put_number(record, (uint64_t)tag << 16, 4);
+    return record->length;
+}
+
+static void end_tag(struct text *record, size_t start)
+{
+    put_number(record, 0, (4 - (record->length - start) % 4) % 4);
+    record->data[start - 2] = (char)((record->length - start) >> 8);
+    record->data[start - 1] = (char)(record->length - start);
+}
+
+static void put_text_tag(struct text *record, enum tag tag, const char *string)
+{
+    size_t start = begin_tag(record, tag);
+
+    text_append(record, string, strlen(string) + 1);
+    end_tag(record, start);
+}
+
+static void put_port_tag(struct text *record, enum tag tag, unsigned port)
+{
+    size_t start = begin_tag(record, tag);
+
+    put_number(record, port, 4);
+    end_tag(record, start);
+}
+
+/* A time is kept as its distance from the one before, with the sign in the lowest bit. */
+static void put_spans(struct text *record, const struct frame *frame)
+{
+    int64_t last_ns = 0;
+
+    for (size_t i = 0; i < frame->span_count; i++) {
+        const struct span *span = &frame->spans[i];
+        bool timed = span->time_ns != TIME_UNKNOWN;
+
+        put_varint(record, (uint64_t)span->length << 2 | (span->rest ? 2U : 0U) | timed);
+        if (span->rest)
+            put_varint(record, span->rest);
+        if (timed) {
+            int64_t step_ns = span->time_ns - last_ns;
+
+            put_varint(record, step_ns < 0 ? (uint64_t)-step_ns << 1 | 1 : (uint64_t)step_ns << 1);
+            last_ns = span->time_ns;
+        }
+    }
+}
+
+static void put_our_tag(struct text *record, const struct frame *frame)
+{
+    const struct line *line = &frame->line;
+    size_t start = begin_tag(record, TAG_OURS);
+
+    put_number(record, VERSION, 1);
+    put_number(record, frame->proto << 4 | frame->side << 1 | (frame->flags != NULL), 1);
+    put_number(record, (unsigned)line->data_bits << 4 | line->stop_bits, 1);
+    put_number(record, line->parity << 4 | line->origin, 1);
+    put_varint(record, line->baud);
+    put_varint(record, frame->stream);
+    put_varint(record, frame->lost);
+    put_varint(record, frame->length);
+    put_spans(record, frame);
+    if (frame->flags)
+        text_append(record, frame->flags, frame->length);
+    end_tag(record, start);
+}
+
+void pdu_write(struct text *record, const struct row *row)
+{
+    const struct frame *frame = &row->frame;
+    bool reply = row->dir == DIR_REPLY;
+
+    if (frame->proto == PROTO_RTU || frame->proto == PROTO_TCP) {
+        put_text_tag(record, TAG_DISSECTOR, "mbudp");
+    } else if (frame->proto == PROTO_JUNK) {
+        put_text_tag(record, TAG_DISSECTOR, "data");
+        put_text_tag(record, TAG_COLUMN_TEXT, row->addr == ADDR_NONE ? "Junk" : "Bad frame");
+    } else {
+        put_text_tag(record, TAG_DISSECTOR, "data-text-lines");
+        put_text_tag(record, TAG_COLUMN_TEXT,
+                     frame->proto == PROTO_ASCII ? "Modbus ASCII" : "vc26h");
+    }
+    put_port_tag(record, TAG_SOURCE_PORT, reply ? SERVER_PORT : CLIENT_PORT);
+    put_port_tag(record, TAG_DESTINATION_PORT, reply ? CLIENT_PORT : SERVER_PORT);
+    put_our_tag(record, frame);
+    begin_tag(record, TAG_END);
+    if (frame->proto == PROTO_RTU) {
+        put_number(record, reply && row->request ? row->request : row->n, 2);
+        put_number(record, frame->length - CRC_SIZE, 4);
+    }
+    text_append(record, frame->bytes, frame->length);
+}
+
+void pdu_write_pause(struct text *record, const struct pause *pause)
+{
+    struct text words = {0};
+
+    pause_describe(&words, pause);
+    put_text_tag(record, TAG_DISSECTOR, "data"); /* without one, Wireshark shows no label */
+    put_text_tag(record, TAG_COLUMN_TEXT, words.data);
+    text_free(&words);
+
+    size_t start = begin_tag(record, TAG_PAUSE);
+
+    put_varint(record, (uint64_t)pause->length_ns);
+    put_varint(record, pause->waiting);
+    put_number(record, pause->overflowed, 1);
+    end_tag(record, start);
+    begin_tag(record, TAG_END);
+}
+
+static bool take_spans(struct cursor *tag, struct frame *frame, struct span *spans)
+{
+    int64_t last_ns = 0;
+
+    frame->spans = spans;
+    frame->span_count = 0;
+    for (size_t left = frame->length; left;) {
+        uint64_t head = take_varint(tag);
+        uint64_t length = head >> 2;
+        uint64_t rest = head & 2 ? take_varint(tag) : 0;
+        uint64_t step = head & 1 ? take_varint(tag) : 0;
+
+        if (!length || length > left || rest > UINT16_MAX || step >> 1 > TIME_MAX_NS)
+            return false;
+        last_ns += step & 1 ? -(int64_t)(step >> 1) : (int64_t)(step >> 1);
+        if (last_ns < 0 || last_ns > TIME_MAX_NS)
+            return false;
+        spans[frame->span_count++] =
+            (struct span){head & 1 ? last_ns : TIME_UNKNOWN, (uint16_t)length, (uint16_t)rest};
+        left -= length;
+    }
+    return true;
+}
+
+static bool take_line(struct cursor *tag, struct line *line)
+{
+    uint8_t bits = cursor_u8(tag);
+    uint8_t modes = cursor_u8(tag);
+    uint64_t baud = take_varint(tag);
+
+    *line = (struct line){(uint32_t)baud, bits >> 4, bits & 15, modes >> 4, modes & 15};
+    if (line->parity > PARITY_ODD || line->origin > LINE_FOUND || line->data_bits > 8 ||
+        line->stop_bits > 2)
+        return false;
+    return !baud || (baud >= LINE_BAUD_MIN && baud <= LINE_BAUD_MAX && line->data_bits >= 5 &&
+                     line->stop_bits >= 1);
+}
+
+static bool take_flags(struct cursor *tag, struct frame *frame)
+{
+    frame->flags = cursor_take(tag, frame->length);
+    for (size_t i = 0; frame->flags && i < frame->length; i++)
+        if (frame->flags[i] > (BYTE_ERROR | BYTE_BREAK) || frame->flags[i] == BYTE_BREAK)
+            return false;
+    return true;
+}
+
+/* From after the version. The frame's bytes are the end of the payload. */
+static bool take_frame(struct cursor *tag, struct cursor payload, struct frame *frame,
+                       struct span *spans)
+{
+    uint8_t kinds = cursor_u8(tag);
+    bool sound_line = take_line(tag, &frame->line);
+    uint64_t stream = take_varint(tag);
+    uint64_t lost = take_varint(tag);
+    uint64_t length = take_varint(tag);
+
+    frame->proto = kinds >> 4;
+    frame->side = kinds >> 1 & 7;
+    frame->stream = (uint16_t)stream;
+    frame->lost = (uint32_t)lost;
+    frame->length = length;
+    frame->flags = NULL;
+    if (!sound_line || frame->proto > PROTO_VC26H || frame->side > SIDE_OURS ||
+        stream > UINT16_MAX || lost > UINT32_MAX || length < 1 || length > FRAME_MAX)
+        return false;
+    if (frame->proto == PROTO_RTU)
+        cursor_take(&payload, MBAP_SIZE);
+    frame->bytes = cursor_take(&payload, length);
+    return frame->bytes && !cursor_left(&payload) && take_spans(tag, frame, spans) &&
+           (!(kinds & 1) || take_flags(tag, frame)) && !tag->failed;
+}
+
+static bool starts_with(struct cursor value, const char *prefix)
+{
+    const uint8_t *start = cursor_take(&value, strlen(prefix));
+
+    return start && memcmp(start, prefix, strlen(prefix)) == 0;
+}
+
+/* An RTU frame behind a Modbus/TCP header shows by the two bytes that the length leaves out. */
+static void take_payload(struct cursor payload, bool has_header, uint32_t source_port,
+                         uint32_t destination_port, struct frame *frame)
+{
+    struct cursor header = payload;
+
+    cursor_u32(&header);
+    size_t claimed = cursor_u16(&header);
+
+    if (has_header && !header.failed && claimed + CRC_SIZE == cursor_left(&header))
+        payload = header;
+    *frame = (struct frame){.length = cursor_left(&payload)};
+    frame->bytes = cursor_take(&payload, frame->length);
+    if (source_port == SERVER_PORT || destination_port == SERVER_PORT)
+        frame->side = source_port == SERVER_PORT ? SIDE_RECEIVED : SIDE_SENT;
+}
+
+/* Returns the value of the wanted tag, which is empty if there is none, and leaves the payload. */
+static inline struct cursor find_tag(struct cursor *record, enum tag wanted)
+{
+    struct cursor found = {0};
+
+    for (uint16_t tag = TAG_OURS; tag != TAG_END;) {
+        tag = cursor_u16(record);
+        size_t size = cursor_u16(record);
+        const uint8_t *value = cursor_take(record, size);
+
+        if (tag == wanted && value)
+            found = cursor_over(value, size);
+    }
+    return found;
+}
+
+static struct cursor tag_of(const uint8_t *record, size_t length, enum tag wanted)
+{
+    struct cursor cursor = cursor_over(record, length);
+
+    return find_tag(&cursor, wanted);
+}
+
+bool pdu_read_pause(const uint8_t *record, size_t length, struct pause *pause)
+{
+    struct cursor tag = tag_of(record, length, TAG_PAUSE);
+
+    if (!tag.length)
+        return false;
+    uint64_t length_ns = take_varint(&tag);
+
+    pause->length_ns = length_ns < TIME_MAX_NS ? (int64_t)length_ns : TIME_MAX_NS;
+    pause->waiting = take_varint(&tag);
+    pause->overflowed = cursor_u8(&tag);
+    return !tag.failed;
+}
+
+enum pdu_kind pdu_read(const uint8_t *record, size_t length, struct frame *frame,
+                       struct span spans[FRAME_MAX])
+{
+    struct cursor payload = cursor_over(record, length);
+    struct cursor ours = find_tag(&payload, TAG_OURS);
+    enum pdu_kind kind = PDU_FOREIGN;
+
+    if (payload.failed)
+        return PDU_UNRELATED;
+    if (ours.length) {
+        uint8_t version = cursor_u8(&ours);
+
+        if (version == VERSION && take_frame(&ours, payload, frame, spans))
+            return PDU_FRAME;
+        kind = version > VERSION ? PDU_NEWER : PDU_DAMAGED;
+    }
+    struct cursor dissector = tag_of(record, length, TAG_DISSECTOR);
+    struct cursor source = tag_of(record, length, TAG_SOURCE_PORT);
+    struct cursor destination = tag_of(record, length, TAG_DESTINATION_PORT);
+    bool modbus = starts_with(dissector, "mb");
+
+    take_payload(payload, modbus, cursor_u32(&source), cursor_u32(&destination), frame);
+    if (ours.length || modbus || starts_with(dissector, "data") ||
+        sniff_is_frame(frame->bytes, frame->length))
+        return kind;
+    return PDU_UNRELATED;
+}

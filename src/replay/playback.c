@@ -1,0 +1,153 @@
+#include "playback.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <math.h>
+#include <sys/param.h>
+
+#include "tap485/base/checksum.h"
+
+#define UNTIMED_PAUSE_NS (20 * NS_PER_MS)
+
+struct player {
+    struct job *job;
+    const struct replay *replay;
+    struct text frame;
+    uint64_t sent;
+    int64_t row_ns, due_ns; /* of the last frame: in the capture, and by the clock */
+};
+
+bool playback_read(struct job *job, const struct replay *replay, row_sink *sink, void *context)
+{
+    struct pipeline *pipeline = pipeline_new(replay->devices);
+    enum read_status status = READ_CHUNK;
+    struct chunk chunk;
+    struct error error;
+
+    pipeline_listen(pipeline, sink, context);
+    while (job_sleep_until(job, 0) &&
+           (status = files_next(replay->files, &chunk, &error)) == READ_CHUNK)
+        pipeline_feed(pipeline, &chunk);
+    pipeline_feed(pipeline, &CHUNK_END_OF_INPUT);
+    pipeline_free(pipeline);
+    if (status == READ_FAILED)
+        job_end(job, JOB_FAILED, "%s", error.text);
+    return job->state == JOB_RUNNING;
+}
+
+void playback_adopt_line(struct job *job, const struct replay *replay, const struct line *line)
+{
+    struct live *live = job->transaction->live;
+    struct line given = *line;
+    char name[LINE_NAME_SIZE];
+    struct error error;
+
+    live_lock(live);
+    bool same = line_equal(line, pipeline_line(live_pipeline(live)));
+    live_unlock(live);
+    given.origin = LINE_GIVEN;
+    if (replay->keep_line || !line->baud || same)
+        return;
+    if (live_configure(live, &given, &error))
+        job_warn(job, "using the capture's %s", line_name(line, name));
+    else
+        job_warn(job, "the capture has %s, but: %s", line_name(line, name), error.text);
+}
+
+bool playback_send(struct job *job, const struct replay *replay, int64_t time_ns,
+                   const uint8_t *bytes, size_t length)
+{
+    struct live *live = job->transaction->live;
+    struct error error;
+
+    /* The capture's own short gaps are kept, but a higher speed makes no new ones on a wire. */
+    live_lock(live);
+    if (replay->speed > 1 && !replay->pseudo)
+        time_ns = MAX(time_ns, transaction_silent_ns(job->transaction));
+    live_unlock(live);
+    return job_sleep_until(job, time_ns) && (live_transmit(live, bytes, length, &error) ||
+                                             job_end(job, JOB_FAILED, "%s", error.text));
+}
+
+void playback_frame(struct text *frame, enum proto proto, int addr, const uint8_t *pdu,
+                    size_t length)
+{
+    uint8_t bytes[1 + FRAME_MAX + CRC_SIZE] = {(uint8_t)addr};
+
+    memcpy(bytes + 1, pdu, length);
+    text_truncate(frame, 0);
+    if (proto == PROTO_VC26H) {
+        text_add(frame, "#*");
+        text_append(frame, pdu, length);
+    } else if (proto == PROTO_ASCII) {
+        bytes[1 + length] = lrc8(bytes, 1 + length);
+        text_char(frame, ':');
+        text_hex(frame, bytes, length + 2, 0);
+        for (char *digit = frame->data; *digit; digit++)
+            *digit = (char)toupper((unsigned char)*digit);
+    } else {
+        text_append(frame, bytes, crc16_append(bytes, 1 + length));
+        return;
+    }
+    text_add(frame, "\r\n");
+}
+
+/* Each frame is timed from when the last was due, so that lateness does not add up. */
+static void schedule(struct player *player, const struct row *row)
+{
+    bool timed = row->start_ns != TIME_UNKNOWN && player->row_ns != TIME_UNKNOWN;
+    int64_t pause_ns = timed ? MAX(row->start_ns - player->row_ns, 0) : UNTIMED_PAUSE_NS;
+    double scaled_ns = fmin((double)pause_ns / player->replay->speed, (double)TIME_MAX_NS / 2);
+
+    if (!player->sent)
+        player->due_ns = clock_now_ns();
+    else
+        player->due_ns =
+            MIN(timed ? player->due_ns : clock_now_ns(), TIME_MAX_NS) + llround(scaled_ns);
+    player->row_ns = row->start_ns;
+}
+
+static void play_row(void *context, const struct row *row)
+{
+    struct player *player = context;
+    struct job *job = player->job;
+    struct text *frame = &player->frame;
+
+    if (job->state != JOB_RUNNING || row->dir == DIR_ECHO ||
+        (player->replay->requests_only && row->dir != DIR_REQUEST))
+        return;
+    if (!player->sent)
+        playback_adopt_line(job, player->replay, &row->frame.line);
+    if ((!player->sent || (job->transaction->insisted && row->dir == DIR_REQUEST)) &&
+        !transaction_await_turn(job, &(struct request){.length = row->frame.length}))
+        return;
+
+    /* Modbus/TCP's header means nothing on a serial line. */
+    text_truncate(frame, 0);
+    if (row->frame.proto == PROTO_TCP)
+        playback_frame(frame, PROTO_RTU, row->addr, row->pdu, row->pdu_length);
+    else
+        text_append(frame, row->frame.bytes, row->frame.length);
+    schedule(player, row);
+    if (playback_send(job, player->replay, player->due_ns, (const uint8_t *)frame->data,
+                      frame->length))
+        job_progress(job, 0, 0, "%" PRIu64 " frames sent", ++player->sent);
+}
+
+enum job_state replay_play(struct transaction *transaction, const struct replay *replay,
+                           const struct job_host *host, struct error *message)
+{
+    struct order order = order_defaults;
+    struct player player = {.job = job_new(transaction, &order, host), .replay = replay};
+
+    order.insist = replay->insist;
+    order.listen_ns = replay->listen_ns;
+    playback_read(player.job, replay, play_row, &player);
+
+    /* Closing a pty at once could take the last frame, or its answer, with it. */
+    job_sleep_until(player.job, clock_now_ns() + UNTIMED_PAUSE_NS);
+    job_end(player.job, JOB_DONE, "sent %" PRIu64 " frame%s", player.sent,
+            player.sent == 1 ? "" : "s");
+    text_free(&player.frame);
+    return job_finish(player.job, message);
+}

@@ -1,0 +1,151 @@
+/* Standing in for the devices of a capture. */
+#include <inttypes.h>
+#include <math.h>
+#include <sys/param.h>
+
+#include "playback.h"
+#include "recorded.h"
+
+#define ECHO_NS (40 * NS_PER_MS)
+#define LATENCY_MAX_NS (10 * NS_PER_S)
+
+enum { COMPLAINTS_MAX = 20 };
+
+/* The live lock guards it while it listens. */
+struct responder {
+    struct job *job;
+    const struct replay *replay;
+    struct recorded recorded;
+    uint64_t answered, unknown;
+
+    struct text due; /* the frame to send next; a newer request replaces it */
+    int64_t due_ns;
+
+    struct text sent;
+    int64_t sent_ns;
+    enum { ECHOES_MAYBE, ECHOES_NEVER, ECHOES_ALWAYS } echoes;
+};
+
+/* The echo of our answer to a single write is that write again, and must not be answered. */
+static bool is_echo(struct responder *responder, const struct row *row, int64_t read_ns)
+{
+    bool same = responder->sent.length == row->frame.length &&
+                memcmp(responder->sent.data, row->frame.bytes, row->frame.length) == 0;
+    bool soon = read_ns - responder->sent_ns < ECHO_NS && !responder->replay->pseudo;
+
+    if (responder->sent.length && row_ok(row) &&
+        (!same || (row->fc != MODBUS_WRITE_REGISTER && row->fc != MODBUS_WRITE_COIL)))
+        responder->echoes = same ? ECHOES_ALWAYS : ECHOES_NEVER;
+    if (row_ok(row))
+        text_truncate(&responder->sent, 0);
+    return same && (responder->echoes == ECHOES_MAYBE ? soon : responder->echoes == ECHOES_ALWAYS);
+}
+
+static void complain(struct responder *responder, const struct row *row)
+{
+    struct text hex = {0};
+
+    text_hex(&hex, row->frame.bytes, MIN(row->frame.length, 24), ' ');
+    if (responder->unknown++ < COMPLAINTS_MAX)
+        job_warn(responder->job, "the capture has no answer to %s", hex.data);
+    text_free(&hex);
+}
+
+static void hear_row(void *context, const struct row *row)
+{
+    struct responder *responder = context;
+    int64_t read_ns = row->frame.spans[row->frame.span_count - 1].time_ns;
+    struct recorded_reply reply;
+
+    if (row->frame.side == SIDE_OURS) {
+        text_truncate(&responder->sent, 0);
+        text_append(&responder->sent, row->frame.bytes, row->frame.length);
+        responder->sent_ns = read_ns;
+    } else if (is_echo(responder, row, read_ns) || !row_ok(row)) {
+        return;
+    } else if (recorded_answer(&responder->recorded, row->addr, row->pdu, row->pdu_length,
+                               &reply)) {
+        playback_frame(&responder->due, row->frame.proto, row->addr, reply.pdu, reply.length);
+        responder->due_ns =
+            read_ns +
+            llround(fmin((double)reply.latency_ns / responder->replay->speed, LATENCY_MAX_NS));
+    } else if (row->dir == DIR_REQUEST && !(row->marks & ROW_BROADCAST)) {
+        text_truncate(&responder->due, 0);
+        complain(responder, row);
+    }
+}
+
+/* With the lock held. Takes the next frame to send once it is due. */
+static bool await_due(struct responder *responder, struct text *frame)
+{
+    struct job *job = responder->job;
+
+    while (job->state == JOB_RUNNING) {
+        int64_t due_ns = responder->due.length
+                             ? MAX(responder->due_ns, transaction_silent_ns(job->transaction))
+                             : INT64_MAX;
+
+        if (due_ns <= clock_now_ns()) {
+            text_truncate(frame, 0);
+            text_append(frame, responder->due.data, responder->due.length);
+            text_truncate(&responder->due, 0);
+            return true;
+        }
+        job_wait(job, due_ns);
+    }
+    return false;
+}
+
+static void serve(struct responder *responder)
+{
+    struct job *job = responder->job;
+    struct live *live = job->transaction->live;
+    struct text frame = {0};
+    struct error error;
+
+    live_lock(live);
+    pipeline_listen(live_pipeline(live), hear_row, responder);
+    live_unlock(live);
+    playback_adopt_line(job, responder->replay, &responder->recorded.line);
+    live_start(live);
+    job_warn(job, "answering from %zu recorded exchanges until Ctrl-C%s", responder->recorded.count,
+             responder->recorded.full ? " (the rest of the capture is left out)" : "");
+
+    live_lock(live);
+    while (await_due(responder, &frame)) {
+        live_unlock(live);
+        if (live_transmit(live, (const uint8_t *)frame.data, frame.length, &error))
+            responder->answered++;
+        else
+            job_warn(job, "%s", error.text);
+        live_lock(live);
+    }
+    pipeline_unlisten(live_pipeline(live), hear_row, responder);
+    live_unlock(live);
+    text_free(&frame);
+}
+
+enum job_state replay_respond(struct transaction *transaction, const struct replay *replay,
+                              const struct job_host *host, struct error *message)
+{
+    struct job *job = job_new(transaction, &order_defaults, host);
+    struct responder responder = {.job = job, .replay = replay};
+
+    if (playback_read(job, replay, recorded_add, &responder.recorded) && responder.recorded.count) {
+        recorded_sort(&responder.recorded);
+        serve(&responder);
+    } else {
+        job_end(job, JOB_FAILED,
+                "%s has no request with its reply, so there is nothing to answer from",
+                files_name(replay->files, 0));
+    }
+    if (job->state == JOB_CANCELLED) {
+        job->state = JOB_RUNNING; /* that is how it is meant to end */
+        job_end(job, JOB_DONE, "requests: %" PRIu64 " answered, %" PRIu64 " not in the capture",
+                responder.answered, responder.unknown);
+    }
+    recorded_free(&responder.recorded);
+    text_free(&responder.due);
+    text_free(&responder.sent);
+    return job_finish(job, message);
+}

@@ -1,0 +1,238 @@
+/*
+ * Rows gather in an open block, which is packed when it is full. The index has an entry for each
+ * packed block, oldest first: those in the file, and then those in memory.
+ */
+#include "tap485/run/history.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "block.h"
+#include "tap485/base/alloc.h"
+
+enum { CACHED_BLOCKS = 4 };
+
+struct entry {
+    uint8_t *packed; /* NULL when it is in the file */
+    off_t offset;
+    size_t length;
+};
+
+struct cached {
+    struct block block;
+    uint64_t number;
+    uint64_t used; /* 0 while it holds nothing */
+};
+
+struct history {
+    struct history_limits limits;
+    uint64_t last;
+    struct block open;
+
+    uint64_t dropped; /* blocks before the index's first */
+    struct entry *index;
+    size_t count, capacity, spooled;
+    size_t memory_bytes;
+
+    int spool_fd;
+    off_t spool_end;
+    struct error trouble;
+
+    struct cached cache[CACHED_BLOCKS];
+    uint64_t uses;
+    struct text buffer;
+    struct row row;
+    uint8_t scratch[FRAME_MAX];
+};
+
+struct history *history_new(const struct history_limits *limits)
+{
+    struct history *history = xcalloc(1, sizeof(*history));
+
+    history->limits = *limits;
+    history->spool_fd = -1;
+    return history;
+}
+
+static void close_spool(struct history *history)
+{
+    if (history->spool_fd >= 0)
+        close(history->spool_fd);
+    history->spool_fd = -1;
+    history->limits.file_bytes = 0;
+}
+
+void history_free(struct history *history)
+{
+    if (!history)
+        return;
+    for (size_t i = 0; i < history->count; i++)
+        free(history->index[i].packed);
+    for (size_t i = 0; i < CACHED_BLOCKS; i++)
+        block_free(&history->cache[i].block);
+    close_spool(history);
+    block_free(&history->open);
+    text_free(&history->buffer);
+    free(history->index);
+    free(history);
+}
+
+static int open_unlinked(const char *folder)
+{
+    struct text path = {0};
+
+    text_printf(&path, "%s/tap485-XXXXXX", folder);
+    int fd = mkostemp(path.data, O_CLOEXEC);
+    if (fd >= 0)
+        unlink(path.data);
+    text_free(&path);
+    return fd;
+}
+
+/* Returns 0 or an errno. */
+static int write_entry(struct history *history, const struct entry *entry)
+{
+    if ((uint64_t)history->spool_end + entry->length > history->limits.file_bytes)
+        return EFBIG;
+    if (history->spool_fd < 0)
+        history->spool_fd = open_unlinked(history->limits.file_folder);
+    if (history->spool_fd < 0)
+        return errno;
+    ssize_t written = pwrite(history->spool_fd, entry->packed, entry->length, history->spool_end);
+    if (written < 0)
+        return errno;
+    return (size_t)written == entry->length ? 0 : ENOSPC;
+}
+
+static void release(struct history *history, struct entry *entry)
+{
+    if (entry->packed)
+        history->memory_bytes -= entry->length;
+    free(entry->packed);
+    entry->packed = NULL;
+}
+
+static bool spool_oldest(struct history *history)
+{
+    struct entry *entry = &history->index[history->spooled];
+
+    if (!history->limits.file_bytes)
+        return false;
+    int failure = write_entry(history, entry);
+    if (failure) {
+        close_spool(history);
+        return error_set(&history->trouble, "cannot keep old rows in %s: %s (set TMPDIR)",
+                         history->limits.file_folder, strerror(failure));
+    }
+    entry->offset = history->spool_end;
+    history->spool_end += (off_t)entry->length;
+    history->spooled++;
+    release(history, entry);
+    return true;
+}
+
+/* Many blocks go at a time, so that the index seldom moves. What is kept has no hole. */
+static void drop_oldest(struct history *history)
+{
+    size_t going = history->spooled + (history->count - history->spooled) / 16 + 1;
+
+    for (size_t i = 0; i < going; i++)
+        release(history, &history->index[i]);
+    history->count -= going;
+    history->dropped += going;
+    history->spooled = 0;
+    memmove(history->index, history->index + going, history->count * sizeof(*history->index));
+}
+
+static void pack_open_block(struct history *history)
+{
+    struct text *buffer = &history->buffer;
+
+    text_truncate(buffer, 0);
+    block_pack(&history->open, buffer);
+    block_clear(&history->open);
+
+    uint8_t *packed = memcpy(xrealloc(NULL, buffer->length, 1), buffer->data, buffer->length);
+    history->index =
+        xgrow(history->index, &history->capacity, history->count + 1, sizeof(*history->index));
+    history->index[history->count++] = (struct entry){.packed = packed, .length = buffer->length};
+    history->memory_bytes += buffer->length;
+
+    while (history->memory_bytes > history->limits.memory_bytes) {
+        if (!spool_oldest(history))
+            drop_oldest(history);
+    }
+}
+
+void history_add(struct history *history, const struct row *row)
+{
+    if (history->open.count == BLOCK_ROWS)
+        pack_open_block(history);
+    block_add(&history->open, row);
+    history->last++;
+}
+
+uint64_t history_first(const struct history *history)
+{
+    return history->dropped * BLOCK_ROWS + 1;
+}
+
+uint64_t history_last(const struct history *history)
+{
+    return history->last;
+}
+
+static bool load(struct history *history, const struct entry *entry, struct block *block)
+{
+    if (entry->packed)
+        return block_unpack(block, entry->packed, entry->length);
+    text_truncate(&history->buffer, 0);
+    uint8_t *packed = (uint8_t *)text_extend(&history->buffer, entry->length);
+
+    return pread(history->spool_fd, packed, entry->length, entry->offset) ==
+               (ssize_t)entry->length &&
+           block_unpack(block, packed, entry->length);
+}
+
+static const struct block *find_block(struct history *history, uint64_t number)
+{
+    struct cached *oldest = history->cache;
+
+    if (number == history->dropped + history->count)
+        return &history->open;
+    for (struct cached *each = history->cache; each < history->cache + CACHED_BLOCKS; each++) {
+        if (each->used && each->number == number) {
+            each->used = ++history->uses;
+            return &each->block;
+        }
+        if (each->used < oldest->used)
+            oldest = each;
+    }
+    oldest->used = 0;
+    if (!load(history, &history->index[number - history->dropped], &oldest->block)) {
+        error_set(&history->trouble, "cannot read old rows back from %s",
+                  history->limits.file_folder);
+        return NULL;
+    }
+    oldest->number = number;
+    oldest->used = ++history->uses;
+    return &oldest->block;
+}
+
+const struct row *history_row(struct history *history, uint64_t n)
+{
+    if (n < history_first(history) || n > history->last)
+        return NULL;
+    const struct block *block = find_block(history, (n - 1) / BLOCK_ROWS);
+    if (!block)
+        return NULL;
+    block_get(block, (n - 1) % BLOCK_ROWS, &history->row, history->scratch);
+    return &history->row;
+}
+
+const char *history_trouble(const struct history *history)
+{
+    return history->trouble.text[0] ? history->trouble.text : NULL;
+}

@@ -1,0 +1,162 @@
+#include "tap485/stats/bus.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "tap485/base/alloc.h"
+
+enum { POLLS_MISSED_MAX = 100 };
+
+static const int64_t window_length_ns = 2 * NS_PER_S;
+
+void bus_init(struct bus *bus)
+{
+    *bus = (struct bus){.first_ns = TIME_UNKNOWN, .last_ns = TIME_UNKNOWN};
+}
+
+void bus_free(struct bus *bus)
+{
+    for (size_t addr = 0; addr < ADDR_COUNT; addr++)
+        free(bus->stations[addr]);
+    bus_init(bus);
+}
+
+/*
+ * Noise can spell any address, so damage is put down to a new one only where its CRC bears it out.
+ */
+static struct station_stats *find_station(struct bus *bus, const struct row *row)
+{
+    if (row->addr == ADDR_NONE)
+        return NULL;
+    struct station_stats **station = &bus->stations[row->addr];
+
+    if (!*station && (row_ok(row) || row->damage == DAMAGE_CRC_SWAPPED ||
+                      row->damage == DAMAGE_TAIL_LOST || row->damage == DAMAGE_TAIL_BENT)) {
+        *station = xcalloc(1, sizeof(**station));
+        (*station)->addr = row->addr;
+        (*station)->poll_ns = TIME_UNKNOWN;
+    }
+    return *station;
+}
+
+/*
+ * A master may send a device several requests in each round, so the period is the time between
+ * repeats of one of them. If that one does not come again, another takes its place, after ever
+ * longer waits so that a long round is not missed.
+ */
+static void time_poll(struct station_stats *station, const struct row *row)
+{
+    uint64_t key = 0;
+
+    memcpy(&key, row->pdu, row->pdu_length < 3 ? row->pdu_length : 3);
+    if (row->start_ns == TIME_UNKNOWN)
+        return;
+    if (key == station->poll_key && station->poll_ns != TIME_UNKNOWN) {
+        int64_t period_ns = row->start_ns - station->poll_ns;
+
+        if (period_ns > 0 && station->period.count)
+            histogram_add(&station->wander, llabs(period_ns - station->period_ns));
+        if (period_ns > 0)
+            histogram_add(&station->period, period_ns);
+        station->period_ns = period_ns;
+    } else if (station->poll_ns != TIME_UNKNOWN && ++station->polls_missed < POLLS_MISSED_MAX &&
+               station->polls_missed <= station->requests / 2 + 1) {
+        return;
+    }
+    station->poll_key = key;
+    station->poll_ns = row->start_ns;
+    station->polls_missed = 0;
+}
+
+static void count_row(struct station_stats *station, const struct row *row)
+{
+    station->last_row = row->n;
+    station->last_ns = row->end_ns;
+    if (!row_ok(row)) {
+        station->bad++;
+    } else if (row->dir == DIR_REQUEST) {
+        station->requests++;
+        time_poll(station, row);
+    } else if (row->dir == DIR_REPLY) {
+        station->replies++;
+        station->refusals += (row->marks & (ROW_REFUSAL | ROW_ACCEPTED)) == ROW_REFUSAL;
+        if (row->latency_ns != TIME_UNKNOWN && !(row->marks & ROW_SECOND))
+            histogram_add(&station->latency, row->latency_ns);
+    }
+}
+
+static void count_time(struct bus *bus, const struct row *row, int64_t char_ns)
+{
+    int64_t busy_ns = row->dir == DIR_ECHO ? 0 : (int64_t)row->frame.length * char_ns;
+
+    if (bus->first_ns == TIME_UNKNOWN || row->start_ns < bus->first_ns)
+        bus->first_ns = bus->window_ns = row->start_ns;
+    if (row->end_ns > bus->last_ns)
+        bus->last_ns = row->end_ns;
+    if (row_ok(row) && row->gap_ns != TIME_UNKNOWN)
+        histogram_add(&bus->gaps, row->gap_ns);
+
+    int64_t passed_ns = row->start_ns - bus->window_ns;
+
+    if (passed_ns >= window_length_ns) {
+        bus->recent_rate = (double)bus->window_frames * NS_PER_S / (double)passed_ns;
+        bus->recent_load = (double)bus->window_busy_ns / (double)passed_ns;
+        bus->window_ns = row->start_ns;
+        bus->window_busy_ns = 0;
+        bus->window_frames = 0;
+    }
+    bus->busy_ns += busy_ns;
+    bus->window_busy_ns += busy_ns;
+    bus->window_frames += row_ok(row);
+    bus->paced = char_ns > 0;
+}
+
+void bus_add(struct bus *bus, const struct row *row, int64_t char_ns)
+{
+    const struct frame *frame = &row->frame;
+    struct station_stats *station = find_station(bus, row);
+
+    bus->rows++;
+    bus->frames += row_ok(row);
+    bus->bytes += frame->length;
+    bus->junk_bytes += row_ok(row) ? 0 : frame->length;
+    if (row->start_ns != TIME_UNKNOWN)
+        count_time(bus, row, char_ns);
+    if (station)
+        count_row(station, row);
+    if (row->unanswered && bus->stations[row->unanswered_addr])
+        bus->stations[row->unanswered_addr]->timeouts++;
+}
+
+static double at_most_all(double share)
+{
+    return share < 1 ? share : 1;
+}
+
+double bus_load(const struct bus *bus)
+{
+    if (!bus->paced || bus->last_ns <= bus->first_ns)
+        return -1;
+    return at_most_all((double)bus->busy_ns / (double)(bus->last_ns - bus->first_ns));
+}
+
+void bus_recent(const struct bus *bus, int64_t now_ns, double *rate, double *load)
+{
+    *rate = *load = 0;
+    if (bus->last_ns == TIME_UNKNOWN || now_ns > bus->last_ns + 2 * window_length_ns)
+        return;
+    int64_t passed_ns = bus->last_ns - bus->window_ns;
+
+    if (bus->window_ns != bus->first_ns) {
+        *rate = bus->recent_rate;
+        *load = at_most_all(bus->recent_load);
+    } else if (passed_ns > window_length_ns / 8) {
+        *rate = (double)bus->window_frames * NS_PER_S / (double)passed_ns;
+        *load = at_most_all((double)bus->window_busy_ns / (double)passed_ns);
+    }
+}
+
+int64_t station_stats_jitter_ns(const struct station_stats *station)
+{
+    return histogram_percentile(&station->wander, 50);
+}

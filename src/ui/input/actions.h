@@ -1,0 +1,34 @@
+/*
+ * Everything that a key can do. This one list binds the keys, and fills the bottom line and help.
+ */
+#ifndef TAP485_UI_INPUT_ACTIONS_H
+#define TAP485_UI_INPUT_ACTIONS_H
+
+#include "../screens.h"
+
+enum action_group { GROUP_MOVING, GROUP_WATCHING, GROUP_PLAYING, GROUP_TALKING, GROUP_COUNT };
+
+struct action {
+    enum action_group group; /* playing needs a file, and talking an active run */
+    int keys[3];
+    void (*run)(struct ui *ui);
+    const char *help;
+    unsigned views; /* a bit for each view in which it works; 0 for all */
+
+    struct hint {
+        const char *word;                  /* for the bottom line, or NULL */
+        unsigned views;                    /* where it is worth its room; 0 for wherever it works */
+        bool (*when)(const struct ui *ui); /* or NULL for always */
+    } hint;
+};
+
+extern const struct action actions[];
+extern const size_t action_count;
+
+void actions_key(struct ui *ui, int key);
+void actions_draw_hints(struct ui *ui, struct pen pen);
+
+/* As help and the manual spell it: "Enter", "Ctrl-L", "q". */
+void key_name(struct text *text, int key);
+
+#endif

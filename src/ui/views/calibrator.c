@@ -1,0 +1,349 @@
+/*
+ * The vc26h's panel. It shows the state that the conversation has revealed, whoever led it, and
+ * each of its lines sends the command that changes that line.
+ */
+#include <stdio.h>
+
+#include "../screens.h"
+
+#define STALE_NS (3 * NS_PER_S)
+
+enum { LABEL_WIDTH = 12, VALUE_WIDTH = 28, HEIGHT_FOR_SPACES = 15, ROWS_BACK_MAX = 2000 };
+
+struct control {
+    const char *heading; /* of the group that it opens, or NULL */
+    const char *label;
+    enum vc26h_side side;
+    void (*show)(struct ui *ui, const struct control *control, struct text *text);
+    void (*change)(struct ui *ui, const struct control *control);
+    const char *hint;
+};
+
+static struct vc26h_state state_of(const struct ui *ui)
+{
+    struct vc26h_state state;
+
+    devices_vc26h(ui->devices, &state);
+    return state;
+}
+
+static const struct vc26h_function *function_of(const struct ui *ui, enum vc26h_side side)
+{
+    int number = state_of(ui).sides[side].function;
+
+    return number < 0 ? NULL : vc26h_function(side, number);
+}
+
+static bool is_polled(const struct ui *ui)
+{
+    for (size_t i = 0; i < ui->poll_count; i++) {
+        if (ui->polls[i].addr == ADDR_VC26H)
+            return true;
+    }
+    return false;
+}
+
+/* ---- Showing ---- */
+
+static void show_mode(struct ui *ui, const struct control *control, struct text *text)
+{
+    (void)control;
+    if (state_of(ui).mode != VC26H_UNKNOWN)
+        text_add(text, vc26h_mode_name(state_of(ui).mode));
+}
+
+static void show_function(struct ui *ui, const struct control *control, struct text *text)
+{
+    const struct vc26h_function *function = function_of(ui, control->side);
+
+    if (function)
+        text_printf(text, "%s, %s", function->name, function->title);
+}
+
+static void show_range(struct ui *ui, const struct control *control, struct text *text)
+{
+    const struct vc26h_function *function = function_of(ui, control->side);
+    int range = state_of(ui).sides[control->side].range;
+
+    if (function && range >= 0 && (size_t)range < function->range_count)
+        text_add(text, function->ranges[range].name);
+}
+
+static void show_switch(struct ui *ui, const struct control *control, struct text *text)
+{
+    int on = state_of(ui).sides[control->side].on;
+
+    text_add(text, on < 0 ? "" : on ? "ON" : "off");
+}
+
+/* The newest row that gives this side's values, unless the side has been set up anew since. */
+static const struct row *find_values(struct ui *ui, enum vc26h_side side)
+{
+    uint64_t last = ui->scene.last_row;
+
+    for (uint64_t n = last; n && last - n < ROWS_BACK_MAX; n--) {
+        const struct row *row = history_row(ui->history, n);
+
+        if (!row || row->addr != ADDR_VC26H || !row_ok(row) || row->dir != DIR_REPLY ||
+            row->marks & ROW_REFUSAL)
+            continue;
+        const struct vc26h_command *command = vc26h_command_of(row->asked, row->asked_length);
+
+        if (command && strcmp(command->name, "IOS") == 0)
+            return NULL;
+        if (!command || command->side != side)
+            continue;
+        if (command->gives == VC26H_NUMBERS)
+            return row;
+        if (command->takes == VC26H_NUMBERS)
+            return history_row(ui->history, row->request);
+        if (command->takes == VC26H_SETUP)
+            return NULL;
+    }
+    return NULL;
+}
+
+static void show_values(struct ui *ui, const struct control *control, struct text *text)
+{
+    const struct row *row = find_values(ui, control->side);
+
+    if (!row)
+        return;
+    devices_decode(ui->devices, row, DECODE_VALUES, &ui->decoded);
+    for (size_t i = 0; i < ui->decoded.own_count; i++) {
+        text_add(text, i ? ", " : "");
+        value_reading(text, &ui->decoded.values[i]);
+    }
+    if (ui->scene.now_ns != TIME_UNKNOWN && row->end_ns != TIME_UNKNOWN &&
+        control->side == VC26H_INPUT && ui->scene.now_ns - row->end_ns > STALE_NS) {
+        text_add(text, " (");
+        words_age(text, ui->scene.now_ns, row->end_ns);
+        text_add(text, " ago)");
+    }
+}
+
+/* ---- Changing ---- */
+
+static const struct {
+    const char *label, *note;
+    const char *commands[2];
+} modes[] = {
+    {"Go online", "locks its keys; measures 50 mV, output off", {"send ONL", "send IOS"}},
+    {"Ask what is set", "changes nothing", {"send IRS", "send ORS"}},
+    {"Stand by", "stays online", {"send ONL"}},
+    {"Switch off", "only its own key switches it on again", {"send RST"}},
+};
+
+static void choose_mode(struct ui *ui, size_t index, const char *label)
+{
+    (void)label;
+    for (size_t i = 0; i < COUNT_OF(modes->commands) && modes[index].commands[i]; i++)
+        jobs_run(ui, modes[index].commands[i]);
+}
+
+static void change_mode(struct ui *ui, const struct control *control)
+{
+    (void)control;
+    picker_open(&ui->picker, choose_mode, "The calibrator");
+    for (size_t i = 0; i < COUNT_OF(modes); i++)
+        picker_add(&ui->picker, modes[i].label, modes[i].note, false);
+}
+
+/* Function, range and option are asked for in turn, and gather in `ui->command`. */
+static const struct vc26h_function *chosen_function(const struct ui *ui)
+{
+    return vc26h_function(ui->target_side, ui->target);
+}
+
+static void add_word(struct ui *ui, const char *word)
+{
+    size_t length = strlen(ui->command);
+
+    snprintf(ui->command + length, sizeof(ui->command) - length, " \"%s\"", word);
+}
+
+static void choose_option(struct ui *ui, size_t index, const char *label)
+{
+    (void)index;
+    add_word(ui, label);
+    jobs_run(ui, ui->command);
+}
+
+static void ask_for_option(struct ui *ui)
+{
+    const struct vc26h_function *function = chosen_function(ui);
+
+    if (!function->option_name) {
+        jobs_run(ui, ui->command);
+        return;
+    }
+    picker_open(&ui->picker, choose_option, "%s: %s", function->name, function->option_name);
+    for (size_t i = 0; i < COUNT_OF(function->options) && function->options[i]; i++)
+        picker_add(&ui->picker, function->options[i], NULL, false);
+}
+
+static void choose_range(struct ui *ui, size_t index, const char *label)
+{
+    (void)index;
+    add_word(ui, label);
+    ask_for_option(ui);
+}
+
+static void choose_function(struct ui *ui, size_t index, const char *label)
+{
+    const struct vc26h_channel now = state_of(ui).sides[ui->target_side];
+
+    ui->target = (int)index;
+    snprintf(ui->command, sizeof(ui->command), "send %s %s",
+             ui->target_side == VC26H_INPUT ? "INS" : "OUS", label);
+    const struct vc26h_function *function = chosen_function(ui);
+
+    if (function->range_count < 2) {
+        ask_for_option(ui);
+        return;
+    }
+    picker_open(&ui->picker, choose_range, "%s: range", function->name);
+    for (size_t i = 0; i < function->range_count; i++)
+        picker_add(&ui->picker, function->ranges[i].name, NULL,
+                   now.function == ui->target && now.range == (int)i);
+}
+
+static void change_function(struct ui *ui, const struct control *control)
+{
+    const struct vc26h_function *function;
+
+    ui->target_side = control->side;
+    picker_open(&ui->picker, choose_function, "%s function",
+                control->side == VC26H_INPUT ? "Input" : "Output");
+    for (int i = 0; (function = vc26h_function(control->side, i)); i++)
+        picker_add(&ui->picker, function->name, function->title,
+                   function == function_of(ui, control->side));
+}
+
+static void change_range(struct ui *ui, const struct control *control)
+{
+    const struct vc26h_function *function = function_of(ui, control->side);
+
+    ui->target_side = control->side;
+    if (function && function->range_count > 1)
+        choose_function(ui, (size_t)state_of(ui).sides[control->side].function, function->name);
+    else
+        change_function(ui, control);
+}
+
+static void change_polling(struct ui *ui, const struct control *control)
+{
+    (void)control;
+    jobs_run(ui, is_polled(ui) ? "stop vc26h" : "poll vc26h IRD --every 0.5");
+}
+
+static bool accept_output(struct ui *ui, const char *line)
+{
+    return jobs_submit(ui, &ui->prompt.error, "send OVS %s", line);
+}
+
+static void change_output(struct ui *ui, const struct control *control)
+{
+    static const struct prompt_kind kind = {.accept = accept_output};
+    const struct vc26h_function *function = function_of(ui, control->side);
+    int number = state_of(ui).sides[control->side].range;
+    struct text hint = {0};
+
+    if (function && number >= 0 && (size_t)number < function->range_count) {
+        const struct vc26h_range *range = &function->ranges[number];
+
+        for (size_t i = 0; i < COUNT_OF(range->shapes) && range->shapes[i]; i++)
+            text_printf(&hint, "%s%s%s%s", i ? ", then " : "", function->values[i],
+                        range->units[i] ? " in " : "", range->units[i] ? range->units[i] : "");
+    }
+    prompt_open(&ui->prompt, &kind, "Output value: ", "",
+                hint.length ? hint.data : "a number, in the unit of the output's range");
+    text_free(&hint);
+}
+
+static void change_switch(struct ui *ui, const struct control *control)
+{
+    const struct vc26h_channel now = state_of(ui).sides[control->side];
+
+    /* An output that may be on is switched off: that is the safe way to learn its state. */
+    if (control->side == VC26H_OUTPUT)
+        jobs_run(ui, now.on ? "send OON off" : "send OON on");
+    else
+        jobs_run(ui, now.on > 0 ? "send ION off" : "send ION on");
+}
+
+/* ---- The panel ---- */
+
+static const struct control controls[] = {
+    {"Calibrator", "State", VC26H_INPUT, show_mode, change_mode, "goes online or offline"},
+    {"Input", "Function", VC26H_INPUT, show_function, change_function, "chooses"},
+    {NULL, "Range", VC26H_INPUT, show_range, change_range, "chooses"},
+    {NULL, "Reading", VC26H_INPUT, show_values, change_polling, "starts or stops live readings"},
+    {NULL, "Running", VC26H_INPUT, show_switch, change_switch, "switches it, for pulses, pressure"},
+    {"Output", "Function", VC26H_OUTPUT, show_function, change_function, "chooses"},
+    {NULL, "Range", VC26H_OUTPUT, show_range, change_range, "chooses"},
+    {NULL, "Value", VC26H_OUTPUT, show_values, change_output, "sets it"},
+    {NULL, "Switch", VC26H_OUTPUT, show_switch, change_switch, "switches it on or off"},
+};
+
+static void draw_control(struct ui *ui, struct pen pen, size_t index)
+{
+    const struct control *control = &controls[index];
+    bool selected = index == ui->panel_scroll.selected;
+    struct text value = {0};
+
+    control->show(ui, control, &value);
+    pen_select(&pen, selected);
+    pen_cell(&pen, 1, STYLE_PLAIN, "");
+    pen_cell(&pen, LABEL_WIDTH, STYLE_PLAIN, control->label);
+    pen_cell(&pen, most_of(VALUE_WIDTH, canvas_width(pen.canvas, text_string(&value)) + 2),
+             value.length ? STYLE_STRONG : STYLE_FAINT, value.length ? value.data : "not known");
+    if (selected && ui->options.master)
+        pen_printf(&pen, STYLE_FAINT, "Enter %s", control->hint);
+    text_free(&value);
+}
+
+static void draw(struct ui *ui, struct area area)
+{
+    bool spaced = area.height >= HEIGHT_FOR_SPACES;
+    bool headed = area.height >= (int)COUNT_OF(controls) + 3;
+
+    if (!ui->options.master && !ui->overheard[ADDR_VC26H]) {
+        area_placard(
+            area, "No vc26h calibrator has been heard",
+            "To drive one, start again with --active. Its link is full duplex: to overhear "
+            "another program, give -i for each direction, or use --proxy.");
+        return;
+    }
+    size_t end = scroll_fit(&ui->panel_scroll, COUNT_OF(controls), area.height);
+
+    for (size_t i = ui->panel_scroll.top; i < end; i++) {
+        if (controls[i].heading && spaced && i)
+            area_line(&area);
+        if (controls[i].heading && headed)
+            area_rule(&area, controls[i].heading, "");
+        draw_control(ui, area_line(&area), i);
+    }
+}
+
+static void move(struct ui *ui, int64_t lines)
+{
+    scroll_move(&ui->panel_scroll, lines, COUNT_OF(controls));
+}
+
+static void enter(struct ui *ui)
+{
+    const struct control *control = &controls[ui->panel_scroll.selected];
+
+    if (jobs_allowed(ui))
+        control->change(ui, control);
+}
+
+const struct view calibrator_view = {
+    .name = "vc26h",
+    .draw = draw,
+    .move = move,
+    .enter = enter,
+    .enter_hint = "change",
+    .shows_ages = true,
+};

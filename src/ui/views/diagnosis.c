@@ -1,0 +1,195 @@
+/* Diagnosis: the findings, worst first, and for the selected one its evidence and what to try. */
+#include "../screens.h"
+
+enum { MARGIN = 10 };
+
+static const struct column columns[] = {
+    {"", .least = 7},
+    {"Addr", .right = true, .optional = true},
+    {"Finding", .least = 30, .elastic = true},
+    {"Id", .spare = 1},
+};
+
+enum style diagnosis_style(const struct finding *finding)
+{
+    static const enum style styles[] = {[SEVERITY_INFO] = STYLE_PLAIN,
+                                        [SEVERITY_WARNING] = STYLE_WARNING,
+                                        [SEVERITY_FAULT] = STYLE_FAULT};
+
+    return finding->over ? STYLE_GOOD : styles[finding->severity];
+}
+
+/* Once the user has moved, the selection stays with its finding as the order changes. */
+static const struct finding *selected(struct ui *ui)
+{
+    const struct findings *findings = &ui->scene.findings;
+
+    for (size_t i = 0; ui->finding_chosen && i < findings->count; i++) {
+        if (findings->items[i].id == ui->finding_id && findings->items[i].addr == ui->finding_addr)
+            ui->finding_scroll.selected = i;
+    }
+    scroll_move(&ui->finding_scroll, 0, findings->count);
+    return findings->count ? &findings->items[ui->finding_scroll.selected] : NULL;
+}
+
+static void move(struct ui *ui, int64_t lines)
+{
+    if (!selected(ui))
+        return;
+    scroll_move(&ui->finding_scroll, lines, ui->scene.findings.count);
+    ui->finding_id = ui->scene.findings.items[ui->finding_scroll.selected].id;
+    ui->finding_addr = ui->scene.findings.items[ui->finding_scroll.selected].addr;
+    ui->finding_chosen = true;
+    ui->finding_line = 0;
+}
+
+/* Returns how many lines it took. */
+static int write_finding(struct area area, int scroll, const struct finding *finding)
+{
+    struct text rows = {0};
+
+    area.line = -scroll;
+    if (finding->over) {
+        area_wrap(&area, "Over", MARGIN, STYLE_GOOD,
+                  "It has stopped, for longer than chance explains. c clears it from the list.");
+        area_line(&area);
+    }
+    area_wrap(&area, "Evidence", MARGIN, STYLE_PLAIN, finding->evidence);
+    area_line(&area);
+    area_wrap(&area, "Try", MARGIN, STYLE_STRONG, finding->advice);
+    if (finding->suggest[0])
+        area_wrap(&area, "Setting", MARGIN, STYLE_STRONG, finding->suggest);
+    for (size_t i = 0; i < finding->frame_count; i++)
+        text_printf(&rows, "%s%llu", i ? ", " : "", (unsigned long long)finding->frames[i]);
+    if (rows.length) {
+        text_add(&rows, "  (Enter shows them)");
+        area_line(&area);
+        area_wrap(&area, "Rows", MARGIN, STYLE_PLAIN, rows.data);
+    }
+    text_free(&rows);
+    return area.line + scroll;
+}
+
+static void draw_finding(struct ui *ui, struct area area, const struct finding *finding)
+{
+    struct area rule = area_cut_top(&area, 1);
+    struct area measure = area = area_inset(area);
+
+    measure.height = 0;
+    int hidden = write_finding(measure, 0, finding) - area.height;
+
+    ui->finding_line = (int)clamped(ui->finding_line, 0, hidden);
+    write_finding(area, ui->finding_line, finding);
+    area_rule(&rule, finding->title, hidden > ui->finding_line ? "more: J" : "");
+}
+
+static void draw_healthy(struct ui *ui, struct area area)
+{
+    struct text text = {0};
+
+    text_add(&text, "Nothing is wrong in ");
+    words_plural(&text, ui->scene.bus->frames, "frame");
+    area_placard(area, text.data,
+                 pipeline_timing(live_pipeline(ui->live))->exact
+                     ? "No sign of a fault in the wiring, the settings or the timing."
+                     : "No sign of a fault in the wiring or the settings. Short gaps cannot be "
+                       "measured from this source: see 4 Timing.");
+    text_free(&text);
+}
+
+static void draw(struct ui *ui, struct area area)
+{
+    const struct findings *findings = &ui->scene.findings;
+    const struct finding *chosen = selected(ui);
+    struct grid grid = grid_over(columns, COUNT_OF(columns));
+
+    if (!chosen && ui->scene.bus->frames) {
+        draw_healthy(ui, area);
+        return;
+    }
+    if (!chosen) {
+        scene_draw_waiting(ui, area, "traffic to judge");
+        return;
+    }
+    int lines = (int)clamped((int64_t)findings->count, 1, area.height / 3);
+    struct area list = area_cut_top(&area, lines + 2);
+    size_t end = scroll_fit(&ui->finding_scroll, findings->count, lines);
+
+    for (size_t i = ui->finding_scroll.top; i < end; i++) {
+        const struct finding *finding = &findings->items[i];
+
+        if (finding == chosen)
+            grid_select(&grid);
+        text_add(grid_cell(&grid, diagnosis_style(finding)),
+                 finding->over ? "over" : severity_name(finding->severity));
+        words_addr(grid_cell(&grid, STYLE_PLAIN), finding->addr);
+        text_add(grid_cell(&grid, finding->over ? STYLE_FAINT : STYLE_PLAIN), finding->title);
+        text_add(grid_cell(&grid, STYLE_FAINT), finding_name(finding->id));
+    }
+    grid_draw(&grid, &list);
+    draw_finding(ui, area, chosen);
+}
+
+static void status(struct ui *ui, struct pen *pen)
+{
+    if (selected(ui))
+        pen_printf(pen, STYLE_FAINT, "finding %zu of %zu; man tap485-findings says more",
+                   ui->finding_scroll.selected + 1, ui->scene.findings.count);
+}
+
+static void enter(struct ui *ui)
+{
+    const struct finding *finding = selected(ui);
+    size_t at = 0;
+
+    if (!finding || !finding->frame_count) {
+        ui_say(ui, STYLE_PLAIN, "There is no frame to show.");
+        return;
+    }
+    while (at + 1 < finding->frame_count && finding->frames[at] < history_first(ui->history))
+        at++;
+    traffic_visit(ui, finding->frames[at]);
+    ui->traffic.evidence = *finding;
+    ui->traffic.evidence_at = at;
+}
+
+void diagnosis_next_frame(struct ui *ui, int step)
+{
+    struct traffic *traffic = &ui->traffic;
+    size_t count = traffic->evidence.frame_count;
+
+    traffic->evidence_at = (traffic->evidence_at + (step > 0 ? 1 : count - 1)) % count;
+    traffic_visit(ui, traffic->evidence.frames[traffic->evidence_at]);
+}
+
+void diagnosis_clear(struct ui *ui)
+{
+    if (scene_is_playable(ui) && live_status(ui->live)->state == LIVE_ENDED) {
+        ui_say(ui, STYLE_PLAIN,
+               "Nothing more will come, so clearing would leave nothing. Play the "
+               "file with p, and clear where the repair was made.");
+        return;
+    }
+    scene_pause(ui, false);
+    pipeline_clear(live_pipeline(ui->live));
+    registers_clear(ui->registers, history_last(ui->history));
+    scene_start_afresh(ui);
+    ui_say(ui, STYLE_GOOD, "Counts, timing and findings start afresh. The rows stay.");
+}
+
+static void print_report(struct ui *ui, struct text *text, enum output_format format)
+{
+    output_report(text, format, ui->options.source, live_pipeline(ui->live), &ui->scene.findings);
+}
+
+const struct page report_page = {.name = "the report", .print = print_report};
+
+const struct view diagnosis_view = {
+    .name = "Diagnosis",
+    .draw = draw,
+    .status = status,
+    .move = move,
+    .enter = enter,
+    .enter_hint = "its frames",
+    .page = &report_page,
+};

@@ -1,0 +1,89 @@
+/* Help: the keys, the filter's terms and the commands, each from the table that defines them. */
+#include "../input/actions.h"
+
+enum { KEYS_WIDTH = 14, EXAMPLE_WIDTH = 26 };
+
+static void write_heading(struct area *area, const char *heading)
+{
+    area_line(area);
+    area_wrap(area, "", 0, STYLE_STRONG, heading);
+}
+
+static void write_entry(struct area *area, int width, const char *term, const char *meaning)
+{
+    struct area indented = *area;
+
+    area_cut_left(&indented, 2);
+    if (canvas_width(area->canvas, term) >= width) {
+        area_wrap(&indented, "", 0, STYLE_ACCENT, term);
+        term = "";
+    }
+    area_wrap(&indented, term, width, STYLE_PLAIN, meaning);
+    area->line = indented.line;
+}
+
+static void write_keys(struct area *area, enum action_group group, const char *heading)
+{
+    struct text keys = {0};
+
+    write_heading(area, heading);
+    for (const struct action *action = actions; action < actions + action_count; action++) {
+        if (action->group != group)
+            continue;
+        text_truncate(&keys, 0);
+        for (size_t i = 0; i < COUNT_OF(action->keys) && action->keys[i]; i++) {
+            text_add(&keys, i ? " " : "");
+            key_name(&keys, action->keys[i]);
+        }
+        write_entry(area, KEYS_WIDTH, text_string(&keys), action->help);
+    }
+    text_free(&keys);
+}
+
+/* Returns how many lines it took. */
+static int write_help(struct area area, int scroll)
+{
+    const char *term;
+    const char *meaning;
+
+    area.line = -scroll - 1;
+    write_keys(&area, GROUP_WATCHING, "Watching");
+    write_keys(&area, GROUP_MOVING, "Moving");
+    write_keys(&area, GROUP_PLAYING, "Playing a file");
+    write_keys(&area, GROUP_TALKING, "Talking to devices, with --active");
+
+    write_heading(&area, "Filters and searches: join these with and, or, not and brackets");
+    for (size_t i = 0; filter_term(i, &term, &meaning); i++)
+        write_entry(&area, EXAMPLE_WIDTH, term, meaning);
+    write_heading(&area, "Commands, after :");
+    for (size_t i = 0; (term = master_usage(i, &meaning)); i++)
+        write_entry(&area, EXAMPLE_WIDTH, term, meaning);
+
+    write_heading(&area, "Signs");
+    write_entry(&area, KEYS_WIDTH, "->  <-  =>", "a request, a reply, and a request that we sent");
+    write_entry(&area, KEYS_WIDTH, "nhr-x32?", "a guess; the Devices view gives the reason");
+    write_entry(&area, KEYS_WIDTH, "7f!", "a byte with a parity or framing error");
+    return area.line + scroll;
+}
+
+static void draw(struct ui *ui, struct area area)
+{
+    struct area measure = area = area_inset(area);
+
+    measure.height = 0;
+    ui->help_line = (int)clamped(ui->help_line, 0, write_help(measure, 0) - area.height);
+    write_help(area, ui->help_line);
+}
+
+static void status(struct ui *ui, struct pen *pen)
+{
+    (void)ui;
+    pen_put(pen, STYLE_FAINT, "Down and PgDn show more; so does man tap485-screens");
+}
+
+static void move(struct ui *ui, int64_t lines)
+{
+    ui->help_line = (int)clamped(ui->help_line + lines, 0, INT16_MAX);
+}
+
+const struct view help_view = {.name = "Help", .draw = draw, .status = status, .move = move};

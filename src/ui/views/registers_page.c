@@ -1,0 +1,100 @@
+/* The Registers view as a file: a line for each register that has been seen, on any device. */
+#include "../screens.h"
+
+enum part { ADDRESS, DEVICE, REGISTER, NAME, VALUE, UNIT, TEXT, RAW, MIN, MAX, TIME, PART_COUNT };
+
+static const struct {
+    const char *key;
+    bool number;
+    int width; /* in text */
+} parts[PART_COUNT] = {
+    [ADDRESS] = {"addr", true, 4},   [DEVICE] = {"device", false, 10},
+    [REGISTER] = {"reg", false, 10}, [NAME] = {"name", false, 28},
+    [VALUE] = {"value", true, 10},   [UNIT] = {"unit", false, 5},
+    [TEXT] = {"text", false, 16},    [RAW] = {"raw", false, 9},
+    [MIN] = {"min", true, 8},        [MAX] = {"max", true, 8},
+    [TIME] = {"time", false, 0},
+};
+
+static void word_parts(const struct ui *ui, int addr, const struct reading *reading,
+                       struct text texts[PART_COUNT])
+{
+    const struct sighting *seen = &reading->seen;
+
+    if (addr != ADDR_VC26H)
+        text_int(&texts[ADDRESS], addr);
+    words_device(&texts[DEVICE], ui->devices, addr);
+    words_register(&texts[REGISTER], reading);
+    text_add(&texts[NAME], reading->name ? reading->name : "");
+    value_number(&texts[VALUE], &seen->value);
+    text_add(&texts[UNIT], seen->value.unscaled ? "unscaled"
+                           : seen->value.unit   ? seen->value.unit
+                                                : "");
+    text_add(&texts[TEXT], seen->value.text ? seen->value.text : "");
+    text_add(&texts[RAW], seen->raw_length && reading->table < TABLE_COIL ? "0x" : "");
+    words_raw(&texts[RAW], reading);
+    value_number(&texts[MIN], &seen->least);
+    value_number(&texts[MAX], &seen->most);
+    output_time(&texts[TIME], seen->time_ns);
+}
+
+static void print_part(struct text *text, enum output_format format, enum part part,
+                       const char *string)
+{
+    if (format == OUTPUT_TEXT) {
+        int width = 0;
+
+        for (const char *at = string; *at; at = string_skip(at, 1))
+            width++;
+        text_printf(text, "%s%s%*s", part ? "  " : "", string,
+                    most_of(parts[part].width - width, 0), "");
+        return;
+    }
+    if (format == OUTPUT_CSV)
+        text_add(text, part ? "," : "");
+    else if (*string)
+        text_printf(text, "%s\"%s\":", text->data[text->length - 1] == '{' ? "" : ",",
+                    parts[part].key);
+    else
+        return;
+
+    if (parts[part].number)
+        text_add(text, string);
+    else
+        (format == OUTPUT_CSV ? csv_cell : json_string)(text, string);
+}
+
+static void print_reading(const struct ui *ui, struct text *text, enum output_format format,
+                          int addr, const struct reading *reading)
+{
+    struct text texts[PART_COUNT] = {{0}};
+
+    word_parts(ui, addr, reading, texts);
+    text_add(text, format == OUTPUT_JSON ? "{" : "");
+    for (enum part part = 0; part < PART_COUNT; part++) {
+        print_part(text, format, part, text_string(&texts[part]));
+        text_free(&texts[part]);
+    }
+    text_add(text, format == OUTPUT_JSON ? "}\n" : "\n");
+}
+
+static void print_registers(struct ui *ui, struct text *text, enum output_format format)
+{
+    if (format == OUTPUT_CSV)
+        text_add(text, "\xef\xbb\xbf"); /* without it, a spreadsheet garbles the units */
+    for (enum part part = 0; format != OUTPUT_JSON && part < PART_COUNT; part++)
+        print_part(text, format, part, parts[part].key);
+    text_add(text, format == OUTPUT_JSON ? "" : "\n");
+
+    for (int addr = 0; addr < ADDR_COUNT; addr++) {
+        for (size_t i = 0; i < registers_count(ui->registers, addr); i++) {
+            const struct reading *reading = registers_at(ui->registers, addr, i);
+
+            if (reading->seen.row)
+                print_reading(ui, text, format, addr, reading);
+        }
+    }
+}
+
+const struct page registers_page = {
+    .name = "the registers", .has_csv = true, .print = print_registers};

@@ -1,0 +1,157 @@
+/* Who talks when: a lane for each device, ending at the row that Traffic has selected. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "../screens.h"
+
+enum { LABEL_WIDTH = 6, ROWS_MAX = 20000 };
+
+/* Where two fall in one column, the later of these wins. */
+enum mark { MARK_IDLE, MARK_REQUEST, MARK_REPLY, MARK_DAMAGED };
+
+static const struct {
+    const char *glyph;
+    enum style style;
+} looks[] = {
+    [MARK_IDLE] = {" ", STYLE_FAINT},
+    [MARK_REQUEST] = {"░", STYLE_ACCENT},
+    [MARK_REPLY] = {"█", STYLE_GOOD},
+    [MARK_DAMAGED] = {"x", STYLE_FAULT},
+};
+
+struct timeline {
+    const int *addrs;
+    size_t count; /* one more lane takes the rest */
+    int width;
+    int64_t column_ns, end_ns;
+    uint8_t *marks;
+};
+
+/* Before zooming, about two rounds of the selected device's poll. Steps of two keep it steady. */
+static int64_t choose_column_ns(const struct ui *ui, int width)
+{
+    const struct station_stats *station = ui->scene.bus->stations[ui->addr];
+    int64_t period_ns = station ? histogram_percentile(&station->period, 50) : TIME_UNKNOWN;
+    double span_ms =
+        2 * (double)clamped(period_ns, period_ns > 0 ? NS_PER_MS : NS_PER_S, 5 * NS_PER_S) /
+        NS_PER_MS;
+    double column_ms = exp2(round(log2(span_ms / width)) + ui->timeline_zoom);
+
+    return clamped((int64_t)(column_ms * NS_PER_MS), 10 * NS_PER_US, 60 * NS_PER_S);
+}
+
+static int64_t end_of(struct ui *ui, uint64_t n)
+{
+    const struct row *row = history_row(ui->history, n);
+
+    return row ? row->end_ns : TIME_UNKNOWN;
+}
+
+/* The first row that ends after the time, or else the last row. */
+static uint64_t row_at(struct ui *ui, int64_t time_ns, uint64_t low, uint64_t high)
+{
+    while (low < high) {
+        uint64_t middle = low + (high - low) / 2;
+
+        if (end_of(ui, middle) > time_ns)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return low;
+}
+
+static void mark_row(struct timeline *line, const struct row *row)
+{
+    enum mark mark = !row_ok(row)            ? MARK_DAMAGED
+                     : row->dir == DIR_REPLY ? MARK_REPLY
+                                             : MARK_REQUEST;
+    int64_t last = line->width - 1 - (line->end_ns - row->end_ns) / line->column_ns;
+    int64_t first = line->width - 1 - (line->end_ns - row->start_ns) / line->column_ns;
+    size_t lane = 0;
+
+    while (lane < line->count && line->addrs[lane] != row->addr)
+        lane++;
+    for (int64_t x = clamped(first, 0, line->width); x <= last && x < line->width; x++) {
+        uint8_t *cell = &line->marks[lane * (size_t)line->width + (size_t)x];
+
+        *cell = *cell > mark ? *cell : (uint8_t)mark;
+    }
+}
+
+/* Returns false if there were too many rows to mark them all. */
+static bool mark_rows(struct ui *ui, struct timeline *line, uint64_t n)
+{
+    for (int left = ROWS_MAX; left; left--, n--) {
+        const struct row *row = history_row(ui->history, n);
+
+        if (!row || row->start_ns == TIME_UNKNOWN || row->end_ns == TIME_UNKNOWN ||
+            line->end_ns - row->end_ns > line->width * line->column_ns)
+            return true;
+        mark_row(line, row);
+    }
+    return false;
+}
+
+static void draw_lanes(const struct timeline *line, struct area *area)
+{
+    bool spaced = area->height > 2 * ((int)line->count + 1);
+    struct text label = {0};
+
+    for (size_t lane = 0; lane <= line->count; lane++) {
+        area->line += spaced;
+        const uint8_t *marks = &line->marks[lane * (size_t)line->width];
+        struct pen pen = area_line(area);
+        int end = line->width;
+
+        while (end && !marks[end - 1])
+            end--;
+        text_truncate(&label, 0);
+        if (lane < line->count)
+            words_addr(&label, line->addrs[lane]);
+        else if (end)
+            text_add(&label, "rest");
+        pen_cell(&pen, 1 - LABEL_WIDTH, STYLE_STRONG, text_string(&label));
+        pen.x++;
+        for (int x = 0; x < end; x++)
+            pen_put(&pen, looks[marks[x]].style, looks[marks[x]].glyph);
+    }
+    text_free(&label);
+}
+
+void timeline_draw(struct ui *ui, struct area area, const int *addrs, size_t count)
+{
+    struct timeline line = {.addrs = addrs, .count = count, .width = area.width - LABEL_WIDTH - 1};
+    uint64_t first = history_first(ui->history);
+    uint64_t n = ui->traffic.follow ? ui->scene.last_row : traffic_cursor(ui);
+    int64_t anchor_ns = end_of(ui, n);
+    int64_t first_ns = end_of(ui, first);
+    int64_t last_ns = end_of(ui, ui->scene.last_row);
+    struct text title = {0};
+
+    if (line.width < 1 || anchor_ns == TIME_UNKNOWN || first_ns == TIME_UNKNOWN ||
+        last_ns == TIME_UNKNOWN)
+        return;
+    line.column_ns = choose_column_ns(ui, line.width);
+    ui->timeline_span_ns = line.column_ns * line.width;
+
+    /* Near the start, it shows what follows in place of an empty past. */
+    int64_t earliest_ns = clamped(first_ns + ui->timeline_span_ns * 9 / 10, first_ns, last_ns);
+    anchor_ns = clamped(anchor_ns, earliest_ns, last_ns);
+    line.end_ns = clamped(anchor_ns + ui->timeline_pan_ns, earliest_ns, last_ns);
+    ui->timeline_pan_ns = line.end_ns - anchor_ns;
+    n = line.end_ns >= last_ns ? ui->scene.last_row
+                               : row_at(ui, line.end_ns, first, ui->scene.last_row);
+    line.marks = xcalloc(count + 1, (size_t)line.width);
+
+    bool whole = mark_rows(ui, &line, n);
+    text_add(&title, "Timeline, ");
+    words_duration(&title, ui->timeline_span_ns);
+    text_add(&title, " to ");
+    output_time(&title, line.end_ns);
+    area_rule(&area, title.data,
+              whole ? "░ request  █ reply  x damaged" : "too many rows: z zooms in");
+    draw_lanes(&line, &area);
+    text_free(&title);
+    free(line.marks);
+}

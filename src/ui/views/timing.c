@@ -1,0 +1,163 @@
+/* Timing: how far the times can be trusted, each device's figures, histograms and a timeline. */
+#include <stdio.h>
+
+#include "../screens.h"
+
+enum { CHART_LINES_MIN = 6, CHART_LINES_MAX = 14, WIDTH_FOR_TWO_CHARTS = 60, PAN_SHARE = 4 };
+enum { FIXED_GAPS_ABOVE_BAUD = 19200 };
+
+static const struct column columns[] = {
+    {"Addr", .right = true},
+    {"Device", .most = 16, .optional = true, .spare = 4},
+    {"Latency min", .right = true, .spare = 3},
+    {"Median", .least = 7, .right = true},
+    {"99%", .least = 7, .right = true, .spare = 5},
+    {"Max", .least = 7, .right = true},
+    {"Period", .least = 7, .right = true, .spare = 1},
+    {"Jitter", .least = 7, .right = true, .spare = 2},
+};
+
+static void word_resolution(const struct frame_timing *timing, struct text *text)
+{
+    if (timing->resolution_ns == TIME_UNKNOWN) {
+        text_add(text, "How good the times are is not known yet");
+    } else {
+        text_add(text, "Times are good to ");
+        words_duration(text, clamped(timing->resolution_ns, NS_PER_US, INT64_MAX));
+    }
+    if (timing->exact && timing->line.baud > FIXED_GAPS_ABOVE_BAUD) {
+        text_add(text, ". Above 19,200 baud the limits are 0.75 ms within a frame and 1.75 ms "
+                       "between frames.");
+    } else if (timing->exact) {
+        text_add(text, ". 1.5 characters take ");
+        words_duration(text, timing->char_ns * 3 / 2);
+        text_add(text, ", and 3.5 take ");
+        words_duration(text, timing->char_ns * 7 / 2);
+        text_char(text, '.');
+    } else if (!timing->line.baud) {
+        text_add(text, ". Gaps cannot be measured in characters while the rate is unknown: give it "
+                       "with -b.");
+    } else if (!timing->char_ns) {
+        text_add(text, ". Gaps cannot be measured in characters: this source is not held to the "
+                       "rate. Listen on the wire itself.");
+    } else {
+        /* What `exact` asks for. An FTDI, which we set to 1 ms, gives it up to 2400 baud. */
+        int64_t needed_ns = timing->char_ns / 3;
+
+        text_add(text, ": the gaps that Modbus limits cannot be measured. That takes ");
+        words_duration(text, needed_ns);
+        text_add(text, needed_ns > NS_PER_MS
+                           ? ": use an FTDI adapter or a logic analyser."
+                           : ", and a USB adapter gives 1 ms at best: use a logic analyser.");
+    }
+}
+
+static void add_station(const struct ui *ui, struct grid *grid, int addr)
+{
+    static const struct station_stats unheard = {0};
+    const struct station_stats *station = ui->scene.bus->stations[addr];
+
+    station = station ? station : &unheard;
+    const struct histogram *latency = &station->latency;
+    const int64_t figures[] = {
+        latency->count ? latency->min_ns : TIME_UNKNOWN,
+        histogram_percentile(latency, 50),
+        histogram_percentile(latency, 99),
+        latency->count ? latency->max_ns : TIME_UNKNOWN,
+        histogram_percentile(&station->period, 50),
+        station_stats_jitter_ns(station),
+    };
+
+    words_addr(grid_cell(grid, STYLE_STRONG), addr);
+    words_device(grid_cell(grid, STYLE_PLAIN), ui->devices, addr);
+    for (size_t i = 0; i < COUNT_OF(figures); i++) {
+        if (figures[i] == TIME_UNKNOWN)
+            text_char(grid_cell(grid, STYLE_FAINT), '-');
+        else
+            words_duration(grid_cell(grid, STYLE_PLAIN), figures[i]);
+    }
+}
+
+static void draw_charts(struct ui *ui, struct area area)
+{
+    static const struct histogram empty = {0};
+    const struct station_stats *station = ui->scene.bus->stations[ui->addr];
+    struct text title = {0};
+
+    if (area.width >= WIDTH_FOR_TWO_CHARTS) {
+        text_add(&title, "Latency of ");
+        words_addr(&title, ui->addr);
+        chart_draw(area_cut_left(&area, area.width / 2), title.data,
+                   station ? &station->latency : &empty, pipeline_timing(live_pipeline(ui->live)));
+    }
+    chart_draw(area, "Gaps between frames", &ui->scene.bus->gaps,
+               pipeline_timing(live_pipeline(ui->live)));
+    text_free(&title);
+}
+
+static void draw(struct ui *ui, struct area area)
+{
+    int addrs[ADDR_COUNT];
+    size_t count = scene_select_device(ui, addrs);
+    struct text note = {0};
+
+    if (ui->scene.bus->rows && ui->scene.bus->last_ns == TIME_UNKNOWN) {
+        area_placard(area, "Timing cannot be measured: this input has no times",
+                     "Record the bus with tap485 PORT -w FILE, or turn on time stamps in the tool "
+                     "that made this log. A logic analyser gives the best times.");
+        return;
+    }
+    if (!count || !ui->scene.bus->frames) {
+        scene_draw_waiting(ui, area, "frames to time");
+        return;
+    }
+    word_resolution(pipeline_timing(live_pipeline(ui->live)), &note);
+    struct area top =
+        area_inset(area_cut_top(&area, area_wrapped_height(area_inset(area), 0, note.data)));
+
+    area_wrap(&top, "", 0, STYLE_FAINT, note.data);
+    text_free(&note);
+
+    /* The table and the timeline have a line for each of the same devices, and a heading each. */
+    struct grid grid = grid_over(columns, COUNT_OF(columns));
+    int lines = (int)clamped((area.height - CHART_LINES_MIN - 2) / 2, 1, (int64_t)count);
+    size_t end = scroll_fit(&ui->device_scroll, count, lines);
+    int spare = area.height - 2 * lines - 2 - CHART_LINES_MIN;
+    struct area table = area_cut_top(&area, lines + 1 + (spare > 3));
+
+    for (size_t i = ui->device_scroll.top; i < end; i++) {
+        if (addrs[i] == ui->addr)
+            grid_select(&grid);
+        add_station(ui, &grid, addrs[i]);
+    }
+    grid_draw(&grid, &table);
+    draw_charts(ui, area_cut_top(&area, (int)clamped(CHART_LINES_MIN + spare - 4, CHART_LINES_MIN,
+                                                     CHART_LINES_MAX)));
+    area_cut_top(&area, spare > 3);
+    timeline_draw(ui, area, addrs + ui->device_scroll.top, end - ui->device_scroll.top);
+}
+
+static void status(struct ui *ui, struct pen *pen)
+{
+    double load = bus_load(ui->scene.bus);
+
+    if (ui->scene.bus->last_ns == TIME_UNKNOWN)
+        return;
+    if (load >= 0)
+        pen_printf(pen, STYLE_FAINT, "bus load %.0f%% overall; ", load * 100);
+    pen_put(pen, STYLE_FAINT, "Left, Right: move in time");
+}
+
+static void shift(struct ui *ui, int by)
+{
+    ui->timeline_pan_ns += by * ui->timeline_span_ns / PAN_SHARE;
+}
+
+const struct view timing_view = {
+    .name = "Timing",
+    .draw = draw,
+    .status = status,
+    .move = scene_move_device,
+    .shift = shift,
+    .page = &report_page,
+};
