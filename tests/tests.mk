@@ -75,6 +75,7 @@ lint: packages-lint
 
 lint-text:
 	clang-format --dry-run --Werror $(C_FILES)
+	tests/layers.sh
 	shellcheck $(SCRIPTS) src/dist/completions/tap485.bash
 	$(PYTHON) -m flake8 tests
 	mandoc -T lint -W warning man/*.[1-8]

@@ -11,12 +11,26 @@ static bool name_device(struct devices *devices, const char *option, struct erro
     char *end;
     long addr = strtol(option, &end, strncmp(option, "0x", 2) ? 10 : 16);
 
-    if (end == option || *end != '=' || !end[1] || addr < 0 || addr > UINT8_MAX)
+    const char *what = strchr(option, '=');
+    char host[HOST_SIZE] = "";
+
+    if (what && *end == '@' && what - end <= HOST_SIZE) {
+        memcpy(host, end + 1, (size_t)(what - end - 1));
+        end += what - end;
+    }
+    if (end == option || end != what || !what[1] || addr < 0 || addr > UINT8_MAX)
         return error_set(error,
                          "--device: '%s' is not ADDR=NAME or ADDR=FILE, with an address from 0 to "
                          "255 ('tap485 profiles' lists the names)",
                          option);
-    return devices_assign(devices, (int)addr, end + 1, error);
+    struct stations *stations = devices_stations(devices);
+    const struct station *station = devices_station(devices, (int)addr);
+
+    string_make_printable(host);
+    if (*host)
+        station =
+            stations_get(stations, stations_host(stations, host), station->family, station->addr);
+    return devices_assign(devices, station, what + 1, error);
 }
 
 static bool read_filter(struct cli *cli, struct error *error)
@@ -64,6 +78,15 @@ void rows_free(struct cli *cli)
         devices_free(cli->devices);
 }
 
+/* In a file it waits for the first row, which shows whether there are hosts. */
+static void add_heading(struct cli *cli, bool with_host)
+{
+    if (cli->run->printing && !cli->run->headed) {
+        output_heading(&cli->run->lines, cli->format, with_host);
+        cli->run->headed = true;
+    }
+}
+
 static void keep_row(void *context, const struct row *row, const struct decoded *decoded)
 {
     struct cli *cli = context;
@@ -72,6 +95,7 @@ static void keep_row(void *context, const struct row *row, const struct decoded 
     if (rows_complete(cli))
         return;
     run->kept++;
+    add_heading(cli, row->frame.host);
     if (run->printing) {
         if (!decoded)
             devices_decode(cli->devices, row, DECODE_VALUES, &run->decoded);
@@ -97,6 +121,8 @@ void rows_tick(struct cli *cli, int64_t now_ns, bool ended)
 {
     if (cli->run->filtered)
         filter_queue_tick(cli->run->filtered, now_ns, ended);
+    if (ended)
+        add_heading(cli, false);
 }
 
 void rows_explain_none(struct cli *cli)
@@ -124,8 +150,9 @@ void cli_print_rows(struct cli *cli)
     if (cli->live)
         live_lock(cli->live);
     if (!cli->run->printing && !run_records_to_output(cli)) {
-        output_heading(&cli->run->lines, cli->format);
         cli->run->printing = true;
+        if (cli->live && !live_status(cli->live)->from_file)
+            add_heading(cli, false);
     }
     if (cli->live) {
         rows_flush(cli);

@@ -24,6 +24,7 @@ struct run {
     struct decoded decoded;
     struct text lines; /* not yet printed */
     atomic_bool printing;
+    bool headed;
     uint64_t kept;
 
     /* run.c */

@@ -108,23 +108,15 @@ static void decode_named(const struct devices *devices, const struct device *dev
 static void decode_frame(const struct devices *devices, struct decoding *decoding)
 {
     const struct row *row = decoding->row;
-    const struct device *device = devices_at(devices, row->addr);
-    struct decoded *decoded = decoding->decoded;
+    const struct device *device = devices_at(devices, row->station);
+    const char *reason;
 
-    if (row->frame.proto == PROTO_VC26H) {
-        struct vc26h_state state = vc26h_state_unpack(row->context);
-        const char *reason;
-
-        decoded->device = devices_name(devices, ADDR_VC26H, &reason);
-        decoded->guessed = reason;
-        vc26h_decode(decoding, devices->vc26h_raw ? NULL : &state);
-    } else if (device && device->profile) {
-        decoded->device = device->profile->name;
-        decoded->guessed = !device->named;
+    decoding->decoded->device = devices_name(devices, row->station, &reason);
+    decoding->decoded->guessed = reason;
+    if (device && device->profile)
         decode_named(devices, device, decoding);
-    } else {
-        modbus_decode(decoding);
-    }
+    else
+        row->station->family->decode(decoding, device && device->named ? NULL : &row->context);
 }
 
 void devices_decode(const struct devices *devices, const struct row *row, enum decode_depth depth,

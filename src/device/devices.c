@@ -1,4 +1,4 @@
-/* The profiles that are on hand, and which of them is at each address. */
+/* The profiles that are on hand, and which of them is at each station. */
 #include <dirent.h>
 #include <errno.h>
 #include <stdio.h>
@@ -8,6 +8,7 @@
 #include "state.h"
 #include "tap485/base/alloc.h"
 #include "tap485/base/words.h"
+#include "tap485/protocols/table.h"
 
 enum { PROFILES_MAX = 1000 };
 
@@ -58,7 +59,7 @@ struct devices *devices_new(void)
     struct devices *devices = xcalloc(1, sizeof(*devices));
 
     devices->scaling_first = UINT16_MAX;
-    devices->vc26h = vc26h_state_unpack(0);
+    devices->stations = stations_new();
     for (const unsigned char *const *text = builtin_profiles; *text; text++) {
         struct error error;
         struct profile *profile = profile_from_ini((const char *)*text, "built in", &error);
@@ -84,11 +85,14 @@ void devices_free(struct devices *devices)
 {
     if (!devices)
         return;
-    for (size_t addr = 0; addr < COUNT_OF(devices->at); addr++) {
-        if (devices->at[addr])
-            recognition_free(&devices->at[addr]->recognition);
-        free(devices->at[addr]);
+    for (const struct station *station = devices_first(devices); station; station = station->next) {
+        struct device *device = devices_at(devices, station);
+
+        if (device)
+            recognition_free(&device->recognition);
+        free(device);
     }
+    stations_free(devices->stations);
     free_profiles(devices->profiles, devices->profile_count);
     free_profiles(devices->replaced, devices->replaced_count);
     snapshots_free(&devices->snapshots);
@@ -184,41 +188,60 @@ const struct profile *devices_find(struct devices *devices, const char *what, st
     return NULL;
 }
 
-struct device *devices_touch(struct devices *devices, int addr)
+struct stations *devices_stations(const struct devices *devices)
 {
-    if (!devices->at[addr]) {
-        devices->at[addr] = xcalloc(1, sizeof(struct device));
-        recognition_start(&devices->at[addr]->recognition, devices->profiles,
-                          devices->profile_count);
+    return devices->stations;
+}
+
+const struct station *devices_first(const struct devices *devices)
+{
+    return stations_first(devices->stations);
+}
+
+const struct station *devices_station(const struct devices *devices, int addr)
+{
+    return stations_get(devices->stations, NULL, &modbus_family, addr);
+}
+
+struct device *devices_touch(struct devices *devices, const struct station *station)
+{
+    struct device *device = devices->at[station->index];
+
+    if (device)
+        return device;
+    device = devices->at[station->index] = xcalloc(1, sizeof(*device));
+    recognition_start(&device->recognition, devices->profiles, devices->profile_count);
+
+    const struct device *any_host =
+        devices_at(devices, stations_get(devices->stations, NULL, station->family, station->addr));
+
+    if (any_host && any_host->named) {
+        device->profile = any_host->profile;
+        device->named = true;
     }
-    return devices->at[addr];
+    return device;
 }
 
-static bool assign_vc26h(struct devices *devices, const char *what, struct error *error)
-{
-    if (!name_among(what, "vc26h|none|auto"))
-        return error_set(error, "#* lines can only be a vc26h's (use vc26h, none or auto)");
-    devices->vc26h_named = name_compare(what, "vc26h") == 0;
-    devices->vc26h_raw = name_compare(what, "none") == 0;
-    return true;
-}
-
-bool devices_assign(struct devices *devices, int addr, const char *what, struct error *error)
+bool devices_assign(struct devices *devices, const struct station *station, const char *what,
+                    struct error *error)
 {
     const struct profile *profile = NULL;
 
-    if (addr == ADDR_VC26H)
-        return assign_vc26h(devices, what, error);
-    if (addr < 0 || addr > ADDR_VC26H)
-        return error_set(error, "%d is not a Modbus address (use 0 to 255)", addr);
-    if (name_compare(what, "vc26h") == 0)
-        return error_set(error, "the vc26h has no address, and its #* lines need no naming");
     if (!name_among(what, "none|auto")) {
+        if (station->family != &modbus_family)
+            return error_set(error, "only a Modbus device can have a profile");
+        for (const struct protocol *const *protocol = protocols; *protocol; protocol++) {
+            const struct protocol_family *family = (*protocol)->family;
+
+            if (family->model && name_compare(what, family->model) == 0)
+                return error_set(error, "the %s has no address, and its %s lines need no naming",
+                                 family->model, family->name);
+        }
         profile = devices_find(devices, what, error);
         if (!profile)
             return false;
     }
-    struct device *device = devices_touch(devices, addr);
+    struct device *device = devices_touch(devices, station);
 
     device->profile = profile;
     device->named = name_compare(what, "auto") != 0;
@@ -226,39 +249,42 @@ bool devices_assign(struct devices *devices, int addr, const char *what, struct 
     return true;
 }
 
-const struct profile *devices_profile(const struct devices *devices, int addr)
+const struct profile *devices_profile(const struct devices *devices, const struct station *station)
 {
-    const struct device *device = devices_at(devices, addr);
+    const struct device *device = devices_at(devices, station);
 
     return device ? device->profile : NULL;
 }
 
-const char *devices_name(const struct devices *devices, int addr, const char **reason)
+const char *devices_name(const struct devices *devices, const struct station *station,
+                         const char **reason)
 {
-    const struct device *device = devices_at(devices, addr);
+    const struct device *device = devices_at(devices, station);
     const char *name = NULL, *why = NULL;
 
     if (device && device->profile) {
         name = device->profile->name;
         why = device->named ? NULL : text_string(&device->recognition.reason);
-    } else if (addr == ADDR_VC26H && !devices->vc26h_raw &&
-               (devices->vc26h_heard || devices->vc26h_named)) {
-        name = "vc26h";
-        why = devices->vc26h_named ? NULL : "it speaks this model's #* commands";
+    } else if (device && device->is_model && !device->named) {
+        name = station->family->model;
+        why = station->family->model_reason;
     }
     if (reason)
         *reason = why;
     return name;
 }
 
-const struct settings *devices_settings(const struct devices *devices, int addr)
+const struct settings *devices_settings(const struct devices *devices,
+                                        const struct station *station)
 {
-    const struct device *device = devices_at(devices, addr);
+    const struct device *device = devices_at(devices, station);
 
     return device ? &device->settings : NULL;
 }
 
-void devices_vc26h(const struct devices *devices, struct vc26h_state *state)
+uint32_t devices_state(const struct devices *devices, const struct station *station)
 {
-    *state = devices->vc26h;
+    const struct device *device = devices_at(devices, station);
+
+    return device ? device->state : 0;
 }

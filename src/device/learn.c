@@ -96,10 +96,11 @@ static void learn_request(struct devices *devices, struct device *device, const 
     device->written_resets = resets(device, &block);
 
     /* Nothing tells which devices took a broadcast. */
-    for (int addr = 0; row->marks & ROW_BROADCAST && device->written.count && addr < ADDR_VC26H;
-         addr++)
-        if (devices->at[addr])
-            forget(devices, devices->at[addr], &device->written, row);
+    if (!(row->marks & ROW_BROADCAST) || !device->written.count)
+        return;
+    for (const struct station *each = devices_first(devices); each; each = each->next)
+        if (devices_at(devices, each) && each->host == row->station->host)
+            forget(devices, devices_at(devices, each), &device->written, row);
 }
 
 static bool remember_all(const struct devices *devices, struct device *device,
@@ -176,17 +177,16 @@ static void mark_by_dialect(const struct profile *profile, struct row *row)
 void devices_learn(struct devices *devices, struct row *row)
 {
     row->context = 0;
-    if (row->frame.proto == PROTO_VC26H) {
-        devices->vc26h_heard |= vc26h_learn(&devices->vc26h, row);
-        row->context = vc26h_state_pack(&devices->vc26h);
+    if (!row_ok(row))
+        return;
+    const struct protocol_family *family = row->station->family;
+    struct device *device = devices_touch(devices, row->station);
+
+    if (family != &modbus_family) {
+        device->is_model |= family->learn && family->learn(&device->state, row);
+        row->context = device->state;
         return;
     }
-    if (!row_ok(row) || row->addr < 0 || row->addr >= ADDR_VC26H)
-        return;
-    struct device *device = devices->at[row->addr];
-
-    if (!device)
-        device = devices_touch(devices, row->addr);
     if (row->dir == DIR_REPLY)
         mark_by_dialect(device->named ? device->profile : NULL, row);
     if (row->dir == DIR_REQUEST)

@@ -5,7 +5,6 @@
 #include "recognition.h"
 #include "tap485/device/devices.h"
 #include "tap485/profile/settings.h"
-#include "tap485/protocols/vc26h/vc26h.h"
 
 struct device {
     const struct profile *profile; /* or NULL */
@@ -21,6 +20,10 @@ struct device {
     struct settings written;
     uint64_t written_row;
     bool written_resets;
+
+    /* In a protocol that only one model speaks. `named` then means "none", to show it raw. */
+    uint32_t state;
+    bool is_model;
 };
 
 struct devices {
@@ -33,19 +36,18 @@ struct devices {
     uint8_t scaling_registers[TABLE_INPUT + 1][(UINT16_MAX + 1) / 8];
     uint32_t scaling_first, scaling_end;
 
-    struct device *at[ADDR_VC26H]; /* NULL until it is heard or named */
+    struct stations *stations;
+    struct device *at[STATIONS_MAX]; /* NULL until it is heard or named */
     struct snapshots snapshots;
-
-    struct vc26h_state vc26h;
-    bool vc26h_heard, vc26h_named, vc26h_raw;
 };
 
-struct device *devices_touch(struct devices *devices, int addr);
+struct device *devices_touch(struct devices *devices, const struct station *station);
 
-/* NULL for an address that has been neither heard nor named, or is no Modbus address. */
-static inline struct device *devices_at(const struct devices *devices, int addr)
+/* NULL for no station, and for one that has been neither heard nor named. */
+static inline struct device *devices_at(const struct devices *devices,
+                                        const struct station *station)
 {
-    return addr >= 0 && addr < ADDR_VC26H ? devices->at[addr] : NULL;
+    return station ? devices->at[station->index] : NULL;
 }
 
 /* The built-in profiles' text, which the build generates. It ends with NULL. */

@@ -1,5 +1,6 @@
 #include "vendor.h"
 
+#include "tap485/device/devices.h"
 #include "tap485/protocols/modbus/modbus.h"
 
 const struct vendor_function *vendor_function(const struct profile *profile, int fc)
@@ -62,4 +63,11 @@ void decode_register(struct decoding *decoding, const struct profile_register *r
         text_add(decoding->scratch, room);
         value->text = decoding_keep(decoding);
     }
+}
+
+const char *vendor_danger(const struct profile *profile, int fc)
+{
+    const struct vendor_function *function = vendor_function(profile, fc);
+
+    return function ? function->danger : NULL;
 }

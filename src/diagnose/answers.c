@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "evidence.h"
+#include "tap485/device/slots.h"
 
 enum { ABSENT_LISTED = 8, STOPPED_RUN = 4 };
 

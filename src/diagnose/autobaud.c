@@ -8,7 +8,7 @@
 
 #include "garbage.h"
 #include "tap485/base/alloc.h"
-#include "tap485/run/pipeline.h"
+#include "tap485/framing/framer.h"
 
 enum {
     LOCK_FRAMES = 2,
@@ -84,7 +84,7 @@ void autobaud_add_read(struct autobaud *autobaud, const struct line *line,
 
 void autobaud_tick(struct autobaud *autobaud, int64_t now_ns)
 {
-    autobaud->paused = now_ns - autobaud->last_read_ns >= (PIPELINE_TICK_SOON_MS - 2) * NS_PER_MS;
+    autobaud->paused = now_ns - autobaud->last_read_ns >= (FRAMER_TICK_SOON_MS - 2) * NS_PER_MS;
 }
 
 void autobaud_add_row(struct autobaud *autobaud, const struct row *row)

@@ -9,6 +9,7 @@
 #include "tap485/base/alloc.h"
 #include "tap485/base/text.h"
 #include "tap485/device/devices.h"
+#include "tap485/device/slots.h"
 #include "tap485/protocols/modbus/layout.h"
 
 enum {
@@ -165,7 +166,7 @@ static void add_junk(struct diagnosis *diagnosis, const struct row *row, bool af
                                     .size = row->damage_size,
                                     .length = (uint16_t)row->frame.length,
                                     .dir = row->dir,
-                                    .addr = row->addr,
+                                    .addr = station_slot(row->station),
                                     .first_byte = row->frame.bytes[0],
                                     .after_good = after_good};
     diagnosis->near_frames += near;
@@ -214,7 +215,7 @@ static void word_refusal(const struct diagnosis *diagnosis, struct sender *sende
 
     devices_decode(diagnosis->devices, row, DECODE_VALUES, &decoded);
     sender->refusal[0] = '\0';
-    if (row->addr == ADDR_VC26H && row->asked_length >= 3)
+    if (station_slot(row->station) == ADDR_VC26H && row->asked_length >= 3)
         SAY(sender->refusal, "the command %.3s", (const char *)row->asked);
     else if (row->asked_length >= 5 && layout_is_common(row->fc))
         SAY(sender->refusal, "function %d at register %d", row->fc,
@@ -235,7 +236,7 @@ static void word_malformed(struct sender *sender, const struct row *row)
     struct expected_reply due = {0};
 
     if (row->asked_length)
-        layout_due(0, row->asked, row->asked_length, &due);
+        layout_expect(0, row->asked, row->asked_length, &due);
     sender->malformed[0] = '\0';
     SAY(sender->malformed, "(%s)", bytes_words(row->frame.bytes, row->frame.length).text);
     if (due.length && due.length == row->pdu_length + RTU_OVERHEAD + 1 && row->fc <= 4)
@@ -300,13 +301,14 @@ static void add_frame(struct diagnosis *diagnosis, const struct row *row)
         return;
     }
     if (is_gateway_timeout(row)) {
-        struct sender *asked = sender_at(diagnosis, row->addr);
+        struct sender *asked = sender_at(diagnosis, station_slot(row->station));
 
         asked->silent_run++;
         note(diagnosis, asked, SYMPTOM_UNANSWERED, row->n, 0);
         return;
     }
-    struct sender *sender = count_frame(diagnosis, row->dir, row->addr, row->frame.length);
+    struct sender *sender =
+        count_frame(diagnosis, row->dir, station_slot(row->station), row->frame.length);
 
     sender->good_frames++;
     sender->silent_run = 0;
@@ -319,7 +321,7 @@ static void add_frame(struct diagnosis *diagnosis, const struct row *row)
     if (row->marks)
         count_marks(diagnosis, sender, row);
     if (row->dir == DIR_REQUEST) {
-        sender_at(diagnosis, row->addr)->asked += !(row->marks & ROW_BROADCAST);
+        sender_at(diagnosis, station_slot(row->station))->asked += !(row->marks & ROW_BROADCAST);
         diagnosis->request_side = row->frame.side;
         diagnosis->request_was_doubled = row->marks & ROW_RETRY && row->waited_ns < 20 * NS_PER_MS;
         masters_add_request(diagnosis, row);
@@ -358,7 +360,7 @@ void diagnosis_add(struct diagnosis *diagnosis, const struct row *row)
     if (diagnosis->held.n)
         release_held(diagnosis, row);
     if (row->unanswered && (!diagnosis->lost_at || row->unanswered > diagnosis->lost_at)) {
-        struct sender *asked = sender_at(diagnosis, row->unanswered_addr);
+        struct sender *asked = sender_at(diagnosis, station_slot(row->unanswered_station));
 
         asked->silent_run++;
         diagnosis->timeouts++;

@@ -7,6 +7,7 @@
 #include <sys/param.h>
 
 #include "tap485/base/alloc.h"
+#include "tap485/device/slots.h"
 
 enum { PASTED_FRAMES = 12, OVER_CHANCES_MIN = 8, SPELL_GAP = 2000, SPELL_MIN = 5 };
 

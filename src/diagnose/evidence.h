@@ -5,6 +5,7 @@
 #include <inttypes.h>
 
 #include "garbage.h"
+#include "tap485/device/slots.h"
 #include "tap485/diagnose/diagnosis.h"
 
 /* Occurrences that lie close together. */

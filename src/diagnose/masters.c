@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "evidence.h"
+#include "tap485/device/slots.h"
 #include "tap485/protocols/modbus/layout.h"
 
 enum { BEATS_MIN = 4 };
@@ -30,7 +31,7 @@ static void add_beat(struct diagnosis *diagnosis, const struct row *row)
 
     for (size_t i = 0; i < row->pdu_length && i < 3; i++)
         key = key << 8 | row->pdu[i];
-    key = (key << 16 | (uint64_t)row->addr) + 1;
+    key = (key << 16 | (uint64_t)station_slot(row->station)) + 1;
     struct rhythm *rhythm = &diagnosis->rhythms[(key * 0x9e3779b97f4a7c15U >> 32) % RHYTHMS];
 
     add_order(diagnosis, key);
@@ -45,7 +46,7 @@ static void add_beat(struct diagnosis *diagnosis, const struct row *row)
 /* No master gives up sooner than the device usually takes to answer. */
 static bool is_out_of_turn(const struct diagnosis *diagnosis, const struct row *row)
 {
-    const struct sender *asked = diagnosis->senders[row->unanswered_addr];
+    const struct sender *asked = diagnosis->senders[station_slot(row->unanswered_station)];
 
     if (row->waited_ns == TIME_UNKNOWN || !asked || asked->good_frames < 3 ||
         row->waited_ns > shortest_timeout_ns + 4 * diagnosis->timing->char_ns)
@@ -58,7 +59,7 @@ void masters_add_request(struct diagnosis *diagnosis, const struct row *request)
 {
     enum side side = request->frame.side;
 
-    if (request->frame.proto == PROTO_TCP)
+    if (request->frame.protocol->pipelined)
         return;
     diagnosis->host_asks |= side == SIDE_SENT;
     diagnosis->we_ask |= side == SIDE_OURS;

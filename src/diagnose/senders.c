@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "evidence.h"
+#include "tap485/device/slots.h"
 
 static const double beyond_chance = 1e-3;
 

@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "tap485/base/alloc.h"
+#include "tap485/device/slots.h"
 
 enum { GOOD, BAD, TIMEOUTS, KINDS };
 
@@ -104,11 +105,11 @@ void timeline_add(struct timeline *timeline, const struct row *row)
     if (!timeline->rows[timeline->at])
         timeline->rows[timeline->at] = row->n;
     timeline->bus.counts[timeline->at][kind]++;
-    if (row->addr != ADDR_NONE && (kind == BAD || row->dir == DIR_REPLY))
-        count(timeline, row->addr, kind);
+    if (station_slot(row->station) != ADDR_NONE && (kind == BAD || row->dir == DIR_REPLY))
+        count(timeline, station_slot(row->station), kind);
     if (row->unanswered) {
         timeline->bus.counts[timeline->at][TIMEOUTS]++;
-        count(timeline, row->unanswered_addr, TIMEOUTS);
+        count(timeline, station_slot(row->unanswered_station), TIMEOUTS);
     }
 }
 

@@ -1,16 +1,17 @@
 /*
  * `scan` moves along the window until a frame of a known layout starts there (match.c). What it has
- * passed over is then cut up (leftover.c), and the frame follows. Where a frame may start but is
- * not all there, the scan waits: for more bytes in a file, and on a live line until a tick shows
- * that a later frame is the true one, or that the rest is not coming.
+ * passed over is then cut up by the default protocol, and the frame follows. Where a frame may
+ * start but is not all there, the scan waits: for more bytes in a file, and on a live line until a
+ * tick shows that a later frame is the true one, or that the rest is not coming.
  */
 #include "tap485/framing/framer.h"
 
 #include <stdlib.h>
 
-#include "../protocols/modbus/unframed.h"
 #include "tap485/base/alloc.h"
-#include "tap485/run/pipeline.h"
+#include "tap485/framing/match.h"
+#include "tap485/model/window.h"
+#include "tap485/protocols/table.h"
 
 enum {
     NOISE_BYTES = 512,  /* more junk in a row than damaged frames explain */
@@ -21,23 +22,23 @@ enum {
 /*
  * Longer than an FTDI holds bytes back, and than a busy host freezes. Each is just under its tick.
  */
-static const int64_t settled_ns = (PIPELINE_TICK_SOON_MS - 2) * NS_PER_MS;
-static const int64_t abandoned_ns = (PIPELINE_TICK_LAST_MS - 20) * NS_PER_MS;
+static const int64_t settled_ns = (FRAMER_TICK_SOON_MS - 2) * NS_PER_MS;
+static const int64_t abandoned_ns = (FRAMER_TICK_LAST_MS - 20) * NS_PER_MS;
 
 struct framer {
     struct window window;
     size_t scan;
     struct match waiting; /* at `scan`, when that is short of the end */
-    struct match_context match_context;
-    size_t junk_run;     /* bytes given up as junk since the last frame */
-    unsigned stray_life; /* frames until the last stray byte is forgotten */
+    struct match_context context;
+    const struct protocol *asker; /* of the open request */
+    size_t junk_run;              /* bytes given up as junk since the last frame */
+    unsigned stray_life;          /* frames until the last stray byte is forgotten */
     enum side side;
-    bool networked;
 
     uint16_t stream;
     const struct line *line;
     frame_sink *sink;
-    void *context;
+    void *sink_context;
 };
 
 struct framer *framer_new(uint16_t stream, const struct frame_timing *timing,
@@ -45,8 +46,11 @@ struct framer *framer_new(uint16_t stream, const struct frame_timing *timing,
 {
     struct framer *framer = xcalloc(1, sizeof(*framer));
 
-    *framer = (struct framer){
-        .window.timing = timing, .stream = stream, .line = line, .sink = sink, .context = context};
+    *framer = (struct framer){.window.timing = timing,
+                              .stream = stream,
+                              .line = line,
+                              .sink = sink,
+                              .sink_context = context};
     return framer;
 }
 
@@ -57,18 +61,17 @@ void framer_free(struct framer *framer)
     free(framer);
 }
 
-static void emit(struct framer *framer, enum proto proto, size_t length)
+static void emit(struct framer *framer, const struct protocol *protocol, size_t length)
 {
-    struct frame frame = {.proto = proto,
+    struct frame frame = {.protocol = protocol,
                           .side = framer->side,
-                          .networked = framer->networked,
                           .stream = framer->stream,
                           .line = *framer->line};
 
     window_take(&framer->window, length, &frame);
     if (framer->scan < framer->window.head)
         framer->scan = framer->window.head;
-    framer->sink(framer->context, &frame);
+    framer->sink(framer->sink_context, &frame);
 }
 
 static void emit_junk(struct framer *framer, size_t length)
@@ -79,25 +82,29 @@ static void emit_junk(struct framer *framer, size_t length)
     if (window_skip_glitches(window, window->head, end, STRAYS_MAX) == end)
         framer->stray_life = STRAY_MEMORY;
     framer->junk_run += length;
-    emit(framer, PROTO_JUNK, length);
+    emit(framer, NULL, length);
 }
 
 static void emit_frame(struct framer *framer, const struct match *match)
 {
-    struct match_context *match_context = &framer->match_context;
+    struct match_context *context = &framer->context;
     const uint8_t *bytes = framer->window.bytes + framer->window.head;
     size_t length = match->length;
 
-    match_context->last = match->proto;
-    if (match->request && !match->answers) {
-        layout_due(bytes[0], bytes + 1, length - RTU_OVERHEAD, &match_context->due);
-        match_context->asked_crc = (uint16_t)(bytes[length - 2] | bytes[length - 1] << 8);
-    } else if (match->proto != PROTO_RTU || bytes[0] == match_context->due.head[0]) {
-        match_context->due = (struct expected_reply){0};
+    context->last = match->protocol;
+    if (match->opens_request) {
+        uint8_t scratch[FRAME_MAX];
+        struct message request = match->protocol->parse(bytes, length, scratch);
+
+        match->protocol->family->expect(&request, &context->expected);
+        context->request_end = (uint16_t)(bytes[length - 2] | bytes[length - 1] << 8);
+        framer->asker = match->protocol;
+    } else if (match->protocol != framer->asker || bytes[0] == context->expected.head[0]) {
+        context->expected = (struct expected_reply){0};
     }
     framer->junk_run = 0;
     framer->stray_life -= framer->stray_life > 0;
-    emit(framer, match->proto, length);
+    emit(framer, match->protocol, length);
 }
 
 static void emit_piece(struct framer *framer, struct piece piece)
@@ -105,18 +112,16 @@ static void emit_piece(struct framer *framer, struct piece piece)
     if (piece.junk)
         emit_junk(framer, piece.junk);
     if (piece.frame)
-        emit_frame(framer, &(struct match){.proto = PROTO_RTU, .length = piece.frame});
+        emit_frame(framer, &(struct match){.protocol = DEFAULT_PROTOCOL, .length = piece.frame});
 }
 
 static struct unframed unframed_until(struct framer *framer, size_t limit, bool closed)
 {
-    framer->match_context.in_noise = framer->junk_run > NOISE_BYTES;
-    framer->match_context.strays_seen = framer->stray_life > 0;
-    framer->match_context.reply_lost = framer->junk_run > STRAYS_MAX;
-    return (struct unframed){.window = &framer->window,
-                             .match_context = &framer->match_context,
-                             .limit = limit,
-                             .closed = closed};
+    framer->context.in_noise = framer->junk_run > NOISE_BYTES;
+    framer->context.strays_seen = framer->stray_life > 0;
+    framer->context.reply_lost = framer->junk_run > STRAYS_MAX;
+    return (struct unframed){
+        .window = &framer->window, .context = &framer->context, .limit = limit, .closed = closed};
 }
 
 /* Gives up what the scan has passed over, but for the last `kept` bytes or fewer. */
@@ -125,27 +130,27 @@ static void emit_unframed(struct framer *framer, size_t limit, bool closed, size
     while (framer->window.head + kept < limit) {
         struct unframed unframed = unframed_until(framer, limit, closed);
 
-        emit_piece(framer, unframed_next(&unframed));
+        emit_piece(framer, DEFAULT_PROTOCOL->cut(&unframed));
     }
 }
 
 static struct match match_at(struct framer *framer, size_t at)
 {
     const struct window *window = &framer->window;
-    struct match_context *match_context = &framer->match_context;
+    struct match_context *context = &framer->context;
     size_t passed = at - window->head;
     size_t junk = framer->junk_run + passed;
 
-    match_context->in_noise = junk > NOISE_BYTES;
-    match_context->strays_seen = framer->stray_life > 0;
-    match_context->reply_lost =
-        match_context->due.length && junk + 1 >= match_context->due.length && junk > STRAYS_MAX;
-    match_context->request_lost = junk > STRAYS_MAX + (size_t)match_context->due.length &&
-                                  (match_context->due.length || !match_context->due.head_length);
-    match_context->in_step =
+    context->in_noise = junk > NOISE_BYTES;
+    context->strays_seen = framer->stray_life > 0;
+    context->reply_lost =
+        context->expected.length && junk + 1 >= context->expected.length && junk > STRAYS_MAX;
+    context->request_lost = junk > STRAYS_MAX + (size_t)context->expected.length &&
+                            (context->expected.length || !context->expected.head_length);
+    context->in_step =
         (junk <= STRAYS_MAX && window_skip_glitches(window, window->head, at, passed) == at) ||
-        window_pause(window, at) >= (match_context->in_noise ? PAUSE_SURE : PAUSE_LINE);
-    return match_frame(window->bytes + at, window->end - at, match_context);
+        window_pause(window, at) >= (context->in_noise ? PAUSE_SURE : PAUSE_LINE);
+    return match_frame(window->bytes + at, window->end - at, context);
 }
 
 static void accept_frame(struct framer *framer, size_t at, const struct match *match)
@@ -184,7 +189,6 @@ void framer_feed(struct framer *framer, const struct chunk *chunk)
     if (chunk->side != framer->side)
         framer_cut(framer);
     framer->side = chunk->side;
-    framer->networked = chunk->networked;
     framer->scan -= window_compact(&framer->window);
     window_append(&framer->window, chunk);
     scan(framer, 0);
@@ -221,7 +225,7 @@ static bool stands_alone(struct framer *framer, size_t start, size_t end, int64_
 
     if (age_ns(framer, end - 1, now_ns) < settled_ns)
         return false;
-    if (!framer->waiting.wanted_due ||
+    if (!framer->waiting.wants_reply ||
         (start > framer->scan && window_pause(window, start) != PAUSE_NONE))
         return true;
     if (end == window->end || (next == window->end && framer->stray_life))
@@ -249,14 +253,14 @@ static bool take_unknown_frame(struct framer *framer, int64_t now_ns)
     const struct window *window = &framer->window;
     size_t waited = window->end - framer->scan;
 
-    /* One byte short of the reply that is due, the CRC holds if that byte will be 00. */
-    if (waited && framer->waiting.wanted_due && framer->waiting.wanted == waited + 1)
+    /* One byte short of the expected reply, the CRC holds if that byte will be 00. */
+    if (waited && framer->waiting.wants_reply && framer->waiting.wanted == waited + 1)
         return false;
     struct unframed unframed = unframed_until(framer, window->end, is_quiet(framer, now_ns));
 
     for (size_t at = window->head; at < window->end;
          at = window_next_pause(window, at, window->end)) {
-        struct piece piece = unframed_unknown(&unframed, at);
+        struct piece piece = DEFAULT_PROTOCOL->find_unknown(&unframed, at);
 
         if (piece.frame) {
             emit_unframed(framer, at, true, 0);
@@ -285,8 +289,8 @@ static void abandon_old(struct framer *framer, int64_t now_ns)
     const struct window *window = &framer->window;
     int64_t char_ns = line_char_ns(framer->line->baud ? framer->line : &LINE_8N1(1200));
 
-    /* The reply that is due may trickle in, as over a radio modem. */
-    while (framer->scan < window->end && !framer->waiting.wanted_due &&
+    /* The expected reply may trickle in, as over a radio modem. */
+    while (framer->scan < window->end && !framer->waiting.wants_reply &&
            age_ns(framer, framer->scan, now_ns) >
                abandoned_ns + (int64_t)(window->end - framer->scan) * char_ns * 3 / 2)
         scan(framer, framer->scan + 1);

@@ -8,7 +8,7 @@
 #include "log/run.h"
 #include "source.h"
 #include "tap485/base/alloc.h"
-#include "tap485/framing/sniff.h"
+#include "tap485/framing/match.h"
 
 enum { ROW_MIN = 4, ROW_MAX = 256, SAMPLE_MAX = 16384, REPEAT_MAX = 1 << 28 };
 
@@ -147,7 +147,7 @@ static void try_fit(const struct lines *lines, struct fit *fit)
             starred = false;
         }
     }
-    fit->framed = sniff_framed_bytes((const uint8_t *)text_string(&sample), sample.length);
+    fit->framed = match_framed_bytes((const uint8_t *)text_string(&sample), sample.length);
     text_free(&sample);
 }
 

@@ -2,7 +2,7 @@
 #include "ascii.h"
 #include "source.h"
 #include "tap485/base/alloc.h"
-#include "tap485/framing/sniff.h"
+#include "tap485/framing/match.h"
 
 #define MAGIC(literal) literal, sizeof(literal) - 1
 
@@ -40,7 +40,7 @@ static bool is_wire_text(const uint8_t *bytes, size_t length)
         const char *end = memchr(line, '\n', length - at);
 
         size = end ? (size_t)(end - line) + 1 : length - at;
-        if (sniff_is_frame(bytes + at, size) || is_sentence(line, size))
+        if (match_is_frame(bytes + at, size) || is_sentence(line, size))
             framed += size;
         else if (size > 2 && !is_one_of(*line, ":#$") && memchr(line, ' ', size) &&
                  lines_are_text(bytes + at, size))

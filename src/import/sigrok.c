@@ -7,7 +7,7 @@
  */
 #include "ascii.h"
 #include "source.h"
-#include "tap485/framing/sniff.h"
+#include "tap485/framing/match.h"
 
 enum { SAMPLE_MAX = LINES_BATCH };
 
@@ -89,7 +89,7 @@ static size_t framed_with(const struct lines *lines, unsigned radix)
     for (size_t i = 0; i < lines->count; i++)
         if (parse_annotation(lines->batch[i], &annotation) && parse_byte(&annotation, radix) >= 0)
             bytes[length++] = (uint8_t)parse_byte(&annotation, radix);
-    return sniff_framed_bytes(bytes, length);
+    return match_framed_bytes(bytes, length);
 }
 
 /* Other programs tag their lines "uart:" too, but put more than a byte on each. */

@@ -5,6 +5,7 @@
 #include <sys/param.h>
 
 #include "tap485/base/alloc.h"
+#include "tap485/device/slots.h"
 #include "tap485/master/job_parts.h"
 
 /* A port that has gone fails at once, and must not be asked in a tight loop. */
@@ -83,8 +84,10 @@ void job_find_profile(struct job *job)
 
     live_lock(job->transaction->live);
     job->devices = pipeline_devices(live_pipeline(job->transaction->live));
-    job->profile = addr == ADDR_NONE ? NULL : devices_profile(job->devices, addr);
-    job->guessed = job->profile && devices_name(job->devices, addr, &reason) && reason;
+    job->profile =
+        addr == ADDR_NONE ? NULL : devices_profile(job->devices, slot_station(job->devices, addr));
+    job->guessed = job->profile &&
+                   devices_name(job->devices, slot_station(job->devices, addr), &reason) && reason;
     live_unlock(job->transaction->live);
 }
 
@@ -183,7 +186,8 @@ bool job_confirm_device(struct job *job)
     if (!job_ask(job, &question, answer))
         return false;
     live_lock(job->transaction->live);
-    bool named = devices_assign(job->devices, addr, job->profile->name, &error);
+    bool named =
+        devices_assign(job->devices, slot_station(job->devices, addr), job->profile->name, &error);
     live_unlock(job->transaction->live);
     job->guessed = false;
     return named || job_end(job, JOB_FAILED, "%s", error.text);

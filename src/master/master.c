@@ -9,6 +9,7 @@
 
 #include "tap485/base/alloc.h"
 #include "tap485/base/thread.h"
+#include "tap485/device/slots.h"
 #include "tap485/master/job.h"
 #include "tap485/run/live.h"
 
@@ -359,7 +360,9 @@ size_t master_polls(struct master *master, struct poll_status polls[MASTER_POLLS
         if (poll->stopped)
             continue;
         polls[count] = (struct poll_status){
-            .addr = poll->order.addr, .period_ns = period_ns(poll), .failing = poll->failing};
+            .addr = poll->order.addr == ADDR_VC26H ? ADDR_NONE : poll->order.addr,
+            .period_ns = period_ns(poll),
+            .failing = poll->failing};
         memcpy(polls[count++].command, poll->command, sizeof(poll->command));
     }
     pthread_mutex_unlock(&master->mutex);

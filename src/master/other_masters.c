@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "tap485/base/checksum.h"
+#include "tap485/device/slots.h"
 
 #define REMEMBERED_NS (30 * NS_PER_S)
 #define UNKNOWN_PAUSE_NS (1500 * NS_PER_MS) /* longer than most masters wait for a reply */
@@ -38,10 +39,11 @@ void other_masters_hear(struct other_masters *other_masters, const struct row *r
 
         if (other_masters->count)
             last->pause_ns = MAX(start_ns - last->end_ns, 1);
-        other_masters->addr = row->addr;
+        other_masters->addr = station_slot(row->station);
         other_masters->turns[other_masters->count++ % OTHER_MASTERS_TURNS] =
             (struct other_masters_turn){
-                .key = (uint64_t)row->addr << 16 | crc16(row->pdu, MIN(row->pdu_length, 4)),
+                .key = (uint64_t)station_slot(row->station) << 16 |
+                       crc16(row->pdu, MIN(row->pdu_length, 4)),
                 .end_ns = now_ns,
             };
     } else if (other_masters->count) {

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "tap485/base/checksum.h"
+#include "tap485/device/slots.h"
 #include "tap485/master/job_parts.h"
 #include "tap485/protocols/modbus/layout.h"
 

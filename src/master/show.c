@@ -65,7 +65,7 @@ void job_show_row(struct job *job, const struct request *request, const struct r
     if (!job->host->print || !(request->shown || job->order->verbose))
         return;
     if (!job->headed)
-        output_heading(&job->lines, job->host->format);
+        output_heading(&job->lines, job->host->format, false);
     job->headed = true;
     devices_decode(job->devices, row, DECODE_VALUES, &job->decoded);
     struct decoded decoded = request->shown ? retype(job, row, &typed) : job->decoded;

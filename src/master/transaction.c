@@ -6,6 +6,8 @@
 #include <sys/param.h>
 
 #include "tap485/base/alloc.h"
+#include "tap485/device/slots.h"
+#include "tap485/framing/framer.h"
 #include "tap485/master/job_parts.h"
 #include "tap485/protocols/modbus/layout.h"
 
@@ -14,7 +16,7 @@
 #define SLOWEST_NS (5 * NS_PER_S)
 #define LINGER_NS (150 * NS_PER_MS)     /* for the next byte or frame of something under way */
 #define TURNAROUND_NS (200 * NS_PER_MS) /* after a broadcast, as the serial-line guide advises */
-#define FRAMED_NS ((PIPELINE_TICK_LAST_MS + 100) * NS_PER_MS) /* by then any byte is in a row */
+#define FRAMED_NS ((FRAMER_TICK_LAST_MS + 100) * NS_PER_MS) /* by then any byte is in a row */
 #define TWIN_NS (30 * NS_PER_MS) /* after a device's first answer, for a second */
 #define OURS_FOR_NS (3 * NS_PER_S)
 
@@ -79,11 +81,13 @@ static void note_damage(struct transaction *transaction, const struct row *row)
 /* A row's exception code, or 0 if it has none or the device's profile gives it another meaning. */
 static int standard_exception(const struct transaction *transaction, const struct row *row)
 {
-    if (!row_ok(row) || !(row->marks & ROW_REFUSAL) || row->addr == ADDR_VC26H ||
+    if (!row_ok(row) || !(row->marks & ROW_REFUSAL) || station_slot(row->station) == ADDR_VC26H ||
         modbus_refusal_size(row) != 1)
         return 0;
     const struct profile *profile =
-        devices_profile(pipeline_devices(live_pipeline(transaction->live)), row->addr);
+        devices_profile(pipeline_devices(live_pipeline(transaction->live)),
+                        slot_station(pipeline_devices(live_pipeline(transaction->live)),
+                                     station_slot(row->station)));
     int code = modbus_refusal_code(row);
 
     /* The nhr-ws5x's own codes are those of its FF FF reply. */
@@ -108,7 +112,7 @@ static bool hear_in_exchange(struct transaction *transaction, const struct row *
     if (copy && ++transaction->copies == 1 &&
         (transaction->echo == ECHO_HEARD || !is_answered_in_kind(request)))
         return true;
-    if (row_ok(row) && (row->addr != request->addr || row->fc != request->fc))
+    if (row_ok(row) && (station_slot(row->station) != request->addr || row->fc != request->fc))
         return false;
 
     /* The pairing cannot tell the direction of a maker's own function as surely as we can. */
@@ -130,7 +134,7 @@ static bool hear_in_exchange(struct transaction *transaction, const struct row *
         transaction->answer->unsure =
             copy && transaction->copies == 1 && transaction->echo == ECHO_UNKNOWN;
         transaction->outcome = row->marks & ROW_REFUSAL ? REFUSED : ANSWERED;
-        transaction->answers[row->addr] = true;
+        transaction->answers[station_slot(row->station)] = true;
         transaction->replies++;
     } else {
         note_damage(transaction, row);
@@ -142,24 +146,25 @@ static bool hear_in_exchange(struct transaction *transaction, const struct row *
 static void hear_outside(struct transaction *transaction, const struct row *row, int64_t now_ns)
 {
     struct pending_reply *pending =
-        row_ok(row) ? find_pending(transaction, row->addr, row->fc, now_ns) : NULL;
+        row_ok(row) ? find_pending(transaction, station_slot(row->station), row->fc, now_ns) : NULL;
     bool recent = now_ns - transaction->sent_ns < OURS_FOR_NS;
     bool asks = row_ok(row) && row->dir == DIR_REQUEST;
 
     /* A late confirmation, an nhr-ws5x's refusal and an echo all look like requests. */
-    if (asks && (recent || pending) && row->addr != ADDR_VC26H)
+    if (asks && (recent || pending) && station_slot(row->station) != ADDR_VC26H)
         asks = !layout_is_refusal(row->pdu, row->pdu_length) &&
                !(pending && (!layout_is_standard(row->fc) || row->fc == MODBUS_WRITE_REGISTER ||
                              row->fc == MODBUS_WRITE_COIL));
     if (pending && !asks && row->dir != DIR_ECHO) {
         pending->count--;
-        transaction->answers[row->addr] |= !is_from_gateway(transaction, row);
+        transaction->answers[station_slot(row->station)] |= !is_from_gateway(transaction, row);
     } else if (asks || !recent || row->request == transaction->other_row) {
         transaction->other_row = asks ? row->n : transaction->other_row;
         other_masters_hear(&transaction->other_masters, row, now_ns);
     } else if (row_ok(row) && row->fc == transaction->request.fc &&
-               row->addr != transaction->request.addr && !is_from_gateway(transaction, row)) {
-        transaction->stranger = row->addr;
+               station_slot(row->station) != transaction->request.addr &&
+               !is_from_gateway(transaction, row)) {
+        transaction->stranger = station_slot(row->station);
     }
 }
 

@@ -1,7 +1,7 @@
 /* The detail pane's fields. Decoders give them as offsets in the pdu; they end as on the wire. */
 #include "store.h"
 #include "tap485/base/alloc.h"
-#include "tap485/protocols/modbus/modbus.h"
+#include "tap485/model/protocol.h"
 
 static void add_field(struct decoding *decoding, size_t offset, size_t size, const char *name)
 {
@@ -56,57 +56,21 @@ static void append(struct decoding *decoding, size_t size, const char *name, con
     add_field(decoding, last ? (size_t)last->offset + last->size : 0, size, name);
 }
 
-static void append_number(struct decoding *decoding, size_t size, const char *name, int number)
-{
-    text_int(decoding->scratch, number);
-    append(decoding, size, name, "");
-}
-
-static void append_address(struct decoding *decoding, size_t size, const char *name)
-{
-    text_int(decoding->scratch, decoding->row->addr);
-    append(decoding, size, name, decoding->row->marks & ROW_BROADCAST ? " (broadcast)" : "");
-}
-
-static void append_head(struct decoding *decoding)
-{
-    const struct frame *frame = &decoding->row->frame;
-    struct cursor header = cursor_over(frame->bytes, frame->length);
-
-    switch (frame->proto) {
-    case PROTO_RTU:
-        append_address(decoding, 1, "address");
-        break;
-    case PROTO_ASCII:
-        append(decoding, 1, "start", "Modbus ASCII");
-        append_address(decoding, 2, "address");
-        break;
-    case PROTO_TCP:
-        append_number(decoding, 2, "transaction", cursor_u16(&header));
-        append_number(decoding, 2, "protocol", cursor_u16(&header));
-        append_number(decoding, 2, "length", cursor_u16(&header));
-        append_address(decoding, 1, "unit");
-        break;
-    default:
-        append(decoding, 2, "start", "#*");
-    }
-}
-
-static void append_tail(struct decoding *decoding)
+/* The parts that start `offset` bytes into the frame. */
+static void append_parts(struct decoding *decoding, const struct frame_part *part, size_t offset)
 {
     const struct row *row = decoding->row;
-    size_t left = row->frame.length - row_wire_offset(row, row->pdu_length);
+    struct cursor cursor = cursor_over(row->frame.bytes + offset, row->frame.length - offset);
 
-    if (row->frame.proto == PROTO_RTU) {
-        append(decoding, left, "CRC", "right");
-        return;
+    for (; part->size; part++) {
+        uint64_t number = cursor_number(&cursor, part->size);
+
+        if (!part->meaning)
+            text_uint(decoding->scratch, part->is_address ? (uint64_t)row->addr : number);
+        if (part->is_address && row->marks & ROW_BROADCAST)
+            text_add(decoding->scratch, " (broadcast)");
+        append(decoding, part->size, part->name, part->meaning ? part->meaning : "");
     }
-    if (row->frame.proto == PROTO_ASCII) {
-        append(decoding, 2, "LRC", "right");
-        left -= 2;
-    }
-    if (left)
-        append(decoding, left, "end", "end of line");
 }
 
 static void append_pdu(struct decoding *decoding, size_t from, size_t to, const char *name,
@@ -145,7 +109,7 @@ void fields_complete(struct decoding *decoding)
         return;
     }
     if (decoded->error_code >= 0) {
-        size_t size = modbus_refusal_size(row);
+        size_t size = decoded->error_size;
 
         text_printf(decoding->scratch, "%d: %s", decoded->error_code, decoded->error_text);
         add_field(decoding, row->pdu_length - size, size, "refusal");
@@ -154,7 +118,7 @@ void fields_complete(struct decoding *decoding)
         add_value(decoding, &decoded->values[i]);
     const struct field *starts = take_by_offset(decoding);
 
-    append_head(decoding);
+    append_parts(decoding, row->frame.protocol->head, 0);
     for (size_t at = 0; at < row->pdu_length; at++) {
         if (at < covered || !starts[at].size)
             continue;
@@ -163,5 +127,5 @@ void fields_complete(struct decoding *decoding)
         append_pdu(decoding, at, covered, starts[at].name, starts[at].meaning);
     }
     append_pdu(decoding, covered, row->pdu_length, "unused", "");
-    append_tail(decoding);
+    append_parts(decoding, row->frame.protocol->tail, row_wire_offset(row, row->pdu_length));
 }

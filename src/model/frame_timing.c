@@ -1,6 +1,8 @@
 #include "tap485/model/frame_timing.h"
+#include "tap485/model/protocol.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 
 enum { SLIPS_MIN = 6, ESTIMATE_EVERY_MAX = 1024 };
 
@@ -12,11 +14,6 @@ void frame_timing_init(struct frame_timing *timing)
 {
     *timing = (struct frame_timing){
         .resolution_ns = TIME_UNKNOWN, .last_read_ns = TIME_UNKNOWN, .last_end_ns = TIME_UNKNOWN};
-}
-
-static int64_t larger(int64_t a, int64_t b)
-{
-    return a > b ? a : b;
 }
 
 /*
@@ -35,9 +32,9 @@ static void estimate(struct frame_timing *timing)
         timing->resolution_ns = histogram_percentile(&timing->slips, by_byte ? 75 : 95);
     if (!by_byte && timing->shared_reads >= 2)
         timing->resolution_ns =
-            larger(timing->resolution_ns, histogram_percentile(&timing->intervals, 10));
+            MAX(timing->resolution_ns, histogram_percentile(&timing->intervals, 10));
     if (!by_byte && timing->resolution_ns != TIME_UNKNOWN)
-        timing->resolution_ns = larger(timing->resolution_ns, timing->char_ns);
+        timing->resolution_ns = MAX(timing->resolution_ns, timing->char_ns);
 
     timing->exact = by_byte && timing->resolution_ns != TIME_UNKNOWN && timing->char_ns &&
                     timing->resolution_ns < timing->char_ns / 3;
@@ -65,7 +62,7 @@ static void learn_read(struct frame_timing *timing, const struct span *span, boo
 
 static void learn(struct frame_timing *timing, const struct frame *frame)
 {
-    bool ok = frame->proto != PROTO_JUNK;
+    bool ok = frame->protocol != NULL;
 
     if (timing->read_goes_on)
         timing->shared_reads += ok && timing->last_ok;
@@ -104,13 +101,13 @@ static void mark_gaps(const struct frame_timing *timing, struct row *row)
     int64_t longest_ns = 0;
 
     if (timing->last_ok && row->gap_ns != TIME_UNKNOWN &&
-        row->gap_ns + doubt_ns < larger(timing->char_ns * 7 / 2, frame_gap_floor_ns))
+        row->gap_ns + doubt_ns < MAX(timing->char_ns * 7 / 2, frame_gap_floor_ns))
         row->marks |= ROW_SHORT_GAP;
     for (const struct span *span = frame->spans + 1; span < frame->spans + frame->span_count;
          span++)
-        longest_ns = larger(longest_ns, span->time_ns - span[-1].time_ns -
-                                            (span->length + span->rest) * timing->char_ns);
-    if (longest_ns - doubt_ns > larger(timing->char_ns * 3 / 2, inner_gap_floor_ns)) {
+        longest_ns = MAX(longest_ns, span->time_ns - span[-1].time_ns -
+                                         (span->length + span->rest) * timing->char_ns);
+    if (longest_ns - doubt_ns > MAX(timing->char_ns * 3 / 2, inner_gap_floor_ns)) {
         row->marks |= ROW_INNER_GAP;
         row->inner_gap_ns = longest_ns;
     }
@@ -156,10 +153,11 @@ void frame_timing_add(struct frame_timing *timing, struct row *row)
 
         if (same_wire && row->start_ns < timing->last_end_ns)
             row->start_ns = timing->last_end_ns < read_ns ? timing->last_end_ns : read_ns;
-        row->gap_ns = larger(row->start_ns - timing->last_end_ns, 0);
+        row->gap_ns = MAX(row->start_ns - timing->last_end_ns, 0);
     }
-    row->end_ns = larger(row->end_ns, row->start_ns);
-    if (timing->exact && frame->proto == PROTO_RTU && frame->side != SIDE_OURS) {
+    row->end_ns = MAX(row->end_ns, row->start_ns);
+    if (timing->exact && row_ok(row) && frame->protocol->needs_silence &&
+        frame->side != SIDE_OURS) {
         timing->last_ok &= same_wire;
         mark_gaps(timing, row);
     }

@@ -2,64 +2,11 @@
 
 #include <stdio.h>
 
-#include "tap485/base/checksum.h"
-#include "tap485/protocols/modbus/layout.h"
-
-enum { STAR_PREFIX = 2, LINE_END = 2 };
-
-const char *proto_name(enum proto proto)
-{
-    static const char *const names[] = {
-        [PROTO_JUNK] = "junk",      [PROTO_RTU] = "rtu",     [PROTO_ASCII] = "modbus-ascii",
-        [PROTO_TCP] = "modbus-tcp", [PROTO_VC26H] = "vc26h",
-    };
-
-    return names[proto];
-}
-
 const char *direction_name(enum direction dir)
 {
     static const char *const names[] = {NULL, "request", "reply", "echo"};
 
     return names[dir];
-}
-
-size_t row_wire_offset(const struct row *row, size_t pdu_offset)
-{
-    switch (row->frame.proto) {
-    case PROTO_RTU:
-        return 1 + pdu_offset;
-    case PROTO_ASCII:
-        return 3 + 2 * pdu_offset;
-    case PROTO_TCP:
-        return MBAP_SIZE + pdu_offset;
-    case PROTO_VC26H:
-        return STAR_PREFIX + pdu_offset;
-    default:
-        return pdu_offset;
-    }
-}
-
-void row_find_pdu(struct row *row, uint8_t scratch[FRAME_MAX])
-{
-    const struct frame *frame = &row->frame;
-    size_t start = row_wire_offset(row, 0);
-
-    if (frame->proto == PROTO_JUNK) {
-        row->pdu = NULL;
-        row->pdu_length = 0;
-    } else if (frame->proto == PROTO_ASCII) {
-        size_t count = (frame->length - 1 - LINE_END) / 2;
-
-        for (size_t i = 0; i < count; i++)
-            scratch[i] = (uint8_t)(hex_digit(frame->bytes[1 + 2 * i]) * 16 +
-                                   hex_digit(frame->bytes[2 + 2 * i]));
-        row->pdu = scratch + 1;
-        row->pdu_length = count - 2;
-    } else {
-        row->pdu = frame->bytes + start;
-        row->pdu_length = frame->length - start - (frame->proto == PROTO_TCP ? 0 : CRC_SIZE);
-    }
 }
 
 static void say_count(char *text, unsigned count, const char *one, const char *which,

@@ -32,9 +32,10 @@ void csv_cell(struct text *text, const char *string)
 }
 
 /* Without the byte-order mark, Excel reads °C in the local code page. */
-void csv_heading(struct text *text)
+void csv_heading(struct text *text, bool with_host)
 {
-    text_add(text, "\xef\xbb\xbftime,address,device,name,value,unit,text,register,kind\n");
+    text_add(text, "\xef\xbb\xbftime,address,device,name,value,unit,text,register,kind");
+    text_add(text, with_host ? ",host\n" : "\n");
 }
 
 /* Local time, in the form that spreadsheets take for a date; or seconds, where there is no date. */
@@ -78,7 +79,7 @@ static void add_value(struct text *text, const struct row *row, const struct dec
                       const struct value *value, const char *kind)
 {
     text_char(text, ',');
-    if (row->addr != ADDR_VC26H)
+    if (row->addr != ADDR_NONE)
         text_int(text, row->addr);
     add_cell(text, decoded->device);
     add_name(text, value);
@@ -90,6 +91,8 @@ static void add_value(struct text *text, const struct row *row, const struct dec
     if (value->reg != REG_NONE)
         text_int(text, value->reg);
     add_cell(text, kind);
+    if (row->frame.host)
+        add_cell(text, row->frame.host);
     text_char(text, '\n');
 }
 

@@ -12,6 +12,7 @@
 #include "filter_tree.h"
 #include "tap485/base/alloc.h"
 #include "tap485/base/checksum.h"
+#include "tap485/protocols/table.h"
 
 enum relation { RELATION_NONE, EQUAL, UNEQUAL, BELOW, AT_MOST, ABOVE, AT_LEAST };
 
@@ -183,9 +184,8 @@ static bool take_ranges(struct parser *parser, struct node *node)
     return true;
 }
 
-static bool take_choice(struct parser *parser, struct node *node)
+static bool take_choice(struct parser *parser, struct node *node, const char *choices)
 {
-    const char *choices = node->term->choices;
     size_t length = word_length(parser->at);
     int index = filter_word_index(choices, parser->at, length);
     struct error wanted;
@@ -197,6 +197,22 @@ static bool take_choice(struct parser *parser, struct node *node)
     parser->at += length;
     add_range(node, index, index);
     return true;
+}
+
+/* The range holds the protocol's id, or 0 for junk. */
+static bool take_protocol(struct parser *parser, struct node *node)
+{
+    struct text names = {0};
+
+    text_add(&names, "junk ");
+    for (const struct protocol *const *protocol = protocols; *protocol; protocol++)
+        text_printf(&names, "%s ", (*protocol)->name);
+    bool taken = take_choice(parser, node, names.data);
+
+    if (taken && node->ranges->low > 0)
+        node->ranges->low = node->ranges->high = protocols[(size_t)node->ranges->low - 1]->id;
+    text_free(&names);
+    return taken;
 }
 
 static bool take_text(struct parser *parser, struct text *text)
@@ -262,7 +278,9 @@ static bool take_operand(struct parser *parser, struct node *node)
     }
     node->negated = relation == UNEQUAL;
     if (operand == OPERAND_CHOICE)
-        return take_choice(parser, node);
+        return take_choice(parser, node, node->term->choices);
+    if (operand == OPERAND_PROTOCOL)
+        return take_protocol(parser, node);
     return operand == OPERAND_TEXT ? take_text(parser, &node->text)
                                    : take_bytes(parser, &node->text);
 }

@@ -4,6 +4,7 @@
 
 #include "tap485/base/alloc.h"
 #include "tap485/framing/framer.h"
+#include "tap485/model/protocol.h"
 
 /* A copy of a row. Its bytes and flags lie behind its spans. */
 struct held {

@@ -6,6 +6,7 @@
 #include "filter_tree.h"
 #include "tap485/base/alloc.h"
 #include "tap485/base/words.h"
+#include "tap485/model/protocol.h"
 #include "tap485/output/output.h"
 
 static bool overlaps(const struct node *node, double low, double high)
@@ -25,7 +26,7 @@ static bool has_addr(const struct node *node, const struct subject *subject)
 {
     int addr = subject->row->addr;
 
-    return addr != ADDR_NONE && addr != ADDR_VC26H && is_within(node, addr);
+    return addr != ADDR_NONE && is_within(node, addr);
 }
 
 /* A refusal of function 3 answers to 0x83 as well. */
@@ -87,7 +88,17 @@ static bool has_direction(const struct node *node, const struct subject *subject
 
 static bool has_proto(const struct node *node, const struct subject *subject)
 {
-    return is_within(node, subject->row->frame.proto);
+    return is_within(node, row_ok(subject->row) ? subject->row->frame.protocol->id : 0);
+}
+
+/* With its port or without. */
+static bool has_host(const struct node *node, const struct subject *subject)
+{
+    const char *host = subject->row->frame.host;
+    size_t length = node->text.length;
+
+    return host && strncasecmp(host, text_string(&node->text), length) == 0 &&
+           (!host[length] || host + length == strrchr(host, ':'));
 }
 
 static bool goes(const struct node *node, const struct subject *subject)
@@ -233,8 +244,8 @@ static const struct term terms[] = {
     {"device dev ", OPERAND_TEXT, has_device, .needs_decoding = true,
      .example = "device nhr-x32", .meaning = "of devices with that in their name"},
     {"command cmd ", OPERAND_TEXT, has_command, .needs_decoding = true},
-    {"proto protocol ", OPERAND_CHOICE, has_proto,
-     .choices = "junk rtu modbus-ascii modbus-tcp vc26h "},
+    {"proto protocol ", OPERAND_PROTOCOL, has_proto, .detail = 0},
+    {"host server ", OPERAND_TEXT, has_host, .detail = 0},
     {"hex bytes ", OPERAND_BYTES, has_bytes,
      .example = "hex 03 02 00", .meaning = "that hold these bytes"},
     {"n row frame ", OPERAND_COUNT, has_number,

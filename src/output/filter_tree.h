@@ -14,6 +14,7 @@ enum operand {
     OPERAND_DURATION, /* the same in milliseconds, or with a unit */
     OPERAND_REAL,
     OPERAND_CHOICE, /* one of `choices` */
+    OPERAND_PROTOCOL,
     OPERAND_TEXT,
     OPERAND_BYTES,
 };

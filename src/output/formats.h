@@ -6,7 +6,7 @@
 
 void text_row(struct text *text, const struct row *row, const struct decoded *decoded);
 void json_row(struct text *text, const struct row *row, const struct decoded *decoded);
-void csv_heading(struct text *text);
+void csv_heading(struct text *text, bool with_host);
 void csv_row(struct text *text, const struct row *row, const struct decoded *decoded);
 
 void report_text(struct text *text, const char *source, const struct pipeline *pipeline,

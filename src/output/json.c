@@ -1,5 +1,6 @@
 /* A row as one line of JSON. Scripts rely on these keys: add to them, and change none. */
 #include "formats.h"
+#include "tap485/model/protocol.h"
 
 void json_string(struct text *text, const char *string)
 {
@@ -146,13 +147,15 @@ void json_row(struct text *text, const struct row *row, const struct decoded *de
         text_add(text, ",\"time\":");
         json_time(text, row->start_ns, NS_PER_S);
     }
-    add_string(text, ",\"proto\":", proto_name(row->frame.proto));
+    add_string(text, ",\"proto\":", row_protocol_name(row));
     text_add(text, ",\"hex\":\"");
     text_hex(text, row->frame.bytes, row->frame.length, 0);
     text_add(text, row_ok(row) ? "\",\"ok\":true" : "\",\"ok\":false");
     add_string(text, ",\"dir\":", direction_name(row->dir));
-    if (row->addr != ADDR_NONE && row->addr != ADDR_VC26H)
+    if (row->addr != ADDR_NONE)
         add_int(text, ",\"addr\":", row->addr);
+    if (row->frame.host)
+        add_string(text, ",\"host\":", row->frame.host);
     if (row->fc != FC_NONE)
         add_int(text, ",\"fc\":", row->fc);
     add_string(text, ",\"command\":", decoded->command);

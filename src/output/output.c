@@ -1,9 +1,9 @@
 #include "formats.h"
 
-void output_heading(struct text *text, enum output_format format)
+void output_heading(struct text *text, enum output_format format, bool with_host)
 {
     if (format == OUTPUT_CSV)
-        csv_heading(text);
+        csv_heading(text, with_host);
 }
 
 void output_row(struct text *text, enum output_format format, const struct row *row,

@@ -68,27 +68,28 @@ static void add_line(struct text *text, const struct line *line)
     text_char(text, '}');
 }
 
-static void add_device(struct text *text, const struct station_stats *station,
-                       const struct devices *devices)
+static void add_device(struct text *text, const struct station *station,
+                       const struct station_stats *stats, const struct devices *devices)
 {
     const char *reason = NULL;
-    const char *name = devices_name(devices, station->addr, &reason);
+    const char *name = devices_name(devices, station, &reason);
 
     add_raw(text, NULL, "{");
-    if (station->addr != ADDR_VC26H)
+    if (station->addr != ADDR_NONE)
         add_count(text, "addr", (uint64_t)station->addr);
+    add_string(text, "host", station->host);
     add_string(text, "device", name);
     if (name)
         add_raw(text, "guessed", reason ? "true" : "false");
     add_string(text, "reason", name ? reason : NULL);
-    add_count(text, "requests", station->requests);
-    add_count(text, "replies", station->replies);
-    add_count(text, "timeouts", station->timeouts);
-    add_count(text, "refusals", station->refusals);
-    add_count(text, "bad", station->bad);
-    add_spread(text, "latency_ms", &station->latency);
-    add_time(text, "period_ms", histogram_percentile(&station->period, 50), NS_PER_MS);
-    add_time(text, "jitter_ms", station_stats_jitter_ns(station), NS_PER_MS);
+    add_count(text, "requests", stats->requests);
+    add_count(text, "replies", stats->replies);
+    add_count(text, "timeouts", stats->timeouts);
+    add_count(text, "refusals", stats->refusals);
+    add_count(text, "bad", stats->bad);
+    add_spread(text, "latency_ms", &stats->latency);
+    add_time(text, "period_ms", histogram_percentile(&stats->period, 50), NS_PER_MS);
+    add_time(text, "jitter_ms", station_stats_jitter_ns(stats), NS_PER_MS);
     text_char(text, '}');
 }
 
@@ -139,9 +140,10 @@ void report_json(struct text *text, const char *source, const struct pipeline *p
     add_string(text, "source", source);
     add_line(text, pipeline_line(pipeline));
     add_raw(text, "devices", "[");
-    for (size_t addr = 0; addr < ADDR_COUNT; addr++)
-        if (bus->stations[addr])
-            add_device(text, bus->stations[addr], pipeline_devices(pipeline));
+    for (const struct station *station = devices_first(pipeline_devices(pipeline)); station;
+         station = station->next)
+        if (bus_stats(bus, station))
+            add_device(text, station, bus_stats(bus, station), pipeline_devices(pipeline));
     text_char(text, ']');
     add_timing(text, bus, pipeline_timing(pipeline));
     add_raw(text, "findings", "[");

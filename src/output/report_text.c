@@ -94,41 +94,39 @@ static void add_ms(struct text *text, int64_t duration_ns, size_t width)
     align_right(text, start, width);
 }
 
-static void add_who(struct text *text, const struct station_stats *station)
+/* In a network capture, the stations of each server stand under its name. */
+static void add_who(struct text *text, const struct station *station, const char **host)
 {
-    if (station->addr == ADDR_VC26H)
-        text_add(text, "  #*  ");
-    else
-        text_printf(text, "%4d  ", station->addr);
+    if (station->host != *host)
+        text_printf(text, "On %s\n", station->host);
+    *host = station->host;
+    text_printf(text, "%4s  ", station->name);
 }
 
-static void add_counts(struct text *text, const struct station_stats *station,
-                       const struct devices *devices)
+static void add_counts(struct text *text, const struct station *station,
+                       const struct station_stats *stats, const struct devices *devices)
 {
     const char *reason = NULL;
-    const char *name = devices_name(devices, station->addr, &reason);
+    const char *name = devices_name(devices, station, &reason);
     size_t start;
 
-    add_who(text, station);
     start = text->length;
     text_printf(text, "%s%s", name ? name : "-", name && reason ? "?" : "");
     pad_column(text, start, 14);
     text_printf(text, "%9" PRIu64 " %9" PRIu64 " %9" PRIu64 " %9" PRIu64 " %9" PRIu64 "\n",
-                station->requests, station->replies, station->timeouts, station->refusals,
-                station->bad);
+                stats->requests, stats->replies, stats->timeouts, stats->refusals, stats->bad);
 }
 
-static void add_timing(struct text *text, const struct station_stats *station)
+static void add_timing(struct text *text, const struct station_stats *stats)
 {
-    const struct histogram *latency = &station->latency;
+    const struct histogram *latency = &stats->latency;
 
-    add_who(text, station);
     add_ms(text, latency->count ? latency->min_ns : TIME_UNKNOWN, 15);
     add_ms(text, histogram_percentile(latency, 50), 10);
     add_ms(text, histogram_percentile(latency, 99), 10);
     add_ms(text, latency->count ? latency->max_ns : TIME_UNKNOWN, 10);
-    add_ms(text, histogram_percentile(&station->period, 50), 10);
-    add_ms(text, station_stats_jitter_ns(station), 10);
+    add_ms(text, histogram_percentile(&stats->period, 50), 10);
+    add_ms(text, station_stats_jitter_ns(stats), 10);
     text_char(text, '\n');
 }
 
@@ -138,22 +136,27 @@ static void add_devices(struct text *text, const struct bus *bus, const struct d
     struct text timing = {0};
     size_t count = 0;
     size_t left_out = 0;
+    const char *counts_host = NULL, *timing_host = NULL;
 
-    for (size_t addr = 0; addr < ADDR_COUNT; addr++)
-        count += bus->stations[addr] != NULL;
+    for (const struct station *station = devices_first(devices); station; station = station->next)
+        count += bus_stats(bus, station) != NULL;
     if (!count)
         return;
     text_printf(text, "\nAddr  %-14s  %9s %9s %9s %9s %9s\n", "Device", "Requests", "Replies",
                 "Timeouts", "Refusals", "Bad");
-    for (size_t addr = 0; addr < ADDR_COUNT; addr++) {
-        const struct station_stats *station = bus->stations[addr];
+    for (const struct station *station = devices_first(devices); station; station = station->next) {
+        const struct station_stats *stats = bus_stats(bus, station);
 
-        if (station && count > DEVICES_LISTED && !station->replies)
+        if (stats && count > DEVICES_LISTED && !stats->replies) {
             left_out++;
-        else if (station)
-            add_counts(text, station, devices);
-        if (station && station->latency.count)
-            add_timing(&timing, station);
+        } else if (stats) {
+            add_who(text, station, &counts_host);
+            add_counts(text, station, stats, devices);
+        }
+        if (stats && stats->latency.count) {
+            add_who(&timing, station, &timing_host);
+            add_timing(&timing, stats);
+        }
     }
     if (left_out)
         text_printf(text, "      and %zu addresses that never answered\n", left_out);

@@ -69,10 +69,7 @@ void output_who(struct text *text, const struct row *row)
     if (row->dir == DIR_UNKNOWN)
         return;
     text_append(text, arrows[row->dir][row->frame.side == SIDE_OURS], 3);
-    if (row->addr == ADDR_VC26H)
-        text_add(text, "#*");
-    else
-        text_uint(text, (uint64_t)row->addr);
+    text_add(text, row->station->name);
 }
 
 /* Starts the next item of a line whose items began at `start`. */
@@ -138,6 +135,8 @@ static void add_junk(struct text *text, size_t start, const struct frame *frame)
 
 void output_what(struct text *text, const struct row *row, const struct decoded *decoded)
 {
+    if (row->frame.host)
+        text_printf(text, "%s  ", row->frame.host);
     size_t start = text->length;
 
     add_problems(text, start, row);
@@ -164,10 +163,7 @@ void output_what(struct text *text, const struct row *row, const struct decoded 
         text_add(text, "  (no reply)");
     } else if (row->unanswered && !(row->marks & ROW_RETRY)) {
         text_add(text, "  (no reply from ");
-        if (row->unanswered_addr == ADDR_VC26H)
-            text_add(text, "#*");
-        else
-            text_int(text, row->unanswered_addr);
+        text_add(text, row->unanswered_station->name);
         text_char(text, ')');
     }
 }

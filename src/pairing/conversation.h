@@ -1,72 +1,86 @@
-/* What pairing remembers of the conversation, for the files that follow it. */
+/* What pairing remembers of the conversation, for the files of this folder. */
 #ifndef TAP485_PAIRING_CONVERSATION_H
 #define TAP485_PAIRING_CONVERSATION_H
 
-#include "tap485/protocols/modbus/damage.h"
+#include "tap485/model/protocol.h"
 
 enum {
-    EXCHANGES = 256, /* kept, for Modbus/TCP's many at once */
+    EXCHANGES = 256, /* that are kept, since a pipelined protocol has many open at once */
     LINKS = 512,
-    KNOWN_REQUESTS = 64,
     SIDES = SIDE_OURS + 1,
-    ASCII_ACK = 0x06,
-    ASCII_NAK = 0x15,
 };
 
+/* A request, and what has become of it. */
 struct exchange {
-    uint64_t n; /* 0: none */
+    uint64_t n; /* its row; 0 for none */
     uint64_t fingerprint;
     int64_t end_ns;
+    const struct protocol *protocol;
+    const struct station *station;
     uint16_t link;
     uint16_t transaction;
-    int addr, fc;
+    int fc;
     enum side side;
     uint8_t asked[ROW_ASKED_MAX];
     uint8_t asked_length;
-    struct expected_reply due;
-    bool damaged;  /* the request itself */
-    bool optional; /* no reply is owed */
-    bool doubled;  /* it repeated the one before at once */
-    bool is_text;  /* Modbus ASCII or #* */
+    struct expected_reply expected;
+    bool damaged; /* the request itself */
+    bool doubled; /* it repeated the one before at once */
     bool echoed;
-    bool answered, seconded;
+    bool answered, answered_twice;
     bool garbled; /* something came for a reply, but not intact */
 };
 
 /* One bus, or one full-duplex link or connection. */
-struct link {
+struct link_state {
     uint64_t current;                 /* the count of exchanges when its last began, or 0 */
-    bool asks[SIDES], answers[SIDES]; /* what each side has plainly done */
+    bool asks[SIDES], answers[SIDES]; /* what each side has certainly done */
     bool echoes;
-    unsigned plain_run;    /* exchanges in a row without an echo */
-    unsigned doubled_run;  /* and in a row whose request came twice */
-    int64_t timeout_ns;    /* how long the master last waited in vain, or 0 */
-    int64_t slowest_ns;    /* about the longest latency of late */
-    enum proto text_proto; /* of its last line of text, or PROTO_JUNK */
+    unsigned plain_run;   /* exchanges in a row without an echo */
+    unsigned doubled_run; /* exchanges in a row whose request came twice */
+    int64_t timeout_ns;   /* how long the master last waited for nothing, or 0 */
+    int64_t slowest_ns;   /* about the longest recent latency */
     bool after_junk;
+
+    /* The last protocol heard, other than the default one, that can judge junk; or NULL. */
+    const struct protocol *other_protocol;
+};
+
+struct station_state {
+    int64_t late_ns; /* the latency of its last late reply, or 0 */
+    int asked_fc;
+    bool asked, has_answered;
+    bool answers_twice; /* its last answered request had two replies */
+    uint8_t memory;     /* see struct turn_context */
 };
 
 struct pairing {
+    struct stations *stations;
     struct exchange exchanges[EXCHANGES];
     uint64_t count;
-    struct link links[LINKS];
+    struct link_state links[LINKS];
     struct known_request known_requests[KNOWN_REQUESTS];
-    int64_t late_ns[ADDR_COUNT];     /* the latency of its last late reply, or 0 */
-    bool twinned[ADDR_COUNT];        /* its last answered request had two replies */
-    uint8_t count_width[ADDR_COUNT]; /* of the byte count in its replies to function 3, or 0 */
-    bool zero_answers;               /* a device answers at the broadcast address */
+    struct station_state states[STATIONS_MAX];
 };
 
-/* What is known of the row in hand. */
+/* What is known of the row that is being placed. */
 struct turn {
     struct row *row;
-    struct link *link;
-    struct exchange *current; /* or NULL */
+    struct message message;
+    struct link_state *link;
+    struct exchange *current; /* the link's last exchange, or NULL */
     uint64_t fingerprint;
     uint16_t link_number;
-    uint16_t transaction;
     bool may_ask, may_answer;
 };
+
+/* Whether the link's last request still waits for a reply. */
+static inline bool turn_is_open(const struct turn *turn)
+{
+    const struct exchange *current = turn->current;
+
+    return current && !current->answered && !current->garbled && !current->expected.optional;
+}
 
 static inline int64_t silence_since(const struct exchange *exchange, const struct row *row)
 {
@@ -75,22 +89,13 @@ static inline int64_t silence_since(const struct exchange *exchange, const struc
     return row->start_ns > exchange->end_ns ? row->start_ns - exchange->end_ns : 0;
 }
 
-/* direction.c: sets a good frame's address and function, and says which way it goes. */
-enum direction direct_frame(struct pairing *pairing, struct turn *turn);
+/* Whether the row follows the link's last request about as soon as replies do there. */
+static inline bool comes_as_reply(const struct turn *turn)
+{
+    int64_t silence_ns = silence_since(turn->current, turn->row);
 
-/* The request that the row answers: the open one, or one that the master has given up. */
-struct exchange *find_asked(struct pairing *pairing, const struct turn *turn);
-
-/* Whether a reply has the size, or the register, that the request called for. */
-bool is_as_due(const struct exchange *exchange, const struct row *row);
-
-/* Whether a Modbus reply says no. `exchange` is its request, or NULL. */
-bool is_refusal(const struct exchange *exchange, const struct row *row);
-
-/* Whether the row follows the open request about as soon as replies do on this link. */
-bool comes_as_reply(const struct turn *turn);
-
-/* junk.c: what a bad frame was likely to be. `open` says that a reply is still owed. */
-struct verdict judge_junk(const struct pairing *pairing, const struct turn *turn, bool open);
+    return silence_ns != TIME_UNKNOWN &&
+           silence_ns <= turn->link->slowest_ns * 3 / 2 + 20 * NS_PER_MS;
+}
 
 #endif

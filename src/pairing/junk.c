@@ -1,48 +1,54 @@
-/* Whose a bad frame is: tells damage.c what was due at this point of the conversation. */
-#include "conversation.h"
-#include "tap485/base/checksum.h"
+#include "junk.h"
 
-/* On a bus that carries lines of text, junk may be one of those. */
-static bool judge_as_line(const struct turn *turn, bool open, struct verdict *verdict)
+#include "tap485/protocols/table.h"
+
+static bool has_own_judge(const struct protocol *protocol)
 {
-    const struct frame *frame = &turn->row->frame;
-    const struct exchange *current = turn->current;
-    enum damage damage =
-        turn->link->text_proto != PROTO_JUNK ? damage_judge_line(frame) : DAMAGE_UNKNOWN;
-
-    if (damage == DAMAGE_UNKNOWN)
-        return false;
-    *verdict = (struct verdict){
-        damage, damage == DAMAGE_TAIL_LOST, DIR_REQUEST, ADDR_VC26H, FC_NONE, false};
-    if (open && current->is_text && !current->damaged) {
-        verdict->dir = DIR_REPLY;
-        verdict->addr = current->addr;
-        verdict->fc = current->fc;
-    } else if (turn->link->text_proto == PROTO_ASCII) {
-        bool legible = frame->bytes[0] == ':' && hex_digit(frame->bytes[1]) >= 0 &&
-                       hex_digit(frame->bytes[2]) >= 0;
-
-        verdict->dir = legible ? DIR_REQUEST : DIR_UNKNOWN;
-        verdict->addr =
-            legible ? hex_digit(frame->bytes[1]) * 16 + hex_digit(frame->bytes[2]) : ADDR_NONE;
-    }
-    return true;
+    return protocol->judge && protocol != DEFAULT_PROTOCOL;
 }
 
-struct verdict judge_junk(const struct pairing *pairing, const struct turn *turn, bool open)
+static struct verdict judge_by_default(const struct pairing *pairing, const struct turn *turn)
 {
     const struct frame *frame = &turn->row->frame;
     const struct exchange *current = turn->current;
-    const struct expected_reply *due =
-        open && !current->is_text && current->due.head_length ? &current->due : NULL;
-    struct verdict verdict = damage_judge(frame, due, pairing->known_requests, KNOWN_REQUESTS);
 
-    /* A damaged request is seldom answered. */
-    if (due && current->damaged && !(verdict.proven && comes_as_reply(turn)))
-        verdict = damage_judge(frame, NULL, pairing->known_requests, KNOWN_REQUESTS);
-    if (verdict.proven || verdict.damage == DAMAGE_STRAY || judge_as_line(turn, open, &verdict))
+    if (turn_is_open(turn) && !has_own_judge(current->protocol) && current->expected.head_length) {
+        struct verdict verdict =
+            DEFAULT_PROTOCOL->judge(frame, &current->expected, pairing->known_requests);
+
+        /* A damaged request is seldom answered. */
+        if (!current->damaged || (verdict.proven && comes_as_reply(turn)))
+            return verdict;
+    }
+    return DEFAULT_PROTOCOL->judge(frame, NULL, pairing->known_requests);
+}
+
+struct verdict junk_judge(const struct pairing *pairing, const struct turn *turn,
+                          const struct protocol **protocol)
+{
+    const struct frame *frame = &turn->row->frame;
+    const struct exchange *current = turn->current;
+    const struct protocol *other = turn->link->other_protocol;
+    struct verdict verdict = judge_by_default(pairing, turn);
+
+    *protocol = DEFAULT_PROTOCOL;
+    if (verdict.proven || verdict.damage == DAMAGE_STRAY || !other)
         return verdict;
-    if (open && current->is_text && !current->damaged && frame->length >= RTU_MIN)
-        return (struct verdict){DAMAGE_GARBLED, 0, DIR_REPLY, current->addr, current->fc, false};
-    return verdict;
+    bool reply_due = turn_is_open(turn) && has_own_judge(current->protocol) && !current->damaged;
+    struct verdict second =
+        other->judge(frame, reply_due ? &current->expected : NULL, pairing->known_requests);
+
+    if (reply_due && frame->length >= FRAME_MIN) {
+        *protocol = current->protocol;
+        return (struct verdict){.damage = second.damage == DAMAGE_UNKNOWN ? DAMAGE_GARBLED
+                                                                          : second.damage,
+                                .size = second.size,
+                                .dir = DIR_REPLY,
+                                .addr = current->station->addr,
+                                .fc = current->fc};
+    }
+    if (second.damage == DAMAGE_UNKNOWN)
+        return verdict;
+    *protocol = other;
+    return second;
 }

@@ -1,7 +1,6 @@
 /* What a loaded profile can be asked. */
 #include "tap485/profile/profile.h"
 
-#include "../device/vendor.h"
 #include "tap485/base/words.h"
 #include "tap485/protocols/modbus/modbus.h"
 
@@ -123,13 +122,6 @@ int profile_write_function(const struct profile *profile, enum table table, unsi
     if (table != TABLE_HOLDING && table != TABLE_COIL)
         return FC_NONE;
     return first_offered(profile, count == 1 ? one : many, many);
-}
-
-const char *profile_function_danger(const struct profile *profile, int fc)
-{
-    const struct vendor_function *function = vendor_function(profile, fc);
-
-    return function ? function->danger : NULL;
 }
 
 const char *profile_exception(const struct profile *profile, int code)

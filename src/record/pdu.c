@@ -2,7 +2,8 @@
 
 #include "tap485/base/checksum.h"
 #include "tap485/base/cursor.h"
-#include "tap485/framing/sniff.h"
+#include "tap485/framing/match.h"
+#include "tap485/protocols/table.h"
 
 enum tag {
     TAG_END = 0,
@@ -12,9 +13,13 @@ enum tag {
     TAG_COLUMN_TEXT = 33,
     TAG_OURS = 0xf485,
     TAG_PAUSE = 0xf486,
+    TAG_HOST = 0xf487,
 };
 
-enum { VERSION = 1, CLIENT_PORT = 1024, SERVER_PORT = 502, MBAP_SIZE = 6 };
+enum { VERSION = 1, CLIENT_PORT = 1024, SERVER_PORT = 502 };
+enum {
+    TCP_PREFIX_SIZE = 6
+}; /* a Modbus/TCP header up to the unit, which is an RTU frame's address */
 
 static void put_number(struct text *record, uint64_t number, size_t size)
 {
@@ -104,7 +109,10 @@ static void put_our_tag(struct text *record, const struct frame *frame)
     size_t start = begin_tag(record, TAG_OURS);
 
     put_number(record, VERSION, 1);
-    put_number(record, frame->proto << 4 | frame->side << 1 | (frame->flags != NULL), 1);
+    put_number(record,
+               (frame->protocol ? frame->protocol->id : 0U) << 4 | frame->side << 1 |
+                   (frame->flags != NULL),
+               1);
     put_number(record, (unsigned)line->data_bits << 4 | line->stop_bits, 1);
     put_number(record, line->parity << 4 | line->origin, 1);
     put_varint(record, line->baud);
@@ -120,23 +128,21 @@ static void put_our_tag(struct text *record, const struct frame *frame)
 void pdu_write(struct text *record, const struct row *row)
 {
     const struct frame *frame = &row->frame;
+    const struct protocol *protocol = frame->protocol;
     bool reply = row->dir == DIR_REPLY;
 
-    if (frame->proto == PROTO_RTU || frame->proto == PROTO_TCP) {
-        put_text_tag(record, TAG_DISSECTOR, "mbudp");
-    } else if (frame->proto == PROTO_JUNK) {
-        put_text_tag(record, TAG_DISSECTOR, "data");
-        put_text_tag(record, TAG_COLUMN_TEXT, row->addr == ADDR_NONE ? "Junk" : "Bad frame");
-    } else {
-        put_text_tag(record, TAG_DISSECTOR, "data-text-lines");
-        put_text_tag(record, TAG_COLUMN_TEXT,
-                     frame->proto == PROTO_ASCII ? "Modbus ASCII" : "vc26h");
-    }
+    put_text_tag(record, TAG_DISSECTOR, protocol ? protocol->dissector : "data");
+    if (!protocol)
+        put_text_tag(record, TAG_COLUMN_TEXT, row->station ? "Bad frame" : "Junk");
+    else if (strncmp(protocol->dissector, "data", 4) == 0) /* Wireshark has no name for it */
+        put_text_tag(record, TAG_COLUMN_TEXT, protocol->title);
+    if (frame->host)
+        put_text_tag(record, TAG_HOST, frame->host);
     put_port_tag(record, TAG_SOURCE_PORT, reply ? SERVER_PORT : CLIENT_PORT);
     put_port_tag(record, TAG_DESTINATION_PORT, reply ? CLIENT_PORT : SERVER_PORT);
     put_our_tag(record, frame);
     begin_tag(record, TAG_END);
-    if (frame->proto == PROTO_RTU) {
+    if (protocol && protocol->dissect_as_tcp) {
         put_number(record, reply && row->request ? row->request : row->n, 2);
         put_number(record, frame->length - CRC_SIZE, 4);
     }
@@ -218,17 +224,17 @@ static bool take_frame(struct cursor *tag, struct cursor payload, struct frame *
     uint64_t lost = take_varint(tag);
     uint64_t length = take_varint(tag);
 
-    frame->proto = kinds >> 4;
+    frame->protocol = protocol_with_id(kinds >> 4);
     frame->side = kinds >> 1 & 7;
     frame->stream = (uint16_t)stream;
     frame->lost = (uint32_t)lost;
     frame->length = length;
     frame->flags = NULL;
-    if (!sound_line || frame->proto > PROTO_VC26H || frame->side > SIDE_OURS ||
+    if (!sound_line || (kinds >> 4 && !frame->protocol) || frame->side > SIDE_OURS ||
         stream > UINT16_MAX || lost > UINT32_MAX || length < 1 || length > FRAME_MAX)
         return false;
-    if (frame->proto == PROTO_RTU)
-        cursor_take(&payload, MBAP_SIZE);
+    if (frame->protocol && frame->protocol->dissect_as_tcp)
+        cursor_take(&payload, TCP_PREFIX_SIZE);
     frame->bytes = cursor_take(&payload, length);
     return frame->bytes && !cursor_left(&payload) && take_spans(tag, frame, spans) &&
            (!(kinds & 1) || take_flags(tag, frame)) && !tag->failed;
@@ -281,6 +287,16 @@ static struct cursor tag_of(const uint8_t *record, size_t length, enum tag wante
     return find_tag(&cursor, wanted);
 }
 
+/* NULL unless the tag holds an address and a port, and so nothing that could harm a terminal. */
+static const char *host_in(struct cursor tag)
+{
+    const char *name = (const char *)tag.bytes;
+
+    if (!name || tag.length > HOST_SIZE || !memchr(name, '\0', tag.length))
+        return NULL;
+    return *name && !name[strspn(name, "0123456789abcdef.:[]")] ? name : NULL;
+}
+
 bool pdu_read_pause(const uint8_t *record, size_t length, struct pause *pause)
 {
     struct cursor tag = tag_of(record, length, TAG_PAUSE);
@@ -307,6 +323,7 @@ enum pdu_kind pdu_read(const uint8_t *record, size_t length, struct frame *frame
     if (ours.length) {
         uint8_t version = cursor_u8(&ours);
 
+        frame->host = host_in(tag_of(record, length, TAG_HOST));
         if (version == VERSION && take_frame(&ours, payload, frame, spans))
             return PDU_FRAME;
         kind = version > VERSION ? PDU_NEWER : PDU_DAMAGED;
@@ -318,7 +335,7 @@ enum pdu_kind pdu_read(const uint8_t *record, size_t length, struct frame *frame
 
     take_payload(payload, modbus, cursor_u32(&source), cursor_u32(&destination), frame);
     if (ours.length || modbus || starts_with(dissector, "data") ||
-        sniff_is_frame(frame->bytes, frame->length))
+        match_is_frame(frame->bytes, frame->length))
         return kind;
     return PDU_UNRELATED;
 }

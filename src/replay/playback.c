@@ -6,6 +6,8 @@
 #include <sys/param.h>
 
 #include "tap485/base/checksum.h"
+#include "tap485/device/slots.h"
+#include "tap485/protocols/table.h"
 
 #define UNTIMED_PAUSE_NS (20 * NS_PER_MS)
 
@@ -69,27 +71,15 @@ bool playback_send(struct job *job, const struct replay *replay, int64_t time_ns
                                              job_end(job, JOB_FAILED, "%s", error.text));
 }
 
-void playback_frame(struct text *frame, enum proto proto, int addr, const uint8_t *pdu,
-                    size_t length)
+void playback_frame(struct text *frame, const struct protocol *protocol, int addr,
+                    const uint8_t *pdu, size_t length)
 {
-    uint8_t bytes[1 + FRAME_MAX + CRC_SIZE] = {(uint8_t)addr};
+    struct message message = {.addr = addr, .pdu = pdu, .length = length};
+    uint8_t bytes[FRAME_MAX];
 
-    memcpy(bytes + 1, pdu, length);
     text_truncate(frame, 0);
-    if (proto == PROTO_VC26H) {
-        text_add(frame, "#*");
-        text_append(frame, pdu, length);
-    } else if (proto == PROTO_ASCII) {
-        bytes[1 + length] = lrc8(bytes, 1 + length);
-        text_char(frame, ':');
-        text_hex(frame, bytes, length + 2, 0);
-        for (char *digit = frame->data; *digit; digit++)
-            *digit = (char)toupper((unsigned char)*digit);
-    } else {
-        text_append(frame, bytes, crc16_append(bytes, 1 + length));
-        return;
-    }
-    text_add(frame, "\r\n");
+    text_append(frame, bytes,
+                (protocol->pipelined ? DEFAULT_PROTOCOL : protocol)->encode(&message, bytes));
 }
 
 /* Each frame is timed from when the last was due, so that lateness does not add up. */
@@ -124,8 +114,9 @@ static void play_row(void *context, const struct row *row)
 
     /* Modbus/TCP's header means nothing on a serial line. */
     text_truncate(frame, 0);
-    if (row->frame.proto == PROTO_TCP)
-        playback_frame(frame, PROTO_RTU, row->addr, row->pdu, row->pdu_length);
+    if (row_ok(row) && row->frame.protocol->pipelined)
+        playback_frame(frame, DEFAULT_PROTOCOL, station_slot(row->station), row->pdu,
+                       row->pdu_length);
     else
         text_append(frame, row->frame.bytes, row->frame.length);
     schedule(player, row);

@@ -16,7 +16,7 @@ bool playback_send(struct job *job, const struct replay *replay, int64_t time_ns
                    const uint8_t *bytes, size_t length);
 
 /* Frames an address and a pdu as #*, Modbus ASCII, or otherwise RTU. */
-void playback_frame(struct text *frame, enum proto proto, int addr, const uint8_t *pdu,
-                    size_t length);
+void playback_frame(struct text *frame, const struct protocol *protocol, int addr,
+                    const uint8_t *pdu, size_t length);
 
 #endif

@@ -6,6 +6,7 @@
 
 #include "tap485/base/alloc.h"
 #include "tap485/base/cursor.h"
+#include "tap485/device/slots.h"
 #include "tap485/protocols/modbus/modbus.h"
 
 enum { READ_SIZE = 5, READ_REPLY_HEAD = 2 };
@@ -39,7 +40,7 @@ void recorded_add(void *context, const struct row *row)
     if (row->dir == DIR_REQUEST) {
         *open = extend(*open, 0, row);
         (*open)->n = row->n;
-        (*open)->addr = row->addr;
+        (*open)->addr = station_slot(row->station);
         (*open)->request_length = row->pdu_length;
     } else if (row->dir == DIR_REPLY && *open && (*open)->n == row->request) {
         struct recorded_exchange *exchange = extend(*open, (*open)->request_length, row);

@@ -5,6 +5,7 @@
 
 #include "playback.h"
 #include "recorded.h"
+#include "tap485/device/slots.h"
 
 #define ECHO_NS (40 * NS_PER_MS)
 #define LATENCY_MAX_NS (10 * NS_PER_S)
@@ -63,9 +64,10 @@ static void hear_row(void *context, const struct row *row)
         responder->sent_ns = read_ns;
     } else if (is_echo(responder, row, read_ns) || !row_ok(row)) {
         return;
-    } else if (recorded_answer(&responder->recorded, row->addr, row->pdu, row->pdu_length,
-                               &reply)) {
-        playback_frame(&responder->due, row->frame.proto, row->addr, reply.pdu, reply.length);
+    } else if (recorded_answer(&responder->recorded, station_slot(row->station), row->pdu,
+                               row->pdu_length, &reply)) {
+        playback_frame(&responder->due, row->frame.protocol, station_slot(row->station), reply.pdu,
+                       reply.length);
         responder->due_ns =
             read_ns +
             llround(fmin((double)reply.latency_ns / responder->replay->speed, LATENCY_MAX_NS));

@@ -7,6 +7,7 @@
 #include "tap485/diagnose/autobaud.h"
 #include "tap485/diagnose/diagnosis.h"
 #include "tap485/framing/framer.h"
+#include "tap485/framing/match.h"
 #include "tap485/pairing/pairing.h"
 
 enum { STREAMS = 1024, ALL_STREAMS = UINT16_MAX };
@@ -14,6 +15,7 @@ enum { STREAMS = 1024, ALL_STREAMS = UINT16_MAX };
 struct pipeline {
     struct line line;
     struct framer *framers[STREAMS]; /* each made when first needed */
+    const char *hosts[STREAMS];      /* the lasting copies */
     size_t stream_count;
     size_t last_stream;
     uint32_t lost;
@@ -44,7 +46,7 @@ struct pipeline *pipeline_new(struct devices *devices)
 
     pipeline->line = LINE_8N1(0);
     pipeline->devices = devices;
-    pipeline->pairing = pairing_new();
+    pipeline->pairing = pairing_new(devices_stations(devices));
     pipeline->autobaud = autobaud_new();
     frame_timing_init(&pipeline->timing);
     pipeline_clear(pipeline);
@@ -111,9 +113,11 @@ static void take_frame(void *context, const struct frame *frame)
 
     row.frame.lost += pipeline->lost;
     pipeline->lost = 0;
-    row_find_pdu(&row, scratch);
+    row.frame.host = pipeline->hosts[frame->stream % STREAMS];
+    struct message message = row_find_pdu(&row, scratch);
+
     frame_timing_add(&pipeline->timing, &row);
-    pairing_place(pipeline->pairing, &row);
+    pairing_place(pipeline->pairing, &row, &message);
     devices_learn(pipeline->devices, &row);
     if (!pipeline->rows_only) {
         bus_add(&pipeline->bus, &row, pipeline->timing.char_ns);
@@ -144,6 +148,14 @@ static void set_line(struct pipeline *pipeline, const struct line *line)
     frame_timing_set_line(&pipeline->timing, line);
 }
 
+static void set_host(struct pipeline *pipeline, size_t stream, const char *name)
+{
+    const char **host = &pipeline->hosts[stream % STREAMS];
+
+    if (!name || !*host || strcmp(name, *host) != 0)
+        *host = name ? stations_host(devices_stations(pipeline->devices), name) : NULL;
+}
+
 static void feed_bytes(struct pipeline *pipeline, const struct chunk *chunk)
 {
     size_t stream = chunk->stream % STREAMS;
@@ -152,6 +164,7 @@ static void feed_bytes(struct pipeline *pipeline, const struct chunk *chunk)
     if (stream != pipeline->last_stream && pipeline->framers[pipeline->last_stream])
         framer_yield(pipeline->framers[pipeline->last_stream]);
     pipeline->last_stream = stream;
+    set_host(pipeline, stream, chunk->host);
     if (!*framer)
         *framer =
             framer_new((uint16_t)stream, &pipeline->timing, &pipeline->line, take_frame, pipeline);
@@ -178,6 +191,7 @@ static void feed_reads_of(struct pipeline *pipeline, const struct frame *frame)
                                              .flags = pipeline->read_flags,
                                              .length = pipeline->read_length,
                                              .side = frame->side,
+                                             .host = frame->host,
                                              .stream = frame->stream});
         pipeline->read_length = 0;
     }
@@ -186,6 +200,7 @@ static void feed_reads_of(struct pipeline *pipeline, const struct frame *frame)
 static void feed_frame(struct pipeline *pipeline, const struct frame *frame)
 {
     set_line(pipeline, &frame->line);
+    set_host(pipeline, frame->stream, frame->host);
     if (pipeline->reframes) {
         feed_reads_of(pipeline, frame);
     } else if (frame_is_sound(frame)) {
@@ -193,7 +208,7 @@ static void feed_frame(struct pipeline *pipeline, const struct frame *frame)
     } else {
         struct frame junk = *frame;
 
-        junk.proto = PROTO_JUNK;
+        junk.protocol = NULL;
         take_frame(pipeline, &junk);
     }
 }

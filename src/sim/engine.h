@@ -6,6 +6,8 @@
 #include "plant.h"
 #include "random.h"
 
+enum { SIM_CALIBRATOR = 256 }; /* in place of an address, which it does not have */
+
 /* In the order of each kind's `variants`. */
 enum { FOREIGN_NMEA, FOREIGN_DMX, FOREIGN_BACNET };
 enum { SWAPPED_BIASED, SWAPPED_FLOATING };
@@ -89,7 +91,7 @@ void turns_step(struct sim *sim);
 /* The address that a frame names. */
 static inline int sim_addr(const uint8_t *bytes, size_t length)
 {
-    return instruments_is_line(bytes, length) ? ADDR_VC26H : bytes[0];
+    return instruments_is_line(bytes, length) ? SIM_CALIBRATOR : bytes[0];
 }
 
 /* A time between `low` and `high` characters of the bus. */

@@ -171,7 +171,7 @@ static int64_t answer(struct sim *sim, struct burst *request)
 
     if (!ask_plant(sim, request, addr, &reply) || delay_reply(sim, request, addr, &reply))
         return 0;
-    if (addr == ADDR_VC26H && request->sender == FROM_POLLER && reply.bytes[2] == NAK)
+    if (addr == SIM_CALIBRATOR && request->sender == FROM_POLLER && reply.bytes[2] == NAK)
         sim->pollers[FROM_POLLER].cycle = UINT_MAX; /* start over, to set its state again */
 
     int64_t start_ns = heard_ns + MAX(reply.delay_ns, sim->silence_ns);

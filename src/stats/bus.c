@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "tap485/base/alloc.h"
 
@@ -16,27 +17,36 @@ void bus_init(struct bus *bus)
 
 void bus_free(struct bus *bus)
 {
-    for (size_t addr = 0; addr < ADDR_COUNT; addr++)
-        free(bus->stations[addr]);
+    for (size_t i = 0; i < bus->station_end; i++)
+        free(bus->stations[i]);
     bus_init(bus);
 }
 
-/*
- * Noise can spell any address, so damage is put down to a new one only where its CRC bears it out.
- */
+void bus_copy(struct bus *copy, const struct bus *bus)
+{
+    *copy = *bus;
+    for (size_t i = 0; i < bus->station_end; i++) {
+        if (!bus->stations[i])
+            continue;
+        copy->stations[i] = xcalloc(1, sizeof(struct station_stats));
+        *copy->stations[i] = *bus->stations[i];
+    }
+}
+
+/* Noise can spell any address, so a bad frame adds a station only if its checksum confirms it. */
 static struct station_stats *find_station(struct bus *bus, const struct row *row)
 {
-    if (row->addr == ADDR_NONE)
+    if (!row->station)
         return NULL;
-    struct station_stats **station = &bus->stations[row->addr];
+    struct station_stats **stats = &bus->stations[row->station->index];
 
-    if (!*station && (row_ok(row) || row->damage == DAMAGE_CRC_SWAPPED ||
-                      row->damage == DAMAGE_TAIL_LOST || row->damage == DAMAGE_TAIL_BENT)) {
-        *station = xcalloc(1, sizeof(**station));
-        (*station)->addr = row->addr;
-        (*station)->poll_ns = TIME_UNKNOWN;
+    if (!*stats && (row_ok(row) || row->damage == DAMAGE_CRC_SWAPPED ||
+                    row->damage == DAMAGE_TAIL_LOST || row->damage == DAMAGE_TAIL_BENT)) {
+        *stats = xcalloc(1, sizeof(**stats));
+        bus->station_end = MAX(bus->station_end, row->station->index + 1);
+        (*stats)->poll_ns = TIME_UNKNOWN;
     }
-    return *station;
+    return *stats;
 }
 
 /*
@@ -44,44 +54,44 @@ static struct station_stats *find_station(struct bus *bus, const struct row *row
  * repeats of one of them. If that one does not come again, another takes its place, after ever
  * longer waits so that a long round is not missed.
  */
-static void time_poll(struct station_stats *station, const struct row *row)
+static void time_poll(struct station_stats *stats, const struct row *row)
 {
     uint64_t key = 0;
 
     memcpy(&key, row->pdu, row->pdu_length < 3 ? row->pdu_length : 3);
     if (row->start_ns == TIME_UNKNOWN)
         return;
-    if (key == station->poll_key && station->poll_ns != TIME_UNKNOWN) {
-        int64_t period_ns = row->start_ns - station->poll_ns;
+    if (key == stats->poll_key && stats->poll_ns != TIME_UNKNOWN) {
+        int64_t period_ns = row->start_ns - stats->poll_ns;
 
-        if (period_ns > 0 && station->period.count)
-            histogram_add(&station->wander, llabs(period_ns - station->period_ns));
+        if (period_ns > 0 && stats->period.count)
+            histogram_add(&stats->wander, llabs(period_ns - stats->period_ns));
         if (period_ns > 0)
-            histogram_add(&station->period, period_ns);
-        station->period_ns = period_ns;
-    } else if (station->poll_ns != TIME_UNKNOWN && ++station->polls_missed < POLLS_MISSED_MAX &&
-               station->polls_missed <= station->requests / 2 + 1) {
+            histogram_add(&stats->period, period_ns);
+        stats->period_ns = period_ns;
+    } else if (stats->poll_ns != TIME_UNKNOWN && ++stats->polls_missed < POLLS_MISSED_MAX &&
+               stats->polls_missed <= stats->requests / 2 + 1) {
         return;
     }
-    station->poll_key = key;
-    station->poll_ns = row->start_ns;
-    station->polls_missed = 0;
+    stats->poll_key = key;
+    stats->poll_ns = row->start_ns;
+    stats->polls_missed = 0;
 }
 
-static void count_row(struct station_stats *station, const struct row *row)
+static void count_row(struct station_stats *stats, const struct row *row)
 {
-    station->last_row = row->n;
-    station->last_ns = row->end_ns;
+    stats->last_row = row->n;
+    stats->last_ns = row->end_ns;
     if (!row_ok(row)) {
-        station->bad++;
+        stats->bad++;
     } else if (row->dir == DIR_REQUEST) {
-        station->requests++;
-        time_poll(station, row);
+        stats->requests++;
+        time_poll(stats, row);
     } else if (row->dir == DIR_REPLY) {
-        station->replies++;
-        station->refusals += (row->marks & (ROW_REFUSAL | ROW_ACCEPTED)) == ROW_REFUSAL;
+        stats->replies++;
+        stats->refusals += (row->marks & (ROW_REFUSAL | ROW_ACCEPTED)) == ROW_REFUSAL;
         if (row->latency_ns != TIME_UNKNOWN && !(row->marks & ROW_SECOND))
-            histogram_add(&station->latency, row->latency_ns);
+            histogram_add(&stats->latency, row->latency_ns);
     }
 }
 
@@ -114,7 +124,7 @@ static void count_time(struct bus *bus, const struct row *row, int64_t char_ns)
 void bus_add(struct bus *bus, const struct row *row, int64_t char_ns)
 {
     const struct frame *frame = &row->frame;
-    struct station_stats *station = find_station(bus, row);
+    struct station_stats *stats = find_station(bus, row);
 
     bus->rows++;
     bus->frames += row_ok(row);
@@ -122,10 +132,10 @@ void bus_add(struct bus *bus, const struct row *row, int64_t char_ns)
     bus->junk_bytes += row_ok(row) ? 0 : frame->length;
     if (row->start_ns != TIME_UNKNOWN)
         count_time(bus, row, char_ns);
-    if (station)
-        count_row(station, row);
-    if (row->unanswered && bus->stations[row->unanswered_addr])
-        bus->stations[row->unanswered_addr]->timeouts++;
+    if (stats)
+        count_row(stats, row);
+    if (row->unanswered && bus->stations[row->unanswered_station->index])
+        bus->stations[row->unanswered_station->index]->timeouts++;
 }
 
 static double at_most_all(double share)
@@ -156,7 +166,7 @@ void bus_recent(const struct bus *bus, int64_t now_ns, double *rate, double *loa
     }
 }
 
-int64_t station_stats_jitter_ns(const struct station_stats *station)
+int64_t station_stats_jitter_ns(const struct station_stats *stats)
 {
-    return histogram_percentile(&station->wander, 50);
+    return histogram_percentile(&stats->wander, 50);
 }

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "screens.h"
+#include "tap485/protocols/table.h"
 
 #define EXAMPLES "addr 1 and not fc 3,  reg 40-47,  latency > 50,  bad,  reply,  \"any text\""
 
@@ -41,21 +42,26 @@ void find_ask_filter(struct ui *ui)
 
 void find_only_this_device(struct ui *ui)
 {
-    int addr = scene_selected_addr(ui);
-    char expression[32] = "proto vc26h";
+    const struct station *station = scene_selected_station(ui);
+    struct text expression = {0};
     struct error error;
     size_t column;
 
-    if (addr == ADDR_NONE) {
+    if (!station) {
         ui_say(ui, STYLE_PLAIN, "Select a device, or a row with an address, first.");
         return;
     }
-    if (addr != ADDR_VC26H)
-        snprintf(expression, sizeof(expression), "addr %d", addr);
-    if (find_set_filter(ui, expression, &column, &error))
+    if (station->addr != ADDR_NONE)
+        text_printf(&expression, "addr %d", station->addr);
+    else
+        text_printf(&expression, "proto %s", protocol_of_family(station->family)->name);
+    if (station->host)
+        text_printf(&expression, " and host \"%s\"", station->host);
+    if (find_set_filter(ui, expression.data, &column, &error))
         ui_visit(ui, VIEW_TRAFFIC);
     else
         ui_say(ui, STYLE_WARNING, "%s", error.text);
+    text_free(&expression);
 }
 
 void find_free(struct search *search)

@@ -29,7 +29,7 @@ static void begin_command(struct ui *ui, const char *verb, const struct reading 
 {
     struct text line = {0};
 
-    text_printf(&line, "%s %d ", verb, ui->addr);
+    text_printf(&line, "%s %d ", verb, ui->station->addr);
     name_register(&line, reading);
     if (reading_is_plain(reading) && reading->type != TYPE_U16)
         text_printf(&line, " --type %s --order %s", value_type_name(reading->type),
@@ -41,15 +41,15 @@ static void begin_command(struct ui *ui, const char *verb, const struct reading 
 /* With no register selected, the user finishes the command. */
 static void ask_for_rest(struct ui *ui, const char *verb)
 {
-    int addr = ui->view == VIEW_CALIBRATOR ? ADDR_VC26H : scene_selected_addr(ui);
+    const struct station *station = scene_selected_station(ui);
     char start[32];
 
-    if (addr == ADDR_VC26H)
+    if (ui->view == VIEW_PANEL || (station && station->addr == ADDR_NONE))
         snprintf(start, sizeof(start), "send ");
-    else if (addr == ADDR_NONE)
+    else if (!station)
         snprintf(start, sizeof(start), "%s ", verb);
     else
-        snprintf(start, sizeof(start), "%s %d ", verb, addr);
+        snprintf(start, sizeof(start), "%s %d ", verb, station->addr);
     jobs_ask_command(ui, start);
 }
 
@@ -67,13 +67,13 @@ void poke_read(struct ui *ui)
 
 void poke_read_all(struct ui *ui)
 {
-    int addr = scene_selected_addr(ui);
+    const struct station *station = scene_selected_station(ui);
 
-    if (addr == ADDR_NONE || addr == ADDR_VC26H || !ui->profiles[addr]) {
+    if (!station || !ui->profiles[station->index]) {
         ask_for_rest(ui, "read");
         return;
     }
-    snprintf(ui->command, sizeof(ui->command), "read %d all", addr);
+    snprintf(ui->command, sizeof(ui->command), "read %d all", station->addr);
     jobs_run(ui, ui->command);
 }
 
@@ -108,7 +108,7 @@ static void ask_for_value(struct ui *ui)
     size_t length = hint.length;
 
     if (reading->definition)
-        register_choices(&hint, reading->definition, devices_settings(ui->devices, ui->addr));
+        register_choices(&hint, reading->definition, devices_settings(ui->devices, ui->station));
     text_printf(&hint, "%sEnter shows the bytes first.", hint.length > length ? ". " : "");
     prompt_open(&ui->prompt, &kind, label.data, "", hint.data);
     text_free(&label);
@@ -186,20 +186,24 @@ void poke_poll(struct ui *ui)
 {
     static const struct prompt_kind kind = {.accept = accept_polled};
     const struct reading *reading = selected_reading(ui);
-    int addr = scene_selected_addr(ui);
+    const struct station *station = scene_selected_station(ui);
     struct text offer = {0};
     char label[32];
 
-    if (addr == ADDR_NONE || addr == ADDR_VC26H) {
-        jobs_ask_command(ui, addr == ADDR_NONE ? "poll " : "poll vc26h IRD");
+    if (panel_shows(station)) {
+        panel_ask_poll(ui);
+        return;
+    }
+    if (!station || station->addr == ADDR_NONE) {
+        jobs_ask_command(ui, "poll ");
         return;
     }
     if (reading)
         name_register(&offer, reading);
     else
-        text_add(&offer, ui->profiles[addr] ? "all" : "0-9");
-    snprintf(ui->command, sizeof(ui->command), "poll %d", addr);
-    snprintf(label, sizeof(label), "Poll on %d: ", addr);
+        text_add(&offer, ui->profiles[station->index] ? "all" : "0-9");
+    snprintf(ui->command, sizeof(ui->command), "poll %d", station->addr);
+    snprintf(label, sizeof(label), "Poll on %d: ", station->addr);
     prompt_open(&ui->prompt, &kind, label, offer.data,
                 "A register's name or number, a range such as 40-47 or input:0-9, or all.");
     ui->prompt.offered = true;

@@ -138,7 +138,8 @@ static bool start(struct ui *ui, const char *path, struct error *error)
     if (save->file && page && (page->has_csv || save->format != OUTPUT_CSV))
         save->page = page;
     else if (save->file)
-        output_heading(&save->pending, save->format);
+        output_heading(&save->pending, save->format,
+                       stations_have_hosts(devices_stations(ui->devices)));
     return true;
 }
 

@@ -24,13 +24,14 @@ bool scene_is_loading(const struct ui *ui)
 
 static void notice_new_names(struct ui *ui)
 {
-    for (int addr = 0; addr < ADDR_COUNT; addr++) {
-        const struct profile *profile = devices_profile(ui->devices, addr);
+    for (const struct station *station = devices_first(ui->devices); station;
+         station = station->next) {
+        const struct profile *profile = devices_profile(ui->devices, station);
 
-        if (profile != ui->profiles[addr] && ui->filter_index.filter &&
+        if (profile != ui->profiles[station->index] && ui->filter_index.filter &&
             filter_needs_decoding(ui->filter_index.filter))
             filter_index_restart(&ui->filter_index);
-        ui->profiles[addr] = profile;
+        ui->profiles[station->index] = profile;
     }
 }
 
@@ -91,67 +92,66 @@ void scene_pause(struct ui *ui, bool paused)
     if (paused) {
         scene->findings_due_ns = 0;
         scene_update(ui);
-        scene->frozen = *scene->bus;
+        bus_copy(&scene->frozen, scene->bus);
         scene->bus = &scene->frozen;
     }
-    for (int addr = 0; addr < ADDR_COUNT; addr++) {
-        struct station_stats **station = &scene->frozen.stations[addr];
-
-        if (!paused)
-            free(*station);
-        else if (*station)
-            *station = memcpy(xcalloc(1, sizeof(**station)), *station, sizeof(**station));
-    }
+    if (!paused)
+        bus_free(&scene->frozen);
     scene->paused = paused;
     scene_update(ui);
 }
 
-size_t scene_devices(const struct ui *ui, int addrs[ADDR_COUNT])
+size_t scene_devices(struct ui *ui)
 {
+    bool networked = stations_have_hosts(devices_stations(ui->devices));
     size_t count = 0;
 
-    for (int addr = 0; addr < ADDR_COUNT; addr++) {
-        const struct station_stats *station = ui->scene.bus->stations[addr];
-        bool heard = station && (ui->overheard[addr] || station->requests > SCANNED_REQUESTS_MAX);
+    for (const struct station *station = devices_first(ui->devices); station;
+         station = station->next) {
+        const struct station_stats *stats = bus_stats(ui->scene.bus, station);
+        bool heard =
+            stats && (ui->overheard[station->index] || stats->requests > SCANNED_REQUESTS_MAX);
 
-        if (heard || registers_count(ui->registers, addr))
-            addrs[count++] = addr;
+        /* In a network capture, a named station without a host only lends its name. */
+        if (heard || (registers_count(ui->registers, station) && (station->host || !networked)))
+            ui->listed[count++] = station;
     }
     return count;
 }
 
-size_t scene_select_device(struct ui *ui, int addrs[ADDR_COUNT])
+size_t scene_select_device(struct ui *ui)
 {
-    size_t count = scene_devices(ui, addrs);
+    size_t count = scene_devices(ui);
     size_t index = 0;
 
-    while (index + 1 < count && addrs[index] < ui->addr)
+    while (index < count && ui->listed[index] != ui->station)
         index++;
+    if (index == count)
+        index = 0;
     ui->device_scroll.selected = index;
-    ui->addr = count ? addrs[index] : ADDR_NONE;
+    ui->station = count ? ui->listed[index] : NULL;
     return count;
 }
 
 void scene_move_device(struct ui *ui, int64_t by)
 {
-    int addrs[ADDR_COUNT];
-    size_t count = scene_select_device(ui, addrs);
+    size_t count = scene_select_device(ui);
 
     if (!count)
         return;
     scroll_move(&ui->device_scroll, by, count);
-    ui->addr = addrs[ui->device_scroll.selected];
+    ui->station = ui->listed[ui->device_scroll.selected];
 }
 
-int scene_selected_addr(struct ui *ui)
+const struct station *scene_selected_station(struct ui *ui)
 {
     if (ui->view == VIEW_TRAFFIC) {
         const struct row *row = history_row(ui->history, traffic_cursor(ui));
 
-        return row ? row->addr : ADDR_NONE;
+        return row ? row->station : NULL;
     }
     scene_move_device(ui, 0);
-    return ui->addr;
+    return ui->station;
 }
 
 static void advise_on_silence(const struct ui *ui, struct text *advice)

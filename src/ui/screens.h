@@ -11,7 +11,6 @@
 #include "tap485/base/alloc.h"
 #include "tap485/master/master.h"
 #include "tap485/output/output.h"
-#include "tap485/protocols/vc26h/vc26h.h"
 #include "tap485/run/live.h"
 #include "tap485/run/registers.h"
 #include "tap485/ui/ui.h"
@@ -22,7 +21,7 @@ enum view_id {
     VIEW_REGISTERS,
     VIEW_TIMING,
     VIEW_DIAGNOSIS,
-    VIEW_CALIBRATOR,
+    VIEW_PANEL,
     VIEW_HELP,
     VIEW_COUNT
 };
@@ -56,7 +55,7 @@ struct view {
 };
 
 extern const struct view traffic_view, devices_view, registers_view, timing_view, diagnosis_view,
-    calibrator_view, help_view;
+    panel_view, help_view;
 extern const struct view *const views[VIEW_COUNT];
 
 /* Further than any list is long. */
@@ -101,7 +100,7 @@ struct scene {
     int64_t findings_due_ns;
 };
 
-struct message {
+struct status_message {
     char text[sizeof(struct error) + 64];
     enum style style;
     int64_t until_ns; /* a key ends it sooner */
@@ -119,8 +118,9 @@ struct ui {
     struct scene scene;
     struct save *save; /* while one is under way */
 
-    bool overheard[ADDR_COUNT]; /* in some row that we did not send */
-    const struct profile *profiles[ADDR_COUNT];
+    bool overheard[STATIONS_MAX]; /* in some row that we did not send */
+    const struct profile *profiles[STATIONS_MAX];
+    const struct station *listed[STATIONS_MAX]; /* see scene_devices */
     uint64_t notice;
     bool told_of_loss;
     double play_speed; /* what playing goes on at after a pause */
@@ -131,21 +131,21 @@ struct ui {
 
     /* What a prompt or a picker that is open goes on from. */
     char command[PROMPT_SIZE]; /* the start of a command, or a path */
-    int target;                /* an address, or one of the calibrator's functions */
-    enum vc26h_side target_side;
+    const struct station *target;
+    int target_function, target_side; /* of the instrument panel */
 
     struct canvas canvas;
     struct prompt prompt;
     struct picker picker;
-    struct message message;
+    struct status_message message;
     int page_lines; /* lines that a page key moves */
     bool quit;
 
-    enum view_id view, came_from; /* the same when Esc has nowhere to go back to */
-    int addr;                     /* selected in Devices, Registers and Timing; or ADDR_NONE */
+    enum view_id view, came_from;  /* the same when Esc has nowhere to go back to */
+    const struct station *station; /* selected in Devices, Registers and Timing; or NULL */
     struct scroll device_scroll, finding_scroll, panel_scroll;
     struct traffic traffic;
-    struct scroll register_scrolls[ADDR_COUNT];
+    struct scroll register_scrolls[STATIONS_MAX];
     bool hide_unseen;
     int timeline_zoom;
     int64_t timeline_pan_ns, timeline_span_ns;
@@ -178,15 +178,15 @@ void scene_pause(struct ui *ui, bool paused);
 bool scene_is_playable(const struct ui *ui);
 bool scene_is_loading(const struct ui *ui);
 
-/* The addresses that have a line in the lists of devices, in order. Returns how many. */
-size_t scene_devices(const struct ui *ui, int addrs[ADDR_COUNT]);
+/* Fills `ui->listed` with the stations that the lists of devices show. Returns how many. */
+size_t scene_devices(struct ui *ui);
 
-/* As scene_devices, and keeps `ui->addr` and `ui->device_scroll` on one of them. */
-size_t scene_select_device(struct ui *ui, int addrs[ADDR_COUNT]);
+/* As scene_devices, and keeps `ui->station` and `ui->device_scroll` on one of them. */
+size_t scene_select_device(struct ui *ui);
 void scene_move_device(struct ui *ui, int64_t by);
 
-/* The address of the selected row or device, or ADDR_NONE. */
-int scene_selected_addr(struct ui *ui);
+/* The station of the selected row or device, or NULL. */
+const struct station *scene_selected_station(struct ui *ui);
 
 /* Says what an empty screen is waiting for. `wanted` is what this view lacks: "replies". */
 void scene_draw_waiting(struct ui *ui, struct area area, const char *wanted);
@@ -201,11 +201,11 @@ struct pen chrome_draw(struct ui *ui);
 void words_count(struct text *text, uint64_t count);       /* "1,234,567" */
 void words_duration(struct text *text, int64_t length_ns); /* "850 µs", "12.4 ms", "3 min" */
 void words_age(struct text *text, int64_t now_ns, int64_t then_ns);
-void words_addr(struct text *text, int addr);                                  /* "17", "#*" */
-void words_device(struct text *text, const struct devices *devices, int addr); /* "nhr-x32?" */
-void words_register(struct text *text, const struct reading *reading);         /* "input:40" */
-void words_raw(struct text *text, const struct reading *reading);              /* "3eb6 45a2" */
-void words_plural(struct text *text, uint64_t count, const char *noun);        /* "2 faults" */
+void words_device(struct text *text, const struct devices *devices,
+                  const struct station *station);                       /* "nhr-x32?" */
+void words_register(struct text *text, const struct reading *reading);  /* "input:40" */
+void words_raw(struct text *text, const struct reading *reading);       /* "3eb6 45a2" */
+void words_plural(struct text *text, uint64_t count, const char *noun); /* "2 faults" */
 
 /* ---- The views, and their parts ---- */
 
@@ -232,7 +232,13 @@ void word_view_name(struct text *text, enum value_type type, enum word_order ord
 
 void chart_draw(struct area area, const char *title, const struct histogram *histogram,
                 const struct frame_timing *timing);
-void timeline_draw(struct ui *ui, struct area area, const int *addrs, size_t count);
+void timeline_draw(struct ui *ui, struct area area, const struct station *const *stations,
+                   size_t count);
+
+/* The panel of an instrument that has commands in place of registers. */
+bool panel_is_offered(const struct ui *ui);
+bool panel_shows(const struct station *station);
+void panel_ask_poll(struct ui *ui);
 
 enum style diagnosis_style(const struct finding *finding);
 void diagnosis_clear(struct ui *ui);

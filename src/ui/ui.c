@@ -23,7 +23,7 @@ enum { WORK_ROWS = 512 };
 const struct view *const views[VIEW_COUNT] = {
     [VIEW_TRAFFIC] = &traffic_view,     [VIEW_DEVICES] = &devices_view,
     [VIEW_REGISTERS] = &registers_view, [VIEW_TIMING] = &timing_view,
-    [VIEW_DIAGNOSIS] = &diagnosis_view, [VIEW_CALIBRATOR] = &calibrator_view,
+    [VIEW_DIAGNOSIS] = &diagnosis_view, [VIEW_PANEL] = &panel_view,
     [VIEW_HELP] = &help_view,
 };
 
@@ -52,8 +52,8 @@ static void hear_row(void *context, const struct row *row)
     struct ui *ui = context;
 
     history_add(ui->history, row);
-    if (row->addr != ADDR_NONE && row->frame.side != SIDE_OURS && row->dir != DIR_ECHO)
-        ui->overheard[row->addr] = true;
+    if (row->station && row->frame.side != SIDE_OURS && row->dir != DIR_ECHO)
+        ui->overheard[row->station->index] = true;
 }
 
 /* A live run has no spool, which would compete for the disk with its capture. */
@@ -109,7 +109,7 @@ struct ui *ui_open(const struct ui_options *options, struct error *error)
 
     ui->options = *options;
     ui->live = options->live;
-    ui->addr = ADDR_NONE;
+    ui->station = NULL;
     ui->play_speed = 1;
     live_lock(ui->live);
     open_stores(ui);

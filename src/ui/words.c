@@ -53,18 +53,10 @@ void words_age(struct text *text, int64_t now_ns, int64_t then_ns)
         text_printf(text, "%lld h", seconds / 3600);
 }
 
-void words_addr(struct text *text, int addr)
-{
-    if (addr == ADDR_VC26H)
-        text_add(text, "#*");
-    else if (addr != ADDR_NONE)
-        text_int(text, addr);
-}
-
-void words_device(struct text *text, const struct devices *devices, int addr)
+void words_device(struct text *text, const struct devices *devices, const struct station *station)
 {
     const char *reason = NULL;
-    const char *name = addr == ADDR_NONE ? NULL : devices_name(devices, addr, &reason);
+    const char *name = devices_name(devices, station, &reason);
 
     if (name)
         text_printf(text, "%s%s", name, reason ? "?" : "");

@@ -17,7 +17,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     harness_open(&harness);
     const struct profile *profile = devices_listed(harness.devices, cursor_u8(&input) % 8);
 
-    REQUIRE(devices_assign(harness.devices, 1, profile ? profile->name : "auto", &error));
+    REQUIRE(devices_assign(harness.devices, devices_station(harness.devices, 1),
+                           profile ? profile->name : "auto", &error));
     for (int64_t time_ns = 0; cursor_left(&input) > 2; time_ns += 50 * NS_PER_MS) {
         uint8_t bytes[FRAME_MAX];
         size_t length = 2 + cursor_u16(&input) % (FRAME_MAX - 3);

@@ -3,6 +3,7 @@
 
 #include "fuzz.h"
 #include "tap485/output/filter.h"
+#include "tap485/protocols/modbus/modbus.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
@@ -10,8 +11,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct value value = {.kind = NUMBER_FIXED, .fixed = 234, .decimals = 1, .name = "temperature"};
     struct decoded decoded = {
         .summary = "", .count = 1, .values = &value, .own_count = 1, .value_count = 1};
-    struct row row = {
-        .frame = {.bytes = bytes, .length = sizeof(bytes), .proto = PROTO_RTU}, .addr = 1, .fc = 3};
+    struct row row = {.frame = {.bytes = bytes, .length = sizeof(bytes), .protocol = &modbus_rtu},
+                      .station = &(struct station){.addr = 1, .name = "1"},
+                      .addr = 1,
+                      .fc = 3};
     char *expression = strndup((const char *)data, size);
     struct error error;
     size_t column;

@@ -6,6 +6,8 @@
 #include "tap485/base/alloc.h"
 #include "tap485/base/text.h"
 #include "tap485/device/devices.h"
+#include "tap485/framing/framer.h"
+#include "tap485/protocols/vc26h/vc26h.h"
 #include "tap485/run/pipeline.h"
 
 enum { STRIKES_MIN = 3, CLASHES_MIN = 6, HUNT_EXCHANGES_MAX = 60, TALLY_SIZE = 1 << 16 };
@@ -104,7 +106,8 @@ static void see_row(void *context, const struct row *row)
     if (row_ok(row) && row->dir != DIR_ECHO) {
         run->intact[hash(row->frame.bytes, row->frame.length)]--;
         /* A #* line has no checksum, so a damaged one cannot be called invented. */
-        run->sent[hash(row->frame.bytes, row->frame.length)] -= row->frame.proto != PROTO_VC26H;
+        run->sent[hash(row->frame.bytes, row->frame.length)] -=
+            row->frame.protocol != &vc26h_protocol;
     }
 }
 
@@ -149,7 +152,7 @@ static void steer(struct run *run, const struct chunk *chunk)
 /* As a live port does, with the ticks that it owes. */
 static void feed_live(void *context, const struct chunk *chunk)
 {
-    static const int64_t delays_ms[] = {PIPELINE_TICK_SOON_MS, PIPELINE_TICK_LAST_MS};
+    static const int64_t delays_ms[] = {FRAMER_TICK_SOON_MS, FRAMER_TICK_LAST_MS};
     struct run *run = context;
     struct chunk copy = *chunk;
 

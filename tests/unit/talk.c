@@ -5,6 +5,8 @@
 #include "tap485/base/alloc.h"
 #include "tap485/base/checksum.h"
 #include "tap485/protocols/modbus/layout.h"
+#include "tap485/protocols/modbus/modbus.h"
+#include "tap485/protocols/vc26h/vc26h.h"
 #include "unit.h"
 
 int talk_setup(void **state)
@@ -31,7 +33,7 @@ void talk_name(struct talk *talk, const char *what)
 {
     struct error error;
 
-    if (!devices_assign(talk->devices, talk->addr, what, &error))
+    if (!devices_assign(talk->devices, devices_station(talk->devices, talk->addr), what, &error))
         fail_msg("%s", error.text);
 }
 
@@ -42,14 +44,14 @@ static void lay_out(struct said *said, int addr, const uint8_t *pdu, size_t leng
     row->frame.bytes = said->bytes;
     if (length >= 2 && memcmp(pdu, "#*", 2) == 0) {
         memcpy(mempcpy(said->bytes, pdu, length), "\r\n", 2);
-        row->frame.proto = PROTO_VC26H;
+        row->frame.protocol = &vc26h_protocol;
         row->frame.length = length + 2;
-        row->addr = ADDR_VC26H;
+        row->addr = ADDR_NONE;
         row->fc = FC_NONE;
     } else {
         said->bytes[0] = (uint8_t)addr;
         memcpy(said->bytes + 1, pdu, length);
-        row->frame.proto = PROTO_RTU;
+        row->frame.protocol = &modbus_rtu;
         row->frame.length = crc16_append(said->bytes, length + 1);
         row->addr = addr;
         row->fc = pdu[0] & ~EXCEPTION_BIT;
@@ -65,9 +67,11 @@ const struct row *talk_say(struct talk *talk, enum direction dir, const uint8_t 
 
     *row = (struct row){.n = ++talk->rows, .dir = dir};
     lay_out(said, talk->addr, pdu, length);
+    row->station =
+        stations_get(devices_stations(talk->devices), NULL, row->frame.protocol->family, row->addr);
     if (dir == DIR_REQUEST && !row->addr)
         row->marks |= ROW_BROADCAST;
-    if (dir == DIR_REPLY && row->frame.proto == PROTO_RTU && layout_is_refusal(pdu, length))
+    if (dir == DIR_REPLY && row->frame.protocol == &modbus_rtu && layout_is_refusal(pdu, length))
         row->marks |= ROW_REFUSAL;
     if (dir == DIR_REPLY && request->n + 1 == row->n && request->n) {
         row->request = request->n;

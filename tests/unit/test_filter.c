@@ -3,6 +3,7 @@
 #include "tap485/base/alloc.h"
 #include "tap485/device/devices.h"
 #include "tap485/output/filter_queue.h"
+#include "tap485/protocols/modbus/modbus.h"
 
 struct trial {
     struct rig *rig;
@@ -42,7 +43,8 @@ static void assert_keeps(const char *expression, const char *rows)
 
     if (!trial.filter)
         fail_msg("%s: %s", expression, error.text);
-    assert_true(devices_assign(trial.rig->devices, 1, "nhr-ws5x", &error));
+    assert_true(devices_assign(trial.rig->devices, devices_station(trial.rig->devices, 1),
+                               "nhr-ws5x", &error));
     trial.queue = filter_queue_new(trial.filter, trial.rig->devices, keep, &trial.kept);
     pipeline_listen(trial.rig->pipeline, judge, trial.queue);
     for (size_t i = 0; i < COUNT_OF(reads); i++)
@@ -100,7 +102,7 @@ static void a_silent_link_holds_up_the_others_only_so_long(void **state)
     struct filter *filter = filter_parse("timeout or reply", &column, &error);
     struct filter_queue *queue = filter_queue_new(filter, NULL, count_timeouts, &last);
 
-    row.frame.proto = PROTO_RTU;
+    row.frame.protocol = &modbus_rtu;
     filter_queue_add(queue, &row);
     row.dir = DIR_REPLY;
     row.frame.stream = 2;

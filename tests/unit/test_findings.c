@@ -3,7 +3,9 @@
 
 #include "rig.h"
 #include "tap485/diagnose/timeline.h"
+#include "tap485/framing/framer.h"
 #include "tap485/model/uart.h"
+#include "tap485/protocols/modbus/modbus.h"
 #include "tap485/sim/sim.h"
 
 #define ASK "1103006b00037687"
@@ -311,7 +313,7 @@ static void auto_comes_down_from_a_rate_that_hears_only_zeros(void **state)
             bytes[k] = chars[k].byte;
         rig_feed(rig,
                  &(struct chunk){.time_ns = i * 30 * NS_PER_MS, .bytes = bytes, .length = count});
-        rig_tick(rig, 30.0 * (double)i + PIPELINE_TICK_SOON_MS);
+        rig_tick(rig, 30.0 * (double)i + FRAMER_TICK_SOON_MS);
         struct line next;
 
         if (pipeline_autobaud(rig->pipeline, &next)) {
@@ -401,7 +403,10 @@ static void the_timeline_tells_silence_from_time_not_read(void **state)
 {
     const int64_t day_ns = 86400 * NS_PER_S;
     struct timeline *timeline = timeline_new();
-    struct row row = {.frame.proto = PROTO_RTU, .dir = DIR_REPLY, .addr = 4};
+    struct row row = {.frame.protocol = &modbus_rtu,
+                      .dir = DIR_REPLY,
+                      .station = &(struct station){.addr = 4},
+                      .addr = 4};
 
     for (int64_t day = 0; day <= 30; day += 10) {
         row.n++;

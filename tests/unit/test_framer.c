@@ -3,6 +3,9 @@
 
 #include "rig.h"
 #include "tap485/base/checksum.h"
+#include "tap485/framing/framer.h"
+#include "tap485/protocols/modbus/modbus.h"
+#include "tap485/protocols/vc26h/vc26h.h"
 #include "tap485/sim/sim.h"
 
 /* Their CRCs were worked out apart from the program. */
@@ -45,9 +48,9 @@ static void three_protocols_share_a_stream(void **state)
     struct rig *rig =
         PASTE(ASK ANSWER "232a4f4e4c0d0a 232a06000d0a 3a31313033303036423030303337450d0a");
 
-    assert_int_equal(rig->rows[1].frame.proto, PROTO_RTU);
-    assert_int_equal(rig->rows[3].frame.proto, PROTO_VC26H);
-    assert_int_equal(rig->rows[4].frame.proto, PROTO_ASCII);
+    assert_ptr_equal(rig->rows[1].frame.protocol, &modbus_rtu);
+    assert_ptr_equal(rig->rows[3].frame.protocol, &vc26h_protocol);
+    assert_ptr_equal(rig->rows[4].frame.protocol, &modbus_ascii);
     assert_int_equal(rig->rows[4].addr, 0x11);
     assert_int_equal(rig->count, 5);
     rig_free(rig);
@@ -84,7 +87,7 @@ static void a_write_to_register_zero_is_not_a_tcp_header(void **state)
 
     rig_exact(rig, 10, "7a 10 0000 0008 10 06 0001 0002 0003 0004 0005 0006 0007 08 crc");
     assert_int_equal(rig->count, 1);
-    assert_int_equal(rig->rows[0].frame.proto, PROTO_RTU);
+    assert_ptr_equal(rig->rows[0].frame.protocol, &modbus_rtu);
     rig_free(rig);
 }
 
@@ -163,7 +166,7 @@ static void a_good_frame_does_not_wait_for_a_truncated_one(void **state)
     rig_read(rig, 10, "09 03 00 00 00 64 crc");
     rig_read(rig, 30, "09 03 c8 00 01" ASK);
     assert_int_equal(rig->count, 1);
-    rig_tick(rig, 30 + PIPELINE_TICK_SOON_MS);
+    rig_tick(rig, 30 + FRAMER_TICK_SOON_MS);
     assert_int_equal(rig->count, 3);
     assert_int_equal(rig->rows[1].damage, DAMAGE_TAIL_LOST);
     assert_int_equal(rig->rows[1].addr, 9);
@@ -176,9 +179,9 @@ static void junk_is_given_up_when_the_line_stays_quiet(void **state)
     struct rig *rig = rig_new("9600");
 
     rig_read(rig, 10, "09 03 c8 00 01");
-    rig_tick(rig, 10 + PIPELINE_TICK_SOON_MS);
+    rig_tick(rig, 10 + FRAMER_TICK_SOON_MS);
     assert_int_equal(rig->count, 0);
-    rig_tick(rig, 10 + PIPELINE_TICK_LAST_MS);
+    rig_tick(rig, 10 + FRAMER_TICK_LAST_MS);
     expect_rows(rig, "[0903c80001]");
 }
 
@@ -189,7 +192,7 @@ static void the_due_reply_may_trickle_in(void **state)
     rig_read(rig, 10, ASK);
     for (size_t i = 0; i < 11; i++) {
         rig_read(rig, 100.0 * (double)i + 100, (char[]){ANSWER[2 * i], ANSWER[2 * i + 1], '\0'});
-        rig_tick(rig, 100.0 * (double)i + 100 + PIPELINE_TICK_SOON_MS);
+        rig_tick(rig, 100.0 * (double)i + 100 + FRAMER_TICK_SOON_MS);
     }
     expect_rows(rig, ASK " " ANSWER);
 }

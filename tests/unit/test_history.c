@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "../../src/ui/filter_index.h"
+#include "tap485/protocols/modbus/modbus.h"
 
 enum { ROWS = 6000, SPANS_MAX = 4 };
 
@@ -38,7 +39,7 @@ static const struct row *make_row(struct made *made, uint64_t n)
                   .length = length,
                   .spans = made->spans,
                   .span_count = span_count,
-                  .proto = n % 5 ? PROTO_RTU : PROTO_JUNK,
+                  .protocol = n % 5 ? &modbus_rtu : NULL,
                   .line = LINE_8N1(9600)},
         .start_ns = time_ns,
         .end_ns = time_ns,

@@ -2,6 +2,7 @@
 #include "talk.h"
 #include "tap485/base/alloc.h"
 #include "tap485/profile/profile.h"
+#include "tap485/protocols/modbus/modbus.h"
 #include "unit.h"
 
 #define assert_read(first, words, shown) assert_string_equal(talk_read(*state, first, words), shown)
@@ -18,7 +19,8 @@ static const char *refusal(struct talk *talk, const char *reply)
 static void assert_numbers(struct talk *talk, bool (*has)(const struct profile_register *),
                            const char *expected)
 {
-    const struct profile *profile = devices_profile(talk->devices, talk->addr);
+    const struct profile *profile =
+        devices_profile(talk->devices, devices_station(talk->devices, talk->addr));
     struct text runs = {0};
     unsigned length = 0;
 

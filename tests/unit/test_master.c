@@ -90,7 +90,8 @@ static void name(struct bench *bench, int addr, const char *profile)
     struct error error;
 
     live_lock(bench->live);
-    assert_true(devices_assign(bench->devices, addr, profile, &error));
+    assert_true(
+        devices_assign(bench->devices, devices_station(bench->devices, addr), profile, &error));
     live_unlock(bench->live);
 }
 

@@ -4,6 +4,7 @@
 
 #include "talk.h"
 #include "tap485/base/alloc.h"
+#include "tap485/protocols/modbus/modbus.h"
 #include "unit.h"
 
 static void every_standard_function_is_decoded(void **state)
@@ -68,11 +69,12 @@ static void words_are_numbered_only_by_a_request_that_fits(void **state)
     assert_string_equal(answer(*state, "03 04 0001 0002"), "words, 1, 2");
 }
 
-static void assert_fields(struct talk *talk, enum proto proto, const void *bytes, size_t length,
-                          const char *expected)
+static void assert_fields(struct talk *talk, const struct protocol *proto, const void *bytes,
+                          size_t length, const char *expected)
 {
-    struct row row = {.frame = {.bytes = bytes, .length = length, .proto = proto},
+    struct row row = {.frame = {.bytes = bytes, .length = length, .protocol = proto},
                       .dir = DIR_REQUEST,
+                      .station = devices_station(talk->devices, 17),
                       .addr = 17,
                       .fc = 6};
     uint8_t scratch[FRAME_MAX];
@@ -91,13 +93,13 @@ static void fields_follow_each_framing(void **state)
     static const char ascii[] = ":110600010003E5\r\n";
     uint8_t bytes[16];
 
-    assert_fields(*state, PROTO_RTU, bytes, unit_bytes(bytes, "11 06 0001 0003 crc"),
+    assert_fields(*state, &modbus_rtu, bytes, unit_bytes(bytes, "11 06 0001 0003 crc"),
                   "address:1 function:1 register:2 register 1:2 CRC:2 ");
-    assert_fields(*state, PROTO_ASCII, ascii, strlen(ascii),
+    assert_fields(*state, &modbus_ascii, ascii, strlen(ascii),
                   "start:1 address:2 function:2 register:4 register 1:4 LRC:2 end:2 ");
-    assert_fields(*state, PROTO_TCP, bytes, unit_bytes(bytes, "0009 0000 0006 11 06 0001 0003"),
+    assert_fields(*state, &modbus_tcp, bytes, unit_bytes(bytes, "0009 0000 0006 11 06 0001 0003"),
                   "transaction:2 protocol:2 length:2 unit:1 function:1 register:2 register 1:2 ");
-    assert_fields(*state, PROTO_JUNK, bytes, 5, "bytes:5 ");
+    assert_fields(*state, NULL, bytes, 5, "bytes:5 ");
 }
 
 static void any_pdu_gives_printable_text_and_whole_fields(void **state)

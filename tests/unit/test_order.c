@@ -6,6 +6,7 @@
 #include "tap485/base/alloc.h"
 #include "tap485/master/order.h"
 #include "tap485/master/other_masters.h"
+#include "tap485/protocols/modbus/modbus.h"
 
 struct parsed {
     char line[256];
@@ -106,10 +107,11 @@ static void mistakes_are_named(void **state)
 static void hear(struct other_masters *other_masters, enum direction dir, int addr, int64_t time_ns)
 {
     static const uint8_t pdu[] = {3, 0, 0, 0, 1};
-    struct row row = {.frame = {.proto = PROTO_RTU, .length = 8},
+    struct row row = {.frame = {.protocol = &modbus_rtu, .length = 8},
                       .pdu = pdu,
                       .pdu_length = sizeof(pdu),
                       .dir = dir,
+                      .station = &(struct station){.addr = addr},
                       .addr = addr};
 
     other_masters_hear(other_masters, &row, time_ns);

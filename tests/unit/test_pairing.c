@@ -1,5 +1,6 @@
 #include "rig.h"
 #include "tap485/device/devices.h"
+#include "tap485/protocols/modbus/modbus.h"
 
 #define ASK "1103006b00037687"
 #define ANSWER "110306ae415652434049ad"
@@ -105,7 +106,7 @@ static void tcp_replies_are_paired_by_transaction(void **state)
     struct rig *rig = PASTE("0001 0000 0006 01 03 0000 0001", "0002 0000 0006 01 03 0005 0001",
                             "0002 0000 0005 01 03 02 0007", "0001 0000 0005 01 03 02 0009");
 
-    assert_int_equal(rig->rows[0].frame.proto, PROTO_TCP);
+    assert_ptr_equal(rig->rows[0].frame.protocol, &modbus_tcp);
     assert_int_equal(rig->rows[2].request, 2);
     assert_int_equal(rig->rows[3].request, 1);
     assert_int_equal(rig->rows[3].marks, 0);
@@ -124,7 +125,7 @@ static struct rig *exchange_with(const char *device, const char *request, const 
     struct rig *rig = rig_new(NULL);
     struct error error;
 
-    assert_true(devices_assign(rig->devices, 0x11, device, &error));
+    assert_true(devices_assign(rig->devices, devices_station(rig->devices, 0x11), device, &error));
     rig_read(rig, -1, request);
     rig_read(rig, -1, reply);
     rig_end(rig);
@@ -160,7 +161,7 @@ static void exception_5_is_no_refusal(void **state)
 {
     struct rig *rig = PASTE(WRITE, "11 86 05 crc", WRITE, "11 86 04 crc");
 
-    assert_int_equal(pipeline_bus(rig->pipeline)->stations[0x11]->refusals, 1);
+    assert_int_equal(bus_stats(pipeline_bus(rig->pipeline), rig->rows[0].station)->refusals, 1);
     expect_marks(rig, 1, ROW_REFUSAL | ROW_ACCEPTED);
 }
 
@@ -204,7 +205,7 @@ static void in_a_network_capture_the_server_answers(void **state)
                                       .bytes = bytes,
                                       .length = unit_bytes(bytes, "0000 0000 0006 01 06 0001 0003"),
                                       .side = *side == '>' ? SIDE_SENT : SIDE_RECEIVED,
-                                      .networked = true,
+                                      .host = "192.0.2.7:502",
                                       .stream = *side == '<'});
     rig_end(rig);
     expect_directions(rig, "rqqrr");

@@ -89,7 +89,8 @@ static void dual_loop(uint64_t *seed, uint16_t words[WORDS_MAX])
 
 static const char *guess(const struct talk *talk)
 {
-    const char *name = devices_name(talk->devices, talk->addr, NULL);
+    const char *name =
+        devices_name(talk->devices, devices_station(talk->devices, talk->addr), NULL);
 
     return name ? name : "nothing";
 }
@@ -232,13 +233,15 @@ static void a_guess_is_marked_and_gives_its_reason(void **state)
 
     talk_read(talk, 0, dual_loop_poll);
     assert_true(talk->decoded.guessed);
-    assert_string_equal(devices_name(talk->devices, 1, &reason), "dual-loop");
+    assert_string_equal(devices_name(talk->devices, devices_station(talk->devices, 1), &reason),
+                        "dual-loop");
     assert_contains(reason, "instrument_type, loop1_value");
 
     talk_name(talk, "nhr-x32");
     talk_read(talk, 0, dual_loop_poll);
     assert_false(talk->decoded.guessed);
-    assert_string_equal(devices_name(talk->devices, 1, &reason), "nhr-x32");
+    assert_string_equal(devices_name(talk->devices, devices_station(talk->devices, 1), &reason),
+                        "nhr-x32");
     assert_null(reason);
 
     talk_name(talk, "none");

@@ -8,6 +8,8 @@
 #include <unistd.h>
 
 #include "reading.h"
+#include "tap485/protocols/modbus/modbus.h"
+#include "tap485/protocols/table.h"
 #include "tap485/record/pdu.h"
 #include "tap485/record/recorder.h"
 #include "unit.h"
@@ -45,7 +47,7 @@ static void random_sample(struct sample *sample, uint64_t *seed)
     *frame = (struct frame){.bytes = sample->bytes, .spans = sample->spans};
     frame->length = 4 + unit_random(seed, unit_random(seed, 9) ? 20 : FRAME_MAX - 3);
     frame->flags = unit_random(seed, 2) ? sample->flags : NULL;
-    frame->proto = unit_random(seed, PROTO_VC26H + 1);
+    frame->protocol = protocol_with_id(unit_random(seed, 5));
     frame->side = unit_random(seed, SIDE_OURS + 1);
     frame->stream = (uint16_t)unit_random(seed, 1024);
     frame->lost = unit_random(seed, 2) * unit_random(seed, UINT32_MAX);
@@ -79,7 +81,7 @@ static void assert_same_frame(const struct frame *a, const struct frame *b)
         assert_true(a->spans[i].time_ns == b->spans[i].time_ns &&
                     a->spans[i].length == b->spans[i].length &&
                     a->spans[i].rest == b->spans[i].rest);
-    assert_true(a->proto == b->proto && a->side == b->side && a->stream == b->stream);
+    assert_true(a->protocol == b->protocol && a->side == b->side && a->stream == b->stream);
     assert_true(a->lost == b->lost && line_equal(&a->line, &b->line));
     assert_int_equal(a->line.origin, b->line.origin);
 }
@@ -143,7 +145,7 @@ static void version_1_stays_readable(void **state)
         .length = 8,
         .spans = (const struct span[]){{NS_PER_S, 3, 0}, {NS_PER_S + 4 * NS_PER_MS, 5, 3}},
         .span_count = 2,
-        .proto = PROTO_RTU,
+        .protocol = &modbus_rtu,
         .side = SIDE_SENT,
         .stream = 2,
         .lost = 5,

@@ -1,14 +1,15 @@
 /* From typed text to words and back, and how a profile says that a device is to be addressed. */
 #include "talk.h"
 #include "tap485/base/alloc.h"
+#include "tap485/device/devices.h"
 #include "tap485/profile/profile.h"
 #include "unit.h"
 
 static const struct profile_register *named(struct talk *talk, const char *name)
 {
     struct error error;
-    const struct profile_register *reg =
-        profile_named(devices_profile(talk->devices, talk->addr), name, &error);
+    const struct profile_register *reg = profile_named(
+        devices_profile(talk->devices, devices_station(talk->devices, talk->addr)), name, &error);
 
     if (!reg)
         fail_msg("%s", error.text);
@@ -23,8 +24,9 @@ static const char *typed_into(struct talk *talk, const struct profile_register *
     struct error error;
 
     text_truncate(&talk->shown, 0);
-    if (!register_parse(reg, devices_settings(talk->devices, talk->addr), typed, 0x12345678, &entry,
-                        &error)) {
+    if (!register_parse(reg,
+                        devices_settings(talk->devices, devices_station(talk->devices, talk->addr)),
+                        typed, 0x12345678, &entry, &error)) {
         text_add(&talk->shown, error.text);
         return text_string(&talk->shown);
     }
@@ -180,7 +182,7 @@ static void requests_keep_to_the_dialect(void **state)
     assert_int_equal(profile_read_function(x32, TABLE_INPUT), FC_NONE);
     assert_int_equal(x32->password_value, 132);
     assert_int_equal(ws10->slow_ms[0x41], 300);
-    assert_non_null(profile_function_danger(ws10, 0x42));
+    assert_non_null(vendor_danger(ws10, 0x42));
 
     assert_null(profile_named(ws5x, "temprature", &error));
     assert_contains(error.text, "the nearest: temperature");

@@ -75,7 +75,7 @@ static void name(struct rig *rig, const char *profile)
 {
     struct error error;
 
-    assert_true(devices_assign(rig->devices, 9, profile, &error));
+    assert_true(devices_assign(rig->devices, devices_station(rig->devices, 9), profile, &error));
     catch_up(rig);
 }
 
@@ -90,7 +90,7 @@ static void assert_reads(const struct value *value, const char *expected)
 
 static const struct sighting *seen_at(const struct rig *rig, size_t index)
 {
-    return &registers_at(rig->registers, 9, index)->seen;
+    return &registers_at(rig->registers, devices_station(rig->devices, 9), index)->seen;
 }
 
 static void it_keeps_the_value_its_extremes_and_when_it_changed(void **state)
@@ -100,8 +100,8 @@ static void it_keeps_the_value_its_extremes_and_when_it_changed(void **state)
     exchange(rig, "09 03 1000 0002 crc", "09 03 04 0005 0007 crc");
     exchange(rig, "09 03 1000 0002 crc", "09 03 04 0009 0007 crc");
     exchange(rig, "09 03 0fff 0002 crc", "09 03 04 0001 0006 crc");
-    assert_int_equal(registers_count(rig->registers, 9), 3);
-    assert_int_equal(registers_at(rig->registers, 9, 0)->reg, 0xfff);
+    assert_int_equal(registers_count(rig->registers, devices_station(rig->devices, 9)), 3);
+    assert_int_equal(registers_at(rig->registers, devices_station(rig->devices, 9), 0)->reg, 0xfff);
     assert_reads(&seen_at(rig, 1)->value, "6");
     assert_reads(&seen_at(rig, 1)->least, "5");
     assert_reads(&seen_at(rig, 1)->most, "9");
@@ -119,7 +119,7 @@ static void a_write_counts_only_once_it_is_accepted(void **state)
     struct rig *rig = *state;
 
     exchange(rig, "09 06 1000 0011 crc", "09 86 02 crc");
-    assert_int_equal(registers_count(rig->registers, 9), 0);
+    assert_int_equal(registers_count(rig->registers, devices_station(rig->devices, 9)), 0);
     exchange(rig, "09 10 1000 0001 02 0022 crc", "09 10 1000 0001 crc");
     assert_reads(&seen_at(rig, 0)->value, "34");
     assert_true(seen_at(rig, 0)->written);
@@ -131,8 +131,8 @@ static void a_new_view_applies_to_earlier_rows_too(void **state)
 
     exchange(rig, "09 04 1000 0002 crc", "09 04 04 0000 c020 crc");
     exchange(rig, "09 04 1000 0002 crc", "09 04 04 0000 3fc0 crc");
-    registers_set_view(rig->registers, 9, 0, TYPE_F32, ORDER_CDAB);
-    registers_set_view(rig->registers, 9, 1, TYPE_S16, ORDER_ABCD);
+    registers_set_view(rig->registers, devices_station(rig->devices, 9), 0, TYPE_F32, ORDER_CDAB);
+    registers_set_view(rig->registers, devices_station(rig->devices, 9), 1, TYPE_S16, ORDER_ABCD);
     catch_up(rig);
     assert_reads(&seen_at(rig, 0)->value, "1.5");
     assert_reads(&seen_at(rig, 0)->least, "-2.5");
@@ -145,12 +145,12 @@ static void naming_a_device_lists_its_registers_and_reads_its_rows_anew(void **s
 
     exchange(rig, "09 03 0000 0001 crc", "09 03 02 00ea crc");
     name(rig, "nhr-ws5x");
-    assert_true(registers_count(rig->registers, 9) > 50);
+    assert_true(registers_count(rig->registers, devices_station(rig->devices, 9)) > 50);
     assert_reads(&seen_at(rig, 0)->value, "23.4 °C");
     assert_int_equal(seen_at(rig, 1)->row, 0);
 
     name(rig, "none");
-    assert_int_equal(registers_count(rig->registers, 9), 1);
+    assert_int_equal(registers_count(rig->registers, devices_station(rig->devices, 9)), 1);
     assert_reads(&seen_at(rig, 0)->value, "234");
 }
 
@@ -162,8 +162,9 @@ static void each_bank_has_a_copy_of_its_own(void **state)
     name(rig, "ohr-ws10");
     exchange(rig, "09 03 0029 0002 crc", "09 03 04 0000 0001 crc");
     exchange(rig, "09 03 0029 0002 crc", "09 03 04 0001 0002 crc");
-    for (size_t i = 0; i < registers_count(rig->registers, 9); i++) {
-        if (registers_at(rig->registers, 9, i)->reg == 42 && seen_at(rig, i)->row)
+    for (size_t i = 0; i < registers_count(rig->registers, devices_station(rig->devices, 9)); i++) {
+        if (registers_at(rig->registers, devices_station(rig->devices, 9), i)->reg == 42 &&
+            seen_at(rig, i)->row)
             assert_int_equal(seen_at(rig, i)->raw[1], ++copies_seen);
     }
     assert_int_equal(copies_seen, 2);
@@ -182,7 +183,8 @@ static void the_store_is_bounded(void **state)
         text_printf(&reply, "09 %02x fa %0500d crc", 1 + i / 26, 1);
         exchange(rig, request.data, reply.data);
     }
-    assert_int_equal(registers_count(rig->registers, 9), READINGS_MAX);
+    assert_int_equal(registers_count(rig->registers, devices_station(rig->devices, 9)),
+                     READINGS_MAX);
     assert_true(registers_full(rig->registers));
     text_free(&request);
     text_free(&reply);

@@ -16,7 +16,9 @@ static struct vc26h_state state_of(const struct talk *talk)
 {
     struct vc26h_state state;
 
-    devices_vc26h(talk->devices, &state);
+    state = vc26h_state_unpack(
+        devices_state(talk->devices, stations_get(devices_stations(talk->devices), NULL,
+                                                  &vc26h_family, ADDR_NONE)));
     return state;
 }
 

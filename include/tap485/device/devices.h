@@ -1,4 +1,4 @@
-/* Which device is at each address, and what must be remembered to decode its frames. */
+/* Which device is at each station, and what must be remembered to decode its frames. */
 #ifndef TAP485_DEVICE_DEVICES_H
 #define TAP485_DEVICE_DEVICES_H
 
@@ -9,11 +9,17 @@ struct devices;
 struct profile;
 struct settings;
 struct text;
-struct vc26h_state;
 
 /* Knows the built-in profiles, and reads no file. */
 struct devices *devices_new(void);
 void devices_free(struct devices *devices);
+
+/* Every station that has been heard or named. `devices` owns them. */
+struct stations *devices_stations(const struct devices *devices);
+const struct station *devices_first(const struct devices *devices);
+
+/* The Modbus station with this address, from 0 to 255, and no host. */
+const struct station *devices_station(const struct devices *devices, int addr);
 
 /* Appends the user's XDG config folder for tap485; nothing if there is no home. */
 void devices_config_folder(struct text *folder);
@@ -21,14 +27,19 @@ void devices_config_folder(struct text *folder);
 /* Adds the profiles in that folder, and in its "profiles" folder. */
 bool devices_load_config(struct devices *devices, struct error *error);
 
-/* Says what a device is: a profile's name, an INI or CSV file, "none" for raw, or "auto". */
-bool devices_assign(struct devices *devices, int addr, const char *what, struct error *error);
+/*
+ * Says what a device is: a profile's name, an INI or CSV file, "none" for raw, or "auto". What is
+ * said of a station without a host also holds for that address on any host that is heard later.
+ */
+bool devices_assign(struct devices *devices, const struct station *station, const char *what,
+                    struct error *error);
 
 /* The name of the profile in use, or NULL. `reason` is NULL unless it is a guess. */
-const char *devices_name(const struct devices *devices, int addr, const char **reason);
+const char *devices_name(const struct devices *devices, const struct station *station,
+                         const char **reason);
 
 /* The profile in use, guessed or named, or NULL. Profiles last as long as `devices`. */
-const struct profile *devices_profile(const struct devices *devices, int addr);
+const struct profile *devices_profile(const struct devices *devices, const struct station *station);
 
 /* The profiles that can be named, built-in ones first; NULL past the last. */
 const struct profile *devices_listed(const struct devices *devices, size_t index);
@@ -37,9 +48,14 @@ const struct profile *devices_listed(const struct devices *devices, size_t index
 const struct profile *devices_find(struct devices *devices, const char *what, struct error *error);
 
 /* The selectors, scales and units known now, for register.h. Good until the next devices_learn. */
-const struct settings *devices_settings(const struct devices *devices, int addr);
+const struct settings *devices_settings(const struct devices *devices,
+                                        const struct station *station);
 
-void devices_vc26h(const struct devices *devices, struct vc26h_state *state);
+/* What the `learn` function of its protocol family has made of it; 0 at first. */
+uint32_t devices_state(const struct devices *devices, const struct station *station);
+
+/* Why a request with this vendor function needs confirming, or NULL. */
+const char *vendor_danger(const struct profile *profile, int fc);
 
 /* Sees every row once, in order: recognises, remembers, and sets `row->context`. It is quick. */
 void devices_learn(struct devices *devices, struct row *row);

@@ -1,5 +1,5 @@
 /*
- * Cuts one stream of reads into frames, by length, checksum, silence and the reply that is due.
+ * Cuts one stream of reads into frames, by length, checksum, silence and the expected reply.
  * Every byte reaches the sink in exactly one frame, in order.
  */
 #ifndef TAP485_FRAMING_FRAMER_H
@@ -7,11 +7,12 @@
 
 #include "tap485/model/frame_timing.h"
 
-enum { STRAYS_MAX = 3 }; /* bytes that an idle line is taken to put beside a frame */
+/* A live source sends a CHUNK_TICK this long after its last bytes, for each of these in turn. */
+enum { FRAMER_TICK_SOON_MS = 22, FRAMER_TICK_LAST_MS = 600 };
 
 struct framer;
 
-/* `pace` and `line` are borrowed, and read whenever a frame is cut. */
+/* `timing` and `line` are borrowed, and read whenever a frame is cut. */
 struct framer *framer_new(uint16_t stream, const struct frame_timing *timing,
                           const struct line *line, frame_sink *sink, void *context);
 void framer_free(struct framer *framer);
@@ -27,16 +28,5 @@ void framer_yield(struct framer *framer);
 
 /* No frame spans this point: gives up everything. */
 void framer_cut(struct framer *framer);
-
-/* Whether the checksum or terminator is what the frame's protocol calls for. */
-bool frame_is_sound(const struct frame *frame);
-
-/* Whether one low pulse on an idle line reads as this byte: FF, FE, FC ... 80 or 00. */
-static inline bool byte_is_glitch(uint8_t byte)
-{
-    unsigned low = ~byte & 0xffU;
-
-    return (low & (low + 1)) == 0;
-}
 
 #endif

@@ -66,7 +66,7 @@ struct job_status {
 struct poll_status {
     char command[MASTER_TEXT_SIZE];
     int64_t period_ns;
-    int addr;
+    int addr;     /* ADDR_NONE for a device without one */
     bool failing; /* its last round got no good answer */
 };
 

@@ -2,6 +2,7 @@
 #ifndef TAP485_MASTER_TRANSACTION_H
 #define TAP485_MASTER_TRANSACTION_H
 
+#include "tap485/device/slots.h"
 #include "tap485/master/job.h"
 #include "tap485/master/other_masters.h"
 #include "tap485/run/live.h"

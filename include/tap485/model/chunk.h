@@ -48,7 +48,9 @@ struct chunk {
      */
     uint16_t stream;
 
-    bool networked;            /* from a network capture: SIDE_SENT is the client */
+    /* In a network capture, the server: "192.0.2.7:502". SIDE_SENT is then its client. */
+    const char *host;
+
     bool arbitrary;            /* where it ends means nothing: a raw file's block, a dump's row */
     struct line line;          /* CHUNK_LINE */
     const struct frame *frame; /* CHUNK_FRAME */

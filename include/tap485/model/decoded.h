@@ -55,7 +55,7 @@ struct field {
 struct decoded {
     const char *device; /* the profile's name, or NULL */
     bool guessed;
-    const char *command; /* #* only: "IRD", "RD", "ACK" */
+    const char *command; /* in a protocol of named commands: "IRD", "ACK" */
     const char *summary; /* "read 0-14", "write", "wrote 35"; "" when the values say it all */
 
     /* The registers or coils that it asks for, carries or confirms; `count` may be 0. */
@@ -63,7 +63,8 @@ struct decoded {
     uint32_t first, count;
 
     bool refused;
-    int error_code; /* negative when it has none */
+    int error_code;    /* negative when it has none */
+    size_t error_size; /* of that code, at the end of the pdu */
     const char *error_text;
 
     struct value *values; /* the row's own come first, then those of its records */

@@ -7,9 +7,13 @@
 
 #include "tap485/model/chunk.h"
 
-enum { FRAME_MAX = 1446 }; /* an nhr-ws5x's page of 90 records */
+enum {
+    FRAME_MIN = 4,    /* of a good frame */
+    FRAME_MAX = 1446, /* an nhr-ws5x's page of 90 records */
+    STRAYS_MAX = 3,   /* bytes that an idle line is taken to put beside a frame */
+};
 
-enum proto { PROTO_JUNK, PROTO_RTU, PROTO_ASCII, PROTO_TCP, PROTO_VC26H };
+struct protocol;
 
 /* The part of one read that lies in a frame. */
 struct span {
@@ -23,10 +27,10 @@ struct frame {
     const uint8_t *flags; /* NULL when no byte is flagged */
     size_t length;        /* 1 to FRAME_MAX */
     const struct span *spans;
-    size_t span_count; /* at least 1, and the lengths add up to `length` */
-    enum proto proto;  /* PROTO_JUNK unless its checksum or terminator is right */
+    size_t span_count;               /* at least 1, and the lengths add up to `length` */
+    const struct protocol *protocol; /* NULL for junk */
+    const char *host;                /* as in a chunk */
     enum side side;
-    bool networked; /* as in a chunk */
     uint16_t stream;
     uint32_t lost; /* overruns of our own port since the frame before */
     struct line line;
@@ -34,7 +38,18 @@ struct frame {
 
 typedef void frame_sink(void *context, const struct frame *frame);
 
-/* As the JSON spells it. */
-const char *proto_name(enum proto proto);
+/* Whether one low pulse on an idle line reads as this byte: FF, FE, FC ... 80 or 00. */
+static inline bool byte_is_glitch(uint8_t byte)
+{
+    unsigned low = ~byte & 0xffU;
+
+    return (low & (low + 1)) == 0;
+}
+
+/*
+ * Whether the byte `at` is what a receiver makes of `sent` when the transmitter switches off within
+ * it. The high bits are then ones on a biased line, and zeros, with a framing error, on any other.
+ */
+bool frame_byte_is_cut(const struct frame *frame, size_t at, uint8_t sent);
 
 #endif

@@ -6,14 +6,9 @@
 #define TAP485_MODEL_ROW_H
 
 #include "tap485/model/frame.h"
+#include "tap485/model/station.h"
 
-enum {
-    ADDR_NONE = -1,
-    ADDR_VC26H = 256, /* the #* calibrator has no address; this one is never shown */
-    ADDR_COUNT = 257,
-    FC_NONE = -1,
-    ROW_ASKED_MAX = 12,
-};
+enum { FC_NONE = -1, ROW_ASKED_MAX = 12 };
 
 enum direction { DIR_UNKNOWN, DIR_REQUEST, DIR_REPLY, DIR_ECHO };
 
@@ -50,10 +45,7 @@ struct row {
     uint64_t n; /* from 1 */
     struct frame frame;
 
-    /*
-     * A good frame's content. Modbus, in any framing: the function code and data, in binary.
-     * #*: what lies between the "#*" and the CR LF. NULL for junk. row_find_pdu sets it.
-     */
+    /* A good frame's content, as in a `struct message`. NULL for junk. row_find_pdu sets it. */
     const uint8_t *pdu;
     size_t pdu_length;
 
@@ -64,17 +56,18 @@ struct row {
     int64_t latency_ns;   /* the silence since its request */
     int64_t inner_gap_ns; /* with ROW_INNER_GAP */
 
-    /* Of a damaged frame, these three are what is likely. */
+    /* Of a damaged frame, these four are what is likely. */
     enum direction dir;
-    int addr;
-    int fc; /* without the exception bit */
+    const struct station *station; /* NULL only with DIR_UNKNOWN */
+    int addr;                      /* or ADDR_NONE */
+    int fc;                        /* without the exception bit */
 
     uint64_t request;             /* the row that this answers, or 0 */
     uint8_t asked[ROW_ASKED_MAX]; /* the start of that request's pdu */
     uint8_t asked_length;
 
     uint64_t unanswered; /* on a request: an earlier one that the master has now given up, or 0 */
-    int unanswered_addr;
+    const struct station *unanswered_station;
     int64_t waited_ns; /* for its reply, or TIME_UNKNOWN */
 
     unsigned marks; /* enum row_mark */
@@ -88,14 +81,8 @@ typedef void row_sink(void *context, const struct row *row);
 
 static inline bool row_ok(const struct row *row)
 {
-    return row->frame.proto != PROTO_JUNK;
+    return row->frame.protocol != NULL;
 }
-
-/* Points `pdu` into the frame, or, for Modbus ASCII, into `scratch`. */
-void row_find_pdu(struct row *row, uint8_t scratch[FRAME_MAX]);
-
-/* Where a byte of the pdu lies in the frame. Modbus ASCII takes two bytes for each. */
-size_t row_wire_offset(const struct row *row, size_t pdu_offset);
 
 /* What is wrong with this row, in a few words each. Returns how many there are. */
 enum { ROW_PROBLEMS_MAX = 6, ROW_PROBLEM_SIZE = 64 };

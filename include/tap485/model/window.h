@@ -2,7 +2,7 @@
 #ifndef TAP485_MODEL_WINDOW_H
 #define TAP485_MODEL_WINDOW_H
 
-#include "tap485/framing/framer.h"
+#include "tap485/model/frame_timing.h"
 
 struct window_read {
     size_t start, end;

@@ -10,8 +10,8 @@ struct pipeline;
 
 enum output_format { OUTPUT_TEXT, OUTPUT_JSON, OUTPUT_CSV };
 
-/* What goes before the first row: column headings, or nothing. */
-void output_heading(struct text *text, enum output_format format);
+/* What goes before the first row: column headings, or nothing. A network capture has hosts. */
+void output_heading(struct text *text, enum output_format format, bool with_host);
 
 /* Whole lines: one for JSON, one and its records for text, one for each value for CSV. */
 void output_row(struct text *text, enum output_format format, const struct row *row,

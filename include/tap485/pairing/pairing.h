@@ -2,14 +2,15 @@
 #ifndef TAP485_PAIRING_PAIRING_H
 #define TAP485_PAIRING_PAIRING_H
 
-#include "tap485/model/row.h"
+#include "tap485/model/protocol.h"
 
 struct pairing;
 
-struct pairing *pairing_new(void);
+/* It adds the stations that it finds to `stations`, which is borrowed. */
+struct pairing *pairing_new(struct stations *stations);
 void pairing_free(struct pairing *pairing);
 
 /* Takes a row with its number, pdu and times, and fills in the rest but for `context`. */
-void pairing_place(struct pairing *pairing, struct row *row);
+void pairing_place(struct pairing *pairing, struct row *row, const struct message *message);
 
 #endif

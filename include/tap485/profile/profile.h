@@ -81,9 +81,6 @@ unsigned profile_read_span(const struct profile *profile, enum table table, uint
 int profile_read_function(const struct profile *profile, enum table table);
 int profile_write_function(const struct profile *profile, enum table table, unsigned count);
 
-/* Why a request with this vendor function needs confirming, or NULL. */
-const char *profile_function_danger(const struct profile *profile, int fc);
-
 /* What an exception code means on this device; `profile` may be NULL. Never NULL. */
 const char *profile_exception(const struct profile *profile, int code);
 

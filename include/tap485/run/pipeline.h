@@ -28,9 +28,6 @@ void pipeline_reframe(struct pipeline *pipeline);
 /* End the input with a CHUNK_CUT, or the last bytes stay inside. */
 void pipeline_feed(struct pipeline *pipeline, const struct chunk *chunk);
 
-/* A live source owes a CHUNK_TICK this long after its last bytes, for each of these in turn. */
-enum { PIPELINE_TICK_SOON_MS = 22, PIPELINE_TICK_LAST_MS = 600 };
-
 struct devices *pipeline_devices(const struct pipeline *pipeline);
 const struct bus *pipeline_bus(const struct pipeline *pipeline);
 const struct frame_timing *pipeline_timing(const struct pipeline *pipeline);

@@ -53,8 +53,9 @@ uint64_t registers_follow(struct registers *registers, uint64_t last, unsigned c
 void registers_clear(struct registers *registers, uint64_t last);
 
 /* By table and number. A known device has all its registers, seen or not, and one for each bank. */
-size_t registers_count(const struct registers *registers, int addr);
-const struct reading *registers_at(const struct registers *registers, int addr, size_t index);
+size_t registers_count(const struct registers *registers, const struct station *station);
+const struct reading *registers_at(const struct registers *registers, const struct station *station,
+                                   size_t index);
 
 /* Whether a register has been left out for READINGS_MAX. */
 bool registers_full(const struct registers *registers);
@@ -63,10 +64,10 @@ bool registers_full(const struct registers *registers);
 bool reading_is_plain(const struct reading *reading);
 
 /* A plain word, and those after it, as some type. False if one of them has not been seen. */
-bool registers_try_view(const struct registers *registers, int addr, size_t index,
-                        enum value_type type, enum word_order order, struct value *value,
-                        char room[VALUE_TEXT_SIZE]);
-void registers_set_view(struct registers *registers, int addr, size_t index, enum value_type type,
-                        enum word_order order);
+bool registers_try_view(const struct registers *registers, const struct station *station,
+                        size_t index, enum value_type type, enum word_order order,
+                        struct value *value, char room[VALUE_TEXT_SIZE]);
+void registers_set_view(struct registers *registers, const struct station *station, size_t index,
+                        enum value_type type, enum word_order order);
 
 #endif

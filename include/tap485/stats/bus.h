@@ -6,7 +6,6 @@
 #include "tap485/model/row.h"
 
 struct station_stats {
-    int addr;
     uint64_t requests, replies, timeouts, refusals, bad;
     uint64_t last_row;
     int64_t last_ns;
@@ -22,7 +21,8 @@ struct station_stats {
 };
 
 struct bus {
-    struct station_stats *stations[ADDR_COUNT]; /* NULL until a good frame names the address */
+    struct station_stats *stations[STATIONS_MAX]; /* read them through bus_stats */
+    size_t station_end;                           /* none has an index from here up */
     uint64_t rows, frames, bytes, junk_bytes;
     int64_t first_ns, last_ns; /* TIME_UNKNOWN without times */
     int64_t busy_ns;           /* the time that characters have filled */
@@ -38,6 +38,16 @@ struct bus {
 void bus_init(struct bus *bus);
 void bus_free(struct bus *bus);
 void bus_add(struct bus *bus, const struct row *row, int64_t char_ns);
+
+/* Overwrites `copy`, which the caller frees with bus_free. */
+void bus_copy(struct bus *copy, const struct bus *bus);
+
+/* NULL for no station, and until a good frame has named it. */
+static inline const struct station_stats *bus_stats(const struct bus *bus,
+                                                    const struct station *station)
+{
+    return station ? bus->stations[station->index] : NULL;
+}
 
 /* The share of time in use, 0 to 1, or negative when times or the rate are unknown. */
 double bus_load(const struct bus *bus);

@@ -1,6 +1,6 @@
 #include "columns.h"
 
-#include "tap485/framing/sniff.h"
+#include "tap485/framing/match.h"
 
 enum { TRIM_MAX = 3 }; /* columns that may pass for first bytes */
 
@@ -27,7 +27,7 @@ void columns_learn(struct columns *columns, const struct candidate *candidate, c
     bool counted = numbers && before == columns->last_lead + 1;
     bool counts = !counted && lead == columns->last_lead + 1 && columns->lines;
     bool whole = candidate->checksum_holds ||
-                 (candidate->is_frame && !sniff_is_frame(bytes + 1, length - 1));
+                 (candidate->is_frame && !match_is_frame(bytes + 1, length - 1));
 
     if (!may_hold_columns(notation))
         return;

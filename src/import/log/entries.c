@@ -4,7 +4,7 @@
 
 #include "run.h"
 #include "tap485/base/alloc.h"
-#include "tap485/framing/sniff.h"
+#include "tap485/framing/match.h"
 
 enum {
     RING = 512,       /* a log may print a frame first byte by byte, and then whole */
@@ -70,7 +70,7 @@ static struct entry *back(struct entries *entries, uint64_t steps)
 
 static bool is_frame(const struct entry *entry)
 {
-    return sniff_is_frame((const uint8_t *)entry->bytes.data, entry->bytes.length);
+    return match_is_frame((const uint8_t *)entry->bytes.data, entry->bytes.length);
 }
 
 static bool holds(const struct text *whole, const struct text *part)

@@ -6,7 +6,7 @@
 #include "../ascii.h"
 #include "columns.h"
 #include "tap485/base/alloc.h"
-#include "tap485/framing/sniff.h"
+#include "tap485/framing/match.h"
 
 enum {
     FAMILIES = 512,
@@ -104,7 +104,7 @@ static struct family *find_family(struct layout *layout, const struct candidate 
 
 static void find_frames_in_stream(struct family *family)
 {
-    size_t framed = sniff_framed_bytes(family->stream, family->stream_length);
+    size_t framed = match_framed_bytes(family->stream, family->stream_length);
     size_t share = family->notation < NOTATION_FIRST_WEAK ? 8 : 2;
 
     if (framed * share >= family->stream_length)

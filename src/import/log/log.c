@@ -9,7 +9,7 @@
 #include "layout.h"
 #include "settings.h"
 #include "tap485/base/alloc.h"
-#include "tap485/framing/sniff.h"
+#include "tap485/framing/match.h"
 
 enum { HEADER_WORDS_MAX = 8, SAMPLE_SIZE = 16384 };
 
@@ -247,7 +247,7 @@ static void take_pick(struct log *log, struct source *source, const char *line,
 
 static bool any_checksum_holds(const struct log *log)
 {
-    return sniff_framed_bytes((const uint8_t *)text_string(&log->sample), log->sample.length) > 0;
+    return match_framed_bytes((const uint8_t *)text_string(&log->sample), log->sample.length) > 0;
 }
 
 static void name_source(const struct log *log, struct source *source)

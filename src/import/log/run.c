@@ -4,7 +4,7 @@
 #include "../stamp.h"
 #include "tap485/base/alloc.h"
 #include "tap485/base/checksum.h"
-#include "tap485/framing/sniff.h"
+#include "tap485/framing/match.h"
 #include "tap485/model/chunk.h"
 
 enum { SEPARATOR_SIGNS_MAX = 3, GROUP_DIGITS_MAX = 512 };
@@ -36,7 +36,7 @@ bool has_frame_length(const uint8_t *bytes, size_t length)
 
 bool looks_like_frame(const uint8_t *bytes, size_t length)
 {
-    return has_frame_length(bytes, length) || sniff_is_frame(bytes, length);
+    return has_frame_length(bytes, length) || match_is_frame(bytes, length);
 }
 
 static void add_byte(struct run_store *store, unsigned byte, bool flagged)
@@ -391,7 +391,7 @@ static bool scan_string(const char *at, struct run_store *store, struct run *run
         return false;
     /* Text without escapes is nearly always something else, such as the b'0103' of hexlify. */
     return run->hexish || !*skip_blanks(run->end) || (python && run->length < 4) ||
-           sniff_is_frame(run_bytes(store, run), run->length);
+           match_is_frame(run_bytes(store, run), run->length);
 }
 
 /* The terminator is shown in many ways, or is the log's own line end. */
@@ -422,7 +422,7 @@ static void add_named_crc(struct run_store *store, struct run *run)
     const char *at = skip_prefix(run->end + strspn(run->end, " \t,;|(["), "crc");
     uint8_t crc[CRC_SIZE];
 
-    if (!at || run->length < 2 || sniff_is_frame(run_bytes(store, run), run->length))
+    if (!at || run->length < 2 || match_is_frame(run_bytes(store, run), run->length))
         return;
     at += skip_prefix(at, "16") && !is_hex(at[2]) && at[2] != ' ' ? 2 : 0;
     for (size_t i = 0; i < CRC_SIZE; i++, at += 2) {

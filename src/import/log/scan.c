@@ -1,7 +1,7 @@
 #include "scan.h"
 
 #include "../ascii.h"
-#include "tap485/framing/sniff.h"
+#include "tap485/framing/match.h"
 
 /* A run this long is passed over as bytes. A shorter one may as well be a number or a word. */
 enum { SURE_RUN = 3, STEPS_MAX = 2000 };
@@ -61,7 +61,7 @@ static const struct candidate *add_candidate(struct scanner *scanner, const stru
     const uint8_t *bytes = run_bytes(&scan->store, run);
     struct candidate fresh = {.run = *run,
                               .before = scanner->context,
-                              .checksum_holds = sniff_is_frame(bytes, run->length)};
+                              .checksum_holds = match_is_frame(bytes, run->length)};
 
     fresh.is_frame = fresh.checksum_holds || (length_can_show_frame(run, &fresh.before) &&
                                               has_frame_length(bytes, run->length));

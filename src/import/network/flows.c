@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "tap485/base/alloc.h"
-#include "tap485/framing/sniff.h"
+#include "tap485/framing/match.h"
 
 enum {
     CONNECTIONS_MAX = 512, /* two streams each; the one longest idle makes way */
@@ -32,6 +32,7 @@ struct half {
 
 struct connection {
     struct endpoint ends[2]; /* the client, then the server */
+    char host[HOST_SIZE];    /* the server, as text */
     bool tcp;
     bool wanted;
     uint64_t last_used;
@@ -91,7 +92,7 @@ static struct chunk way_chunk(struct way way, enum chunk_kind kind)
     return (struct chunk){.kind = kind,
                           .time_ns = way.time_ns,
                           .side = way.index ? SIDE_RECEIVED : SIDE_SENT,
-                          .networked = true,
+                          .host = way.connection->host,
                           .stream = (uint16_t)(2 * place + way.index)};
 }
 
@@ -112,8 +113,8 @@ static bool shows_traffic(struct way way, const uint8_t *bytes, size_t length)
         text_truncate(probe, 0);
     way.connection->probe_way = way.index;
     text_append(probe, bytes, length < PROBE_MAX ? length : PROBE_MAX);
-    return sniff_is_frame(bytes, length) ||
-           sniff_framed_bytes((const uint8_t *)probe->data, probe->length) * 2 > probe->length;
+    return match_is_frame(bytes, length) ||
+           match_framed_bytes((const uint8_t *)probe->data, probe->length) * 2 > probe->length;
 }
 
 static void deliver(struct way way, const uint8_t *bytes, size_t length)
@@ -298,6 +299,7 @@ static struct way find_way(struct flows *flows, const struct segment *segment, i
     *way.connection = (struct connection){.tcp = segment->tcp};
     way.connection->ends[way.index] = segment->from;
     way.connection->ends[!way.index] = segment->to;
+    endpoint_name(&way.connection->ends[1], way.connection->host);
     way.connection->wanted = flows->take_all || way.connection->ends[1].port == MODBUS_PORT;
     return way;
 }

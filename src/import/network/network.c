@@ -1,7 +1,9 @@
 #include "network.h"
 
+#include <arpa/inet.h>
 #include <netinet/in.h>
 #include <pcap/dlt.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "tap485/base/alloc.h"
@@ -95,6 +97,7 @@ static int take_ipv6(struct cursor *cursor, struct segment *segment)
 
     cursor_u8(cursor);
     take_addresses(cursor, 16, segment);
+    segment->from.ipv6 = segment->to.ipv6 = true;
     end_at(cursor, cursor->at, length, segment);
     while (!cursor->failed &&
            (next == IPPROTO_HOPOPTS || next == IPPROTO_ROUTING || next == IPPROTO_DSTOPTS)) {
@@ -141,4 +144,12 @@ bool network_parse(int link_type, const uint8_t *packet, size_t length, struct s
     segment->length = cursor_left(&cursor);
     segment->bytes = cursor_take(&cursor, segment->length);
     return !cursor.failed;
+}
+
+void endpoint_name(const struct endpoint *endpoint, char name[HOST_SIZE])
+{
+    char address[INET6_ADDRSTRLEN];
+
+    inet_ntop(endpoint->ipv6 ? AF_INET6 : AF_INET, endpoint->address, address, sizeof(address));
+    snprintf(name, HOST_SIZE, endpoint->ipv6 ? "[%s]:%u" : "%s:%u", address, endpoint->port);
 }

@@ -6,10 +6,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "tap485/model/station.h"
+
 enum tcp_flag { TCP_FIN = 1, TCP_SYN = 2, TCP_RST = 4, TCP_ACK = 16 };
 
 struct endpoint {
     uint8_t address[16]; /* IPv4 fills the first four */
+    bool ipv6;
     uint16_t port;
 };
 
@@ -22,6 +25,9 @@ struct segment {
     size_t length;
     size_t missing; /* bytes that were sent, but not captured */
 };
+
+/* "192.0.2.7:502" or "[2001:db8::7]:502". */
+void endpoint_name(const struct endpoint *endpoint, char name[HOST_SIZE]);
 
 bool network_knows(int link_type);
 

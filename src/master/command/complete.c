@@ -6,6 +6,7 @@
 #include "tap485/base/alloc.h"
 #include "tap485/base/text.h"
 #include "tap485/device/devices.h"
+#include "tap485/device/slots.h"
 #include "tap485/master/order.h"
 #include "tap485/profile/profile.h"
 #include "tap485/protocols/vc26h/vc26h.h"
@@ -38,8 +39,11 @@ static void offer_addresses(struct completion *completion, enum verb verb)
 
     for (int addr = 1; addr < ADDR_VC26H; addr++) {
         snprintf(number, sizeof(number), "%d", addr);
-        if ((bus->stations[addr] && bus->stations[addr]->replies) ||
-            devices_profile(pipeline_devices(completion->pipeline), addr))
+        if ((bus_stats(bus, devices_station(pipeline_devices(completion->pipeline), addr)) &&
+             bus_stats(bus, devices_station(pipeline_devices(completion->pipeline), addr))
+                 ->replies) ||
+            devices_profile(pipeline_devices(completion->pipeline),
+                            slot_station(pipeline_devices(completion->pipeline), addr)))
             offer(completion, "", number);
     }
     if (verb != VERB_READ && verb != VERB_WRITE)
@@ -52,7 +56,8 @@ static void offer_registers(struct completion *completion, enum verb verb)
     struct error ignored;
     const struct profile *profile =
         order_number(completion->words[0], UINT8_MAX, &addr)
-            ? devices_profile(pipeline_devices(completion->pipeline), (int)addr)
+            ? devices_profile(pipeline_devices(completion->pipeline),
+                              slot_station(pipeline_devices(completion->pipeline), (int)addr))
             : NULL;
 
     if (profile && completion->count == 1) {

@@ -1,5 +1,6 @@
 /* From words to an order. */
 #include "tap485/master/order.h"
+#include "tap485/device/slots.h"
 
 #include <ctype.h>
 #include <stdio.h>

@@ -3,6 +3,7 @@
  * any traffic; this only asks what each known model's master would usually ask.
  */
 #include "plan.h"
+#include "tap485/device/slots.h"
 
 enum { PROBES_MAX = 64, PROBE_WORDS = 16, ROUNDS = 4, STRETCHES = 2 };
 
@@ -50,7 +51,7 @@ static void plan_probes(struct probes *probes, const struct profile *profile)
 static bool is_named(struct job *job, int addr)
 {
     live_lock(job->transaction->live);
-    bool named = devices_profile(job->devices, addr) != NULL;
+    bool named = devices_profile(job->devices, slot_station(job->devices, addr)) != NULL;
     live_unlock(job->transaction->live);
     return named;
 }

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "tap485/device/slots.h"
 #include "tap485/protocols/vc26h/vc26h.h"
 
 enum { DEVICE_ZONE_MINUTES = 8 * 60, DAY_S = 86400 };

@@ -6,6 +6,7 @@
 #include <sys/param.h>
 
 #include "logs.h"
+#include "tap485/device/slots.h"
 
 enum {
     ALARM_STATUS = 0x20,
@@ -238,7 +239,7 @@ static bool read_status(struct pager *pager)
     job_find_profile(job);
     live_lock(job->transaction->live);
     bool named = (job->profile && job->profile->vendor == VENDOR_NHR_WS5X) ||
-                 devices_assign(job->devices, addr, "nhr-ws5x", &error);
+                 devices_assign(job->devices, slot_station(job->devices, addr), "nhr-ws5x", &error);
     live_unlock(job->transaction->live);
     job_find_profile(job);
     return named || job_end(job, JOB_FAILED, "%s", error.text);

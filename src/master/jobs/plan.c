@@ -1,4 +1,5 @@
 #include "plan.h"
+#include "tap485/device/slots.h"
 
 #include <stdio.h>
 #include <sys/param.h>
@@ -121,8 +122,9 @@ static bool encode_value(struct job *job, struct plan *plan, const struct profil
     struct error error;
 
     live_lock(job->transaction->live);
-    bool ok = register_parse(reg, devices_settings(job->devices, job->order->addr), typed,
-                             clock_now_ns() / NS_PER_S, &entry, &error);
+    bool ok = register_parse(
+        reg, devices_settings(job->devices, slot_station(job->devices, job->order->addr)), typed,
+        clock_now_ns() / NS_PER_S, &entry, &error);
     live_unlock(job->transaction->live);
     if (!ok)
         return job_end(job, JOB_FAILED, "%s", error.text);
@@ -272,8 +274,9 @@ bool plan_complete(struct job *job, struct plan *plan)
             return false;
         live_lock(job->transaction->live);
         if (plan->regs[i]->selector)
-            plan->selected =
-                register_selected(plan->regs[i], devices_settings(job->devices, job->order->addr));
+            plan->selected = register_selected(
+                plan->regs[i],
+                devices_settings(job->devices, slot_station(job->devices, job->order->addr)));
         live_unlock(job->transaction->live);
     }
     return encode(job, plan, true) && assess(job, plan);
@@ -296,7 +299,8 @@ bool plan_still_holds(struct job *job, struct plan *plan)
 void plan_describe(const struct job *job, const struct plan *plan, const uint16_t *words,
                    char string[MASTER_TEXT_SIZE])
 {
-    const struct settings *settings = devices_settings(job->devices, job->order->addr);
+    const struct settings *settings =
+        devices_settings(job->devices, slot_station(job->devices, job->order->addr));
     struct text text = {0};
 
     for (size_t i = 0, at = 0; i < job->order->word_count && text.length < MASTER_TEXT_SIZE; i++) {

@@ -1,6 +1,7 @@
 /* Reading registers in a device's own dialect: its function, its limit, and around its holes. */
 #include <sys/param.h>
 
+#include "tap485/device/slots.h"
 #include "tap485/master/job_parts.h"
 
 enum { FEW_WORDS = 4 }; /* up to here, the result gives the values */
@@ -103,14 +104,17 @@ bool job_learn_scale(struct job *job, const struct profile_register *reg, bool a
     int addr = job->order->addr;
 
     live_lock(live);
-    bool bank_known = register_selected(reg, devices_settings(job->devices, addr)) != reg;
+    bool bank_known =
+        register_selected(reg, devices_settings(job->devices, slot_station(job->devices, addr))) !=
+        reg;
     live_unlock(live);
     if (reg->selector && reg->bank == BANK_ANY && (afresh || !bank_known) &&
         !learn(job, reg->selector, afresh))
         return false;
 
     live_lock(live);
-    const struct settings *settings = devices_settings(job->devices, addr);
+    const struct settings *settings =
+        devices_settings(job->devices, slot_station(job->devices, addr));
     const struct profile_register *copy = register_selected(reg, settings);
     bool wanted = afresh || register_needs(copy, settings);
     live_unlock(live);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "tap485/base/alloc.h"
+#include "tap485/device/slots.h"
 
 /* Without it a spreadsheet garbles the ° of a unit. */
 #define UTF8_MARK "\xef\xbb\xbf"

@@ -3,6 +3,7 @@
 #include <strings.h>
 
 #include "tap485/base/alloc.h"
+#include "tap485/device/slots.h"
 #include "tap485/master/job_parts.h"
 
 #define STRAGGLERS_NS (700 * NS_PER_MS)
@@ -179,8 +180,8 @@ static void introduce(struct job *job, int addr, const char *line)
         job_identify(job, addr, false);
     }
     live_lock(job->transaction->live);
-    const struct profile *profile = devices_profile(job->devices, addr);
-    const char *device = devices_name(job->devices, addr, &reason);
+    const struct profile *profile = devices_profile(job->devices, slot_station(job->devices, addr));
+    const char *device = devices_name(job->devices, slot_station(job->devices, addr), &reason);
     live_unlock(job->transaction->live);
 
     if (addr == ADDR_VC26H)

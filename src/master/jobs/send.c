@@ -3,6 +3,8 @@
 
 #include "plan.h"
 #include "tap485/base/checksum.h"
+#include "tap485/device/devices.h"
+#include "tap485/device/slots.h"
 #include "tap485/protocols/modbus/layout.h"
 #include "tap485/protocols/vc26h/vc26h.h"
 
@@ -13,7 +15,7 @@ static struct vc26h_state calibrator_state(struct job *job)
     struct vc26h_state state;
 
     live_lock(job->transaction->live);
-    devices_vc26h(job->devices, &state);
+    state = vc26h_state_unpack(devices_state(job->devices, slot_station(job->devices, ADDR_VC26H)));
     live_unlock(job->transaction->live);
     return state;
 }
@@ -139,7 +141,7 @@ static bool build_hex(struct job *job, struct request *request)
         request_finish(request);
     else if (!order->no_crc && !job->repeating)
         job_warn(job, "these bytes end in their CRC already, so none is added");
-    layout_due(request->bytes[0], request->bytes + 1, request->length - RTU_OVERHEAD, &due);
+    layout_expect(request->bytes[0], request->bytes + 1, request->length - RTU_OVERHEAD, &due);
     request->reply_length = due.length ? due.length : request->reply_length;
     request->any_layout = true;
     request->broadcast |= mutes_device(request);
@@ -168,7 +170,7 @@ static bool find_written(const struct request *request, enum table *table, uint3
 
 static void weigh_function(struct question *question, const struct profile *profile, int fc)
 {
-    const char *danger = profile_function_danger(profile, fc);
+    const char *danger = vendor_danger(profile, fc);
 
     if (danger)
         question_danger(question, "function 0x%02x on the %s is dangerous: it %s", (unsigned)fc,
@@ -186,7 +188,7 @@ static bool weigh_frame(struct job *job, struct request *request, struct questio
     if (writes && !plan_look_for_danger(job, request->addr, table, first, count, NULL))
         return false;
     live_lock(job->transaction->live);
-    profile = devices_profile(job->devices, request->addr);
+    profile = devices_profile(job->devices, slot_station(job->devices, request->addr));
     if (profile)
         weigh_function(question, profile, request->fc);
     for (size_t i = 0; !profile && (listed = devices_listed(job->devices, i)); i++)

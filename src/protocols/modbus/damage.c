@@ -1,10 +1,10 @@
-#include "tap485/protocols/modbus/damage.h"
+#include "damage.h"
 
 #include <string.h>
 
 #include "tap485/base/checksum.h"
-#include "tap485/framing/framer.h"
 #include "tap485/model/uart.h"
+#include "tap485/protocols/modbus/layout.h"
 
 enum {
     REQUEST_SIZE = 8,
@@ -17,27 +17,8 @@ enum {
 static struct verdict verdict_on(const uint8_t *head, enum direction dir, enum damage damage,
                                  size_t size, bool proven)
 {
-    return (struct verdict){damage, (uint16_t)size, dir, head[0], head[1] & ~EXCEPTION_BIT, proven};
-}
-
-/*
- * A driver that lets go leaves the bits still to come, the high ones, at the idle level: ones where
- * the line is biased, and zeros, with a framing error, where it is not.
- */
-static bool is_cut_short(uint8_t got, uint8_t sent, bool flagged)
-{
-    for (unsigned sent_bits = 0; sent_bits < 8; sent_bits++) {
-        uint8_t mask = (uint8_t)(0xff << sent_bits);
-
-        if (got == (sent | mask) || (flagged && got == (sent & ~mask)))
-            return true;
-    }
-    return false;
-}
-
-static bool last_is_flagged(const struct frame *frame)
-{
-    return frame->flags && frame->flags[frame->length - 1];
+    return (struct verdict){damage,  (uint16_t)size,           dir,
+                            head[0], head[1] & ~EXCEPTION_BIT, .proven = proven};
 }
 
 /* Damage to the CRC alone, in a frame that should be `whole` bytes long. */
@@ -52,39 +33,40 @@ static enum damage judge_crc(const struct frame *frame, size_t whole)
     uint8_t high = (uint8_t)(crc >> 8);
 
     if (frame->length < whole)
-        return is_cut_short(crc_bytes[0], low, last_is_flagged(frame)) || crc_bytes[0] == low
+        return frame_byte_is_cut(frame, frame->length - 1, low) || crc_bytes[0] == low
                    ? DAMAGE_TAIL_LOST
                    : DAMAGE_NONE;
     if (crc_bytes[0] == high && crc_bytes[1] == low)
         return DAMAGE_CRC_SWAPPED;
-    if (crc_bytes[0] == low && is_cut_short(crc_bytes[1], high, last_is_flagged(frame)))
+    if (crc_bytes[0] == low && frame_byte_is_cut(frame, frame->length - 1, high))
         return DAMAGE_TAIL_BENT;
     return DAMAGE_NONE;
 }
 
-static bool begins_as(const struct frame *frame, const struct expected_reply *due)
+static bool begins_as(const struct frame *frame, const struct expected_reply *expected)
 {
-    return due && frame->length >= 2 && frame->bytes[0] == due->head[0] &&
-           (frame->bytes[1] & ~EXCEPTION_BIT) == due->head[1];
+    return expected && frame->length >= 2 && frame->bytes[0] == expected->head[0] &&
+           (frame->bytes[1] & ~EXCEPTION_BIT) == expected->head[1];
 }
 
 /* What the frame's own header and CRC prove, with no help from its neighbours. */
-static bool judge_alone(const struct frame *frame, const struct expected_reply *due,
+static bool judge_alone(const struct frame *frame, const struct expected_reply *expected,
                         struct verdict *verdict)
 {
     struct shape shapes[SHAPES_MAX + 1];
     size_t count = layout_shapes(frame->bytes + 1, frame->length - 1, shapes);
 
-    bool as_due = begins_as(frame, due) && frame->length == due->length;
+    bool as_expected = begins_as(frame, expected) && frame->length == expected->length;
 
     /* A swapped CRC is proof enough for a function of any layout. */
     shapes[count] = (struct shape){(uint16_t)(frame->length - RTU_OVERHEAD), true, true, FIT_LOOSE};
     for (const struct shape *shape = shapes; shape <= shapes + count; shape++) {
         size_t whole = shape->length + (size_t)RTU_OVERHEAD;
         enum damage damage = judge_crc(frame, whole);
-        bool answers = begins_as(frame, due) && (shape->reply || whole == due->length);
+        bool answers = begins_as(frame, expected) && (shape->reply || whole == expected->length);
 
-        if (damage == DAMAGE_NONE || !frame->bytes[1] || (as_due && whole != due->length) ||
+        if (damage == DAMAGE_NONE || !frame->bytes[1] ||
+            (as_expected && whole != expected->length) ||
             (shape->fit == FIT_LOOSE && damage != DAMAGE_CRC_SWAPPED &&
              (!answers || shape == shapes + count)))
             continue;
@@ -111,25 +93,26 @@ static struct verdict head_verdict(const uint8_t *head, enum direction dir, size
     return verdict_on(head, dir, wrong ? DAMAGE_HEAD_BENT : DAMAGE_HEAD_LOST, replaced, true);
 }
 
-/* Does the CRC hold once the start is replaced by what was due, and perhaps one byte more? */
-static bool judge_head(const uint8_t *bytes, size_t length, const struct expected_reply *due,
+/* Does the CRC hold once the start is replaced by what was expected, and perhaps one byte more? */
+static bool judge_head(const uint8_t *bytes, size_t length, const struct expected_reply *expected,
                        struct verdict *verdict)
 {
-    for (size_t known = 1; known <= due->head_length + 1U && known + 2 <= due->length; known++) {
-        size_t kept = due->length - known;
+    for (size_t known = 1; known <= expected->head_length + 1U && known + 2 <= expected->length;
+         known++) {
+        size_t kept = expected->length - known;
 
         if (kept > length || length - kept > known + 1)
             continue;
         uint16_t wanted = crc_before_last(bytes, length, kept);
-        bool guessed = known > due->head_length;
-        uint16_t crc = crc16(due->head, known - guessed);
+        bool guessed = known > expected->head_length;
+        uint16_t crc = crc16(expected->head, known - guessed);
 
         /* Some value of a byte makes the CRC hold if the states agree but for its eight bits. */
         if (guessed ? (crc16_unstep(wanted, 0) ^ crc) >> 8 : crc != wanted)
             continue;
-        if (length > kept && bytes[0] == due->head[0])
+        if (length > kept && bytes[0] == expected->head[0])
             return false; /* it began well, so the driver was on time */
-        *verdict = head_verdict(due->head, DIR_REPLY, known, length - kept);
+        *verdict = head_verdict(expected->head, DIR_REPLY, known, length - kept);
         return true;
     }
     return false;
@@ -218,15 +201,16 @@ static size_t locate_spike(const struct frame *frame)
 }
 
 /* How many bytes agree at the two ends. */
-static size_t compare(const struct frame *frame, const struct known_request *usual, size_t *prefix)
+static size_t compare(const struct frame *frame, const struct known_request *request,
+                      size_t *prefix)
 {
-    size_t most = frame->length < usual->length ? frame->length : usual->length;
+    size_t most = frame->length < request->length ? frame->length : request->length;
     size_t suffix = 0;
 
-    for (*prefix = 0; *prefix < most && frame->bytes[*prefix] == usual->bytes[*prefix];)
+    for (*prefix = 0; *prefix < most && frame->bytes[*prefix] == request->bytes[*prefix];)
         ++*prefix;
     while (*prefix + suffix < most &&
-           frame->bytes[frame->length - 1 - suffix] == usual->bytes[usual->length - 1 - suffix])
+           frame->bytes[frame->length - 1 - suffix] == request->bytes[request->length - 1 - suffix])
         suffix++;
     return *prefix + suffix;
 }
@@ -238,12 +222,12 @@ static bool judge_by_known(const struct frame *frame, const struct known_request
     size_t best_score = 0;
     size_t prefix = 0;
 
-    for (const struct known_request *usual = known_requests; usual < known_requests + count;
-         usual++) {
-        size_t score = frame->length > usual->length + 2U ? 0 : compare(frame, usual, &prefix);
+    for (const struct known_request *request = known_requests; request < known_requests + count;
+         request++) {
+        size_t score = frame->length > request->length + 2U ? 0 : compare(frame, request, &prefix);
 
-        if (score > best_score && score * 2 >= usual->length && score > 2) {
-            best = usual;
+        if (score > best_score && score * 2 >= request->length && score > 2) {
+            best = request;
             best_score = score;
         }
     }
@@ -264,15 +248,15 @@ static bool judge_by_known(const struct frame *frame, const struct known_request
 }
 
 /* The reply to a write is known to the last bit. */
-static bool judge_by_due(const struct frame *frame, const struct expected_reply *due,
-                         struct verdict *verdict)
+static bool judge_by_expected(const struct frame *frame, const struct expected_reply *expected,
+                              struct verdict *verdict)
 {
     struct known_request reply = {0};
 
-    if (due->head_length + CRC_SIZE != due->length)
+    if (expected->head_length + CRC_SIZE != expected->length)
         return false;
-    memcpy(reply.bytes, due->head, due->head_length);
-    reply.length = (uint8_t)crc16_append(reply.bytes, due->head_length);
+    memcpy(reply.bytes, expected->head, expected->head_length);
+    reply.length = (uint8_t)crc16_append(reply.bytes, expected->head_length);
     return judge_by_known(frame, &reply, 1, DIR_REPLY, verdict);
 }
 
@@ -285,38 +269,39 @@ static size_t count_flagged(const struct frame *frame, size_t length)
     return count;
 }
 
-/* Nothing is proven, but it came where a reply was due. */
-static struct verdict judge_as_reply(const struct frame *frame, const struct expected_reply *due)
+/* Nothing is proven, but it came where a reply was expected. */
+static struct verdict judge_as_reply(const struct frame *frame,
+                                     const struct expected_reply *expected)
 {
     size_t length = frame->length;
-    bool refusal = begins_as(frame, due) && frame->bytes[1] & EXCEPTION_BIT;
-    size_t whole = refusal ? EXCEPTION_SIZE : due->length;
-    size_t header = refusal ? 2 : due->head_length;
+    bool refusal = begins_as(frame, expected) && frame->bytes[1] & EXCEPTION_BIT;
+    size_t whole = refusal ? EXCEPTION_SIZE : expected->length;
+    size_t header = refusal ? 2 : expected->head_length;
     size_t checked = length > header ? header : length - (length > 1);
 
-    if ((refusal || memcmp(frame->bytes, due->head, checked) == 0) && length + 2 <= whole &&
+    if ((refusal || memcmp(frame->bytes, expected->head, checked) == 0) && length + 2 <= whole &&
         !count_flagged(frame, length - 1))
-        return verdict_on(due->head, DIR_REPLY, DAMAGE_TAIL_LOST, whole - length, false);
+        return verdict_on(expected->head, DIR_REPLY, DAMAGE_TAIL_LOST, whole - length, false);
     if (length < 3)
         return (struct verdict){DAMAGE_UNKNOWN, .addr = ADDR_NONE, .fc = FC_NONE};
-    if (length <= whole && frame->bytes[0] != due->head[0] &&
-        bytes_out_of_step(frame, due->head, due->head_length))
-        return verdict_on(due->head, DIR_REPLY, DAMAGE_HEAD_BENT, 0, false);
-    return verdict_on(due->head, DIR_REPLY, DAMAGE_GARBLED, 0, false);
+    if (length <= whole && frame->bytes[0] != expected->head[0] &&
+        bytes_out_of_step(frame, expected->head, expected->head_length))
+        return verdict_on(expected->head, DIR_REPLY, DAMAGE_HEAD_BENT, 0, false);
+    return verdict_on(expected->head, DIR_REPLY, DAMAGE_GARBLED, 0, false);
 }
 
-static bool judge_spike(const struct frame *frame, const struct expected_reply *due,
+static bool judge_spike(const struct frame *frame, const struct expected_reply *expected,
                         struct verdict *verdict)
 {
-    bool as_due = due && frame->length == due->length;
+    bool as_expected = expected && frame->length == expected->length;
     struct shape shape = layout_of(frame->bytes + 1, frame->length - RTU_OVERHEAD);
-    size_t at = as_due || (shape.length && shape.fit > FIT_LOOSE) ? locate_spike(frame) : 0;
+    size_t at = as_expected || (shape.length && shape.fit > FIT_LOOSE) ? locate_spike(frame) : 0;
 
     if (!at)
         return false;
-    as_due = as_due && (at <= 2 || begins_as(frame, due));
-    if (as_due)
-        *verdict = verdict_on(due->head, DIR_REPLY, DAMAGE_NOISE, at, true);
+    as_expected = as_expected && (at <= 2 || begins_as(frame, expected));
+    if (as_expected)
+        *verdict = verdict_on(expected->head, DIR_REPLY, DAMAGE_NOISE, at, true);
     else
         *verdict = verdict_on(frame->bytes, shape.request ? DIR_REQUEST : DIR_REPLY, DAMAGE_NOISE,
                               at, at > 2);
@@ -331,21 +316,21 @@ static bool is_stray(const struct frame *frame)
     return true;
 }
 
-static bool judge_due_head(const struct frame *frame, const struct expected_reply *due,
-                           struct verdict *verdict)
+static bool judge_expected_head(const struct frame *frame, const struct expected_reply *expected,
+                                struct verdict *verdict)
 {
     size_t length = frame->length;
     struct expected_reply refusal = {
-        {due->head[0], due->head[1] | EXCEPTION_BIT}, 2, EXCEPTION_SIZE};
+        {expected->head[0], expected->head[1] | EXCEPTION_BIT}, 2, .length = EXCEPTION_SIZE};
 
-    return judge_head(frame->bytes, length, due, verdict) ||
+    return judge_head(frame->bytes, length, expected, verdict) ||
            (byte_is_glitch(frame->bytes[length - 1]) &&
-            judge_head(frame->bytes, length - 1, due, verdict)) ||
+            judge_head(frame->bytes, length - 1, expected, verdict)) ||
            judge_head(frame->bytes, length, &refusal, verdict);
 }
 
-struct verdict damage_judge(const struct frame *frame, const struct expected_reply *due,
-                            const struct known_request *known_requests, size_t known_count)
+static struct verdict judge(const struct frame *frame, const struct expected_reply *expected,
+                            const struct known_request *known_requests)
 {
     struct verdict verdict = {DAMAGE_UNKNOWN, .addr = ADDR_NONE, .fc = FC_NONE};
     bool framelike = frame->length >= RTU_MIN;
@@ -354,19 +339,21 @@ struct verdict damage_judge(const struct frame *frame, const struct expected_rep
         verdict.damage = DAMAGE_STRAY;
         return verdict;
     }
-    if ((framelike && judge_alone(frame, due, &verdict)) ||
-        (due && (judge_due_head(frame, due, &verdict) || judge_by_due(frame, due, &verdict))) ||
-        (framelike && frame->length != REQUEST_SIZE && judge_spike(frame, due, &verdict)) ||
-        judge_by_known(frame, known_requests, known_count, DIR_REQUEST, &verdict) ||
-        judge_request_head(frame, &verdict) || (framelike && judge_spike(frame, due, &verdict)))
+    if ((framelike && judge_alone(frame, expected, &verdict)) ||
+        (expected && (judge_expected_head(frame, expected, &verdict) ||
+                      judge_by_expected(frame, expected, &verdict))) ||
+        (framelike && frame->length != REQUEST_SIZE && judge_spike(frame, expected, &verdict)) ||
+        judge_by_known(frame, known_requests, KNOWN_REQUESTS, DIR_REQUEST, &verdict) ||
+        judge_request_head(frame, &verdict) ||
+        (framelike && judge_spike(frame, expected, &verdict)))
         return verdict;
-    for (const struct known_request *usual = known_requests; usual < known_requests + known_count;
-         usual++)
-        if (frame->length <= usual->length &&
-            bytes_out_of_step(frame, usual->bytes, usual->length) >= 3)
-            return verdict_on(usual->bytes, DIR_REQUEST, DAMAGE_HEAD_BENT, 0, true);
-    if (due)
-        return judge_as_reply(frame, due);
+    for (const struct known_request *request = known_requests;
+         request < known_requests + KNOWN_REQUESTS; request++)
+        if (frame->length <= request->length &&
+            bytes_out_of_step(frame, request->bytes, request->length) >= 3)
+            return verdict_on(request->bytes, DIR_REQUEST, DAMAGE_HEAD_BENT, 0, true);
+    if (expected)
+        return judge_as_reply(frame, expected);
     if (framelike && layout_is_common(frame->bytes[1])) {
         struct shape shape = layout_of(frame->bytes + 1, frame->length - RTU_OVERHEAD);
 
@@ -377,31 +364,13 @@ struct verdict damage_judge(const struct frame *frame, const struct expected_rep
     return verdict;
 }
 
-static size_t count_printable(const struct frame *frame)
+struct verdict damage_judge(const struct frame *frame, const struct expected_reply *expected,
+                            const struct known_request known[KNOWN_REQUESTS])
 {
-    size_t count = 0;
+    struct verdict verdict = judge(frame, expected, known);
 
-    for (size_t i = 0; i < frame->length; i++)
-        count += frame->bytes[i] >= ' ' && frame->bytes[i] <= '~';
-    return count;
-}
-
-enum damage damage_judge_line(const struct frame *frame)
-{
-    const uint8_t *bytes = frame->bytes;
-    size_t length = frame->length;
-
-    if (length < RTU_MIN || count_printable(frame) * 3 < length)
-        return DAMAGE_UNKNOWN;
-    bool begins = bytes[0] == ':' || (bytes[0] == '#' && bytes[1] == '*');
-    bool ends = bytes[length - 1] == '\n';
-
-    if (begins && bytes[length - 1] == '\r')
-        return DAMAGE_TAIL_LOST;
-    if (begins && !ends && bytes[length - 2] == '\r' &&
-        is_cut_short(bytes[length - 1], '\n', last_is_flagged(frame)))
-        return DAMAGE_TAIL_BENT;
-    if (!begins && ends && bytes[0] != '#')
-        return DAMAGE_HEAD_BENT;
-    return begins || ends ? DAMAGE_NOISE : DAMAGE_UNKNOWN;
+    if (verdict.dir == DIR_REQUEST && frame->length > RTU_MIN)
+        layout_expect((uint8_t)verdict.addr, frame->bytes + 1, frame->length < 6 ? 4 : 5,
+                      &verdict.expected);
+    return verdict;
 }

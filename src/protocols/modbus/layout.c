@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "tap485/model/frame.h"
-
 enum {
     PDU_MAX = FRAME_MAX - RTU_OVERHEAD,
     READ_BITS_MAX = 2000,
@@ -252,46 +250,47 @@ struct shape layout_of(const uint8_t *pdu, size_t length)
     return merged;
 }
 
-static void due_counted(struct expected_reply *due, unsigned count)
+static void expect_counted(struct expected_reply *expected, unsigned count)
 {
     if (!within(count, 1, UINT8_MAX))
         return;
-    due->head[due->head_length++] = (uint8_t)count;
-    due->length = (uint16_t)(count + 2 + RTU_OVERHEAD);
+    expected->head[expected->head_length++] = (uint8_t)count;
+    expected->length = (uint16_t)(count + 2 + RTU_OVERHEAD);
 }
 
-static void due_repeating(struct expected_reply *due, const uint8_t *request, size_t length)
+static void expect_repeating(struct expected_reply *expected, const uint8_t *request, size_t length)
 {
-    size_t kept = length < sizeof(due->head) ? length : sizeof(due->head) - 1;
+    size_t kept = length < sizeof(expected->head) ? length : sizeof(expected->head) - 1;
 
-    memcpy(due->head + 1, request, kept);
-    due->head_length = (uint8_t)(kept + 1);
-    due->length = (uint16_t)(length + RTU_OVERHEAD);
+    memcpy(expected->head + 1, request, kept);
+    expected->head_length = (uint8_t)(kept + 1);
+    expected->length = (uint16_t)(length + RTU_OVERHEAD);
 }
 
-void layout_due(uint8_t addr, const uint8_t *request, size_t length, struct expected_reply *due)
+void layout_expect(uint8_t addr, const uint8_t *request, size_t length,
+                   struct expected_reply *expected)
 {
     int fc = request[0];
 
-    *due = (struct expected_reply){.head = {addr, request[0]}, .head_length = 2};
+    *expected = (struct expected_reply){.head = {addr, request[0]}, .head_length = 2};
     if (length < 5)
         return;
     unsigned quantity = word_at(request + 3);
 
     if ((fc == 1 || fc == 2) && length == 5)
-        due_counted(due, (quantity + 7) / 8);
+        expect_counted(expected, (quantity + 7) / 8);
     else if (((fc == 3 || fc == 4) && length == 5) || (fc == 23 && length >= 10))
-        due_counted(due, quantity * 2);
+        expect_counted(expected, quantity * 2);
     else if (fc == 15 || fc == 16)
-        due_repeating(due, request, 5);
+        expect_repeating(expected, request, 5);
     else if (has_trait(fc, REPEATS) && layout_of(request, length).length)
-        due_repeating(due, request, length);
+        expect_repeating(expected, request, length);
 }
 
-size_t layout_wide_reply(const uint8_t *pdu, size_t have, const struct expected_reply *due)
+size_t layout_wide_reply(const uint8_t *pdu, size_t have, const struct expected_reply *expected)
 {
-    bool wide = have >= 3 && due->length && due->head[1] == 3 && pdu[0] == 3 &&
-                word_at(pdu + 1) == due->head[2];
+    bool wide = have >= 3 && expected->length && expected->head[1] == 3 && pdu[0] == 3 &&
+                word_at(pdu + 1) == expected->head[2];
 
     return wide ? 3U + pdu[2] : 0;
 }

@@ -86,6 +86,7 @@ static void decode_refusal(struct decoding *decoding)
         text = decoding_keep(decoding);
     }
     decoding_refusal(decoding, code, text);
+    decoding->decoded->error_size = size;
 }
 
 static void decode_as_data(struct decoding *decoding)

@@ -1,8 +1,11 @@
 #include "unframed.h"
 
 #include <string.h>
+#include <sys/param.h>
 
 #include "tap485/base/checksum.h"
+#include "tap485/model/window.h"
+#include "tap485/protocols/modbus/layout.h"
 
 enum {
     UNKNOWN_MAX = 262,     /* a count of 255, with the longest usual header */
@@ -10,19 +13,14 @@ enum {
     DAMAGED_FRAME_MIN = 4, /* fewer bytes than this after a damaged frame belong to it */
 };
 
-static size_t at_most(size_t length, size_t most)
-{
-    return length < most ? length : most;
-}
-
 /* The first length from `least` up at which the CRC holds, or 0. */
 static size_t crc_run(const uint8_t *bytes, size_t have, size_t least)
 {
     uint16_t crc = CRC_START;
 
-    if (have < RTU_MIN || match_is_void(bytes))
+    if (have < RTU_MIN || rtu_is_void(bytes))
         return 0;
-    for (size_t length = 1; length <= at_most(have, UNKNOWN_MAX); length++) {
+    for (size_t length = 1; length <= MIN(have, UNKNOWN_MAX); length++) {
         crc = crc16_step(crc, bytes[length - 1]);
         if (crc == 0 && length >= least)
             return length;
@@ -37,10 +35,10 @@ static bool has_usual_length(const uint8_t *bytes, size_t length)
 }
 
 /* A frame whose CRC ends in 00 passes without that byte, but has still lost it. */
-static bool is_one_short(const uint8_t *bytes, size_t length, const struct expected_reply *due)
+static bool is_one_short(const uint8_t *bytes, size_t length, const struct expected_reply *expected)
 {
-    if (due->length && memcmp(bytes, due->head, 2) == 0)
-        return length + 1 == due->length && bytes[2] == due->head[2];
+    if (expected->length && memcmp(bytes, expected->head, 2) == 0)
+        return length + 1 == expected->length && bytes[2] == expected->head[2];
     struct shape shape = layout_of(bytes + 1, length + 1 - RTU_OVERHEAD);
 
     return layout_is_common(bytes[1]) && shape.length && shape.fit != FIT_LOOSE &&
@@ -55,16 +53,16 @@ static bool is_edge(const struct unframed *unframed, size_t at)
     return window_pause(unframed->window, at) != PAUSE_NONE;
 }
 
-/* A CRC holds by chance in one of 250 runs of junk, so what follows must bear the frame out. */
-static bool is_borne_out(const struct unframed *unframed, size_t start, size_t end)
+/* A CRC holds by chance in one of 250 runs of junk, so what follows must confirm the frame. */
+static bool is_confirmed(const struct unframed *unframed, size_t start, size_t end)
 {
     const struct window *window = unframed->window;
     bool usual = has_usual_length(window->bytes + start, end - start);
-    bool in_noise = unframed->match_context->in_noise;
+    bool in_noise = unframed->context->in_noise;
 
     /* With a common function and a wrong layout, what follows may well be the rest of the frame. */
-    bool strict = in_noise || (layout_is_common(window->bytes[start + 1]) &&
-                               !unframed->match_context->strays_seen);
+    bool strict =
+        in_noise || (layout_is_common(window->bytes[start + 1]) && !unframed->context->strays_seen);
     size_t pause = window_next_pause(window, start, end);
 
     if (pause < end && window_pause(window, pause) == PAUSE_SURE &&
@@ -97,7 +95,7 @@ static bool owns_zero(const struct unframed *unframed, size_t start, size_t leng
         return false;
     if (has_usual_length(bytes, length + 1) != has_usual_length(bytes, length))
         return has_usual_length(bytes, length + 1);
-    return !unframed->match_context->strays_seen && window_pause(window, at) != PAUSE_SURE &&
+    return !unframed->context->strays_seen && window_pause(window, at) != PAUSE_SURE &&
            !crc_run(bytes + length, unframed->limit - at, RTU_MIN);
 }
 
@@ -109,8 +107,8 @@ static size_t unknown_at(const struct unframed *unframed, size_t start)
     for (size_t length = RTU_MIN - 1; (length = crc_run(bytes, have, length + 1));) {
         size_t longer = length + owns_zero(unframed, start, length);
 
-        if (!is_one_short(bytes, longer, &unframed->match_context->due) &&
-            is_borne_out(unframed, start, start + longer))
+        if (!is_one_short(bytes, longer, &unframed->context->expected) &&
+            is_confirmed(unframed, start, start + longer))
             return longer;
     }
     return 0;
@@ -136,16 +134,16 @@ static size_t frame_ending_at(const struct unframed *unframed, size_t end)
     const struct window *window = unframed->window;
     uint16_t crc = 0;
 
-    for (size_t length = 1; length <= at_most(end - window->head, UNKNOWN_MAX); length++) {
+    for (size_t length = 1; length <= MIN(end - window->head, UNKNOWN_MAX); length++) {
         const uint8_t *bytes = window->bytes + end - length;
 
         crc = crc16_unstep(crc, *bytes);
-        if (crc != CRC_START || length < RTU_MIN || match_is_void(bytes))
+        if (crc != CRC_START || length < RTU_MIN || rtu_is_void(bytes))
             continue;
         struct shape shape = layout_of(bytes + 1, length - RTU_OVERHEAD);
 
-        if (unframed->match_context->in_noise ? shape.length && shape.fit != FIT_LOOSE
-                                              : shape.length || has_usual_length(bytes, length))
+        if (unframed->context->in_noise ? shape.length && shape.fit != FIT_LOOSE
+                                        : shape.length || has_usual_length(bytes, length))
             return length;
     }
     return 0;
@@ -178,11 +176,13 @@ static size_t near_miss(const uint8_t *bytes, size_t have, bool anywhere)
     return 0;
 }
 
-static bool begins_as_due(const uint8_t *bytes, size_t have, const struct expected_reply *due)
+static bool begins_as_expected(const uint8_t *bytes, size_t have,
+                               const struct expected_reply *expected)
 {
-    if (!due->length || have < 3)
+    if (!expected->length || have < 3)
         return false;
-    return (bytes[0] == due->head[0]) + (bytes[1] == due->head[1]) + (bytes[2] == due->head[2]) >=
+    return (bytes[0] == expected->head[0]) + (bytes[1] == expected->head[1]) +
+               (bytes[2] == expected->head[2]) >=
            2;
 }
 
@@ -190,7 +190,7 @@ static bool begins_as_due(const uint8_t *bytes, size_t have, const struct expect
 static size_t damaged_at(const struct unframed *unframed, size_t at)
 {
     const struct window *window = unframed->window;
-    const struct expected_reply *due = &unframed->match_context->due;
+    const struct expected_reply *expected = &unframed->context->expected;
     const uint8_t *bytes = window->bytes + at;
     size_t have = unframed->limit - at;
     size_t pause = have ? window_next_pause(window, at, unframed->limit) - at : 0;
@@ -198,24 +198,24 @@ static size_t damaged_at(const struct unframed *unframed, size_t at)
 
     if (!length && pause < have)
         length = near_miss(bytes, have, false);
-    if (length || !begins_as_due(bytes, have, due))
+    if (length || !begins_as_expected(bytes, have, expected))
         return length;
 
     /* A host that freezes makes a silence where there was none: believe the length instead. */
-    if (have > pause && pause + 2 < due->length && !window->timing->exact &&
-        have + 2 >= due->length) {
-        size_t end = window_next_pause(window, at + due->length - 3, unframed->limit) - at;
+    if (have > pause && pause + 2 < expected->length && !window->timing->exact &&
+        have + 2 >= expected->length) {
+        size_t end = window_next_pause(window, at + expected->length - 3, unframed->limit) - at;
 
-        if (end <= due->length + 2U)
+        if (end <= expected->length + 2U)
             pause = end;
     }
-    if (pause <= due->length)
+    if (pause <= expected->length)
         return pause;
-    if (near_miss(bytes + due->length, pause - due->length, true))
-        return due->length;
-    size_t strays_end = window_skip_glitches(window, at + due->length, at + pause, STRAYS_MAX);
+    if (near_miss(bytes + expected->length, pause - expected->length, true))
+        return expected->length;
+    size_t strays_end = window_skip_glitches(window, at + expected->length, at + pause, STRAYS_MAX);
 
-    return strays_end == at + pause && unframed->match_context->strays_seen ? due->length : pause;
+    return strays_end == at + pause && unframed->context->strays_seen ? expected->length : pause;
 }
 
 /* Junk runs to the next pause, or to something within it that can be known. */
@@ -235,12 +235,12 @@ static struct piece cut_junk(const struct unframed *unframed, size_t end, bool u
 struct piece unframed_next(const struct unframed *unframed)
 {
     const struct window *window = unframed->window;
-    size_t limit = at_most(unframed->limit, window->head + FRAME_MAX);
+    size_t limit = MIN(unframed->limit, window->head + FRAME_MAX);
     size_t pause = window_next_pause(window, window->head, limit);
 
     /* On a line that holds nothing but near misses, seeking a CRC from each would cost the most. */
     struct piece piece = {
-        .junk = unframed->match_context->in_noise
+        .junk = unframed->context->in_noise
                     ? near_miss(window->bytes + window->head, pause - window->head, true)
                     : 0};
 
@@ -253,22 +253,22 @@ struct piece unframed_next(const struct unframed *unframed)
     if (last == pause)
         return (struct piece){.junk = pause - window->head};
     for (size_t at = window->head; at <= last; at++) {
-        size_t length = at_most(damaged_at(unframed, at), FRAME_MAX);
+        size_t length = damaged_at(unframed, at);
 
         if (length && at > window->head)
             return (struct piece){.junk = at - window->head};
         if (length)
-            return cut_junk(unframed, at + length, false);
+            return cut_junk(unframed, at + MIN(length, FRAME_MAX), false);
     }
 
     /*
      * Whatever its start, junk as long as the reply is the reply, though the host froze within it.
      */
-    size_t due = unframed->match_context->reply_lost || window->timing->exact
-                     ? 0
-                     : unframed->match_context->due.length;
-    bool is_reply =
-        unframed->closed && limit - window->head <= due && limit - window->head + STRAYS_MAX >= due;
+    size_t expected = unframed->context->reply_lost || window->timing->exact
+                          ? 0
+                          : unframed->context->expected.length;
+    bool is_reply = unframed->closed && limit - window->head <= expected &&
+                    limit - window->head + STRAYS_MAX >= expected;
 
     return cut_junk(unframed, is_reply ? limit : pause, !is_reply);
 }

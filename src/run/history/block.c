@@ -9,6 +9,7 @@
 
 #include "tap485/base/alloc.h"
 #include "tap485/base/cursor.h"
+#include "tap485/model/protocol.h"
 
 enum { ROW_WORDS = (sizeof(struct row) + 7) / 8, NUMBER_BYTES_MAX = 10 };
 

@@ -22,7 +22,7 @@ struct shelf {
 struct registers {
     struct history *history;
     const struct devices *devices;
-    struct shelf shelves[ADDR_COUNT];
+    struct shelf shelves[STATIONS_MAX];
     uint64_t last_row, cleared_row;
     size_t total;
     bool full;
@@ -55,8 +55,9 @@ void registers_free(struct registers *registers)
 {
     if (!registers)
         return;
-    for (int addr = 0; addr < ADDR_COUNT; addr++)
-        empty_shelf(registers, &registers->shelves[addr]);
+    for (size_t i = 0; i < STATIONS_MAX; i++)
+        if (registers->shelves[i].readings)
+            empty_shelf(registers, &registers->shelves[i]);
     decoded_free(&registers->decoded);
     free(registers);
 }
@@ -210,7 +211,7 @@ static void take_raw(struct sighting *seen, const struct row *row, const struct 
 /* A view may span several words, so it is worked out once the whole frame has been taken in. */
 static void take_views(struct registers *registers, const struct row *row)
 {
-    struct shelf *shelf = &registers->shelves[row->addr];
+    struct shelf *shelf = &registers->shelves[row->station->index];
     const struct decoded *decoded = &registers->decoded;
     char room[VALUE_TEXT_SIZE];
     struct value value;
@@ -219,15 +220,16 @@ static void take_views(struct registers *registers, const struct row *row)
          i < shelf->count && shelf->readings[i]->seen.row == row->n; i++) {
         struct reading *reading = shelf->readings[i];
 
-        if (reading->type != TYPE_U16 && registers_try_view(registers, row->addr, i, reading->type,
-                                                            reading->order, &value, room))
+        if (reading->type != TYPE_U16 &&
+            registers_try_view(registers, row->station, i, reading->type, reading->order, &value,
+                               room))
             take_value(reading, &value);
     }
 }
 
 static void take_row(struct registers *registers, const struct row *row)
 {
-    struct shelf *shelf = &registers->shelves[row->addr];
+    struct shelf *shelf = &registers->shelves[row->station->index];
     struct decoded *decoded = &registers->decoded;
 
     devices_decode(registers->devices, row, DECODE_VALUES, decoded);
@@ -251,15 +253,15 @@ static void take_exchange(struct registers *registers, uint64_t n)
 {
     const struct row *row = history_row(registers->history, n);
 
-    if (!row || !row_ok(row) || row->dir != DIR_REPLY || row->addr == ADDR_NONE ||
-        row->marks & ROW_REFUSAL || n <= registers->shelves[row->addr].last_row)
+    if (!row || !row_ok(row) || row->dir != DIR_REPLY || row->marks & ROW_REFUSAL ||
+        n <= registers->shelves[row->station->index].last_row)
         return;
-    registers->shelves[row->addr].last_row = n;
+    registers->shelves[row->station->index].last_row = n;
 
     if (row->fc == 5 || row->fc == 6 || row->fc == 15 || row->fc == 16 || row->fc == 23) {
         const struct row *request = history_row(registers->history, row->request);
 
-        if (request && row_ok(request) && request->addr != ADDR_NONE)
+        if (request && row_ok(request))
             take_row(registers, request);
         row = history_row(registers->history, n);
     }
@@ -287,11 +289,12 @@ static void list_profile(struct registers *registers, struct shelf *shelf,
 
 uint64_t registers_follow(struct registers *registers, uint64_t last, unsigned count)
 {
-    for (int addr = 0; addr < ADDR_COUNT; addr++) {
-        const struct profile *profile = devices_profile(registers->devices, addr);
+    for (const struct station *station = devices_first(registers->devices); station;
+         station = station->next) {
+        const struct profile *profile = devices_profile(registers->devices, station);
 
-        if (profile != registers->shelves[addr].profile)
-            list_profile(registers, &registers->shelves[addr], profile);
+        if (profile != registers->shelves[station->index].profile)
+            list_profile(registers, &registers->shelves[station->index], profile);
     }
     if (registers->last_row < registers->cleared_row)
         registers->last_row = registers->cleared_row;
@@ -305,9 +308,10 @@ uint64_t registers_follow(struct registers *registers, uint64_t last, unsigned c
 void registers_clear(struct registers *registers, uint64_t last)
 {
     registers->cleared_row = last;
-    for (int addr = 0; addr < ADDR_COUNT; addr++) {
-        for (size_t i = 0; i < registers->shelves[addr].count; i++) {
-            struct sighting *seen = &registers->shelves[addr].readings[i]->seen;
+    for (const struct station *station = devices_first(registers->devices); station;
+         station = station->next) {
+        for (size_t i = 0; i < registers->shelves[station->index].count; i++) {
+            struct sighting *seen = &registers->shelves[station->index].readings[i]->seen;
 
             seen->samples = 0;
             seen->least.kind = seen->most.kind = NUMBER_NONE;
@@ -315,15 +319,17 @@ void registers_clear(struct registers *registers, uint64_t last)
     }
 }
 
-size_t registers_count(const struct registers *registers, int addr)
+size_t registers_count(const struct registers *registers, const struct station *station)
 {
-    return addr == ADDR_NONE ? 0 : registers->shelves[addr].count;
+    return !station ? 0 : registers->shelves[station->index].count;
 }
 
-const struct reading *registers_at(const struct registers *registers, int addr, size_t index)
+const struct reading *registers_at(const struct registers *registers, const struct station *station,
+                                   size_t index)
 {
-    return index < registers_count(registers, addr) ? registers->shelves[addr].readings[index]
-                                                    : NULL;
+    return index < registers_count(registers, station)
+               ? registers->shelves[station->index].readings[index]
+               : NULL;
 }
 
 bool registers_full(const struct registers *registers)
@@ -339,16 +345,16 @@ bool reading_is_plain(const struct reading *reading)
            (reading->table == TABLE_HOLDING || reading->table == TABLE_INPUT);
 }
 
-bool registers_try_view(const struct registers *registers, int addr, size_t index,
-                        enum value_type type, enum word_order order, struct value *value,
-                        char room[VALUE_TEXT_SIZE])
+bool registers_try_view(const struct registers *registers, const struct station *station,
+                        size_t index, enum value_type type, enum word_order order,
+                        struct value *value, char room[VALUE_TEXT_SIZE])
 {
-    const struct reading *first = registers_at(registers, addr, index);
+    const struct reading *first = registers_at(registers, station, index);
     struct profile_register plain = register_plain(first->table, (uint16_t)first->reg, type, order);
     uint16_t words[REGISTER_WORDS_MAX];
 
     for (unsigned i = 0; i < plain.words; i++) {
-        const struct reading *each = registers_at(registers, addr, index + i);
+        const struct reading *each = registers_at(registers, station, index + i);
 
         if (!each || each->table != first->table || each->reg != first->reg + (int32_t)i ||
             each->seen.raw_length != 2)
@@ -359,10 +365,10 @@ bool registers_try_view(const struct registers *registers, int addr, size_t inde
     return true;
 }
 
-void registers_set_view(struct registers *registers, int addr, size_t index, enum value_type type,
-                        enum word_order order)
+void registers_set_view(struct registers *registers, const struct station *station, size_t index,
+                        enum value_type type, enum word_order order)
 {
-    struct shelf *shelf = &registers->shelves[addr];
+    struct shelf *shelf = &registers->shelves[station->index];
 
     shelf->readings[index]->type = type;
     shelf->readings[index]->order = order;

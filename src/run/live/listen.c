@@ -1,12 +1,13 @@
 /* The thread that reads the ports. It does nothing else, so that its times are true. */
 #include "engine.h"
+#include "tap485/framing/framer.h"
 
 #include <sys/param.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-#define TICK_SOON_NS (PIPELINE_TICK_SOON_MS * NS_PER_MS)
-#define TICK_LAST_NS (PIPELINE_TICK_LAST_MS * NS_PER_MS)
+#define TICK_SOON_NS (FRAMER_TICK_SOON_MS * NS_PER_MS)
+#define TICK_LAST_NS (FRAMER_TICK_LAST_MS * NS_PER_MS)
 
 /* In the order that poll looks at them. */
 enum { WATCH_TIMER, WATCH_STOP, WATCH_AGAIN, WATCH_RESUMED, WATCH_PORTS };

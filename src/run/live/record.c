@@ -4,6 +4,7 @@
 #include <errno.h>
 
 #include "tap485/base/alloc.h"
+#include "tap485/model/protocol.h"
 #include "tap485/record/recorder.h"
 
 #define SYNC_PERIOD_NS (3 * NS_PER_S)

@@ -54,7 +54,7 @@ static void right(struct ui *ui)
 
 static void turn_view(struct ui *ui, unsigned by)
 {
-    unsigned count = ui->options.master || ui->overheard[ADDR_VC26H] ? VIEW_HELP : VIEW_CALIBRATOR;
+    unsigned count = panel_is_offered(ui) ? VIEW_HELP : VIEW_PANEL;
 
     ui->view = ui->came_from = ui->view < count ? (ui->view + count + by) % count : VIEW_TRAFFIC;
 }
@@ -157,12 +157,12 @@ static bool goes_on(const struct ui *ui)
 
 static bool is_known(const struct ui *ui)
 {
-    return ui->addr != ADDR_NONE && ui->profiles[ui->addr];
+    return ui->station && ui->profiles[ui->station->index];
 }
 
 static bool is_unknown(const struct ui *ui)
 {
-    return ui->addr != ADDR_NONE && !ui->profiles[ui->addr];
+    return ui->station && !ui->profiles[ui->station->index];
 }
 
 /* clang-format off */
@@ -194,7 +194,7 @@ const struct action actions[] = {
      .hint = {.word = "pause", .views = IN(TRAFFIC), .when = goes_on}},
     {GROUP_WATCHING, {'F'}, traffic_follow, .help = "follow the newest row"},
     {GROUP_WATCHING, {'s'}, save_ask, .help = "save what is shown",
-     .hint = {.word = "save", .views = ~(IN(CALIBRATOR) | IN(HELP))}},
+     .hint = {.word = "save", .views = ~(IN(PANEL) | IN(HELP))}},
     {GROUP_WATCHING, {'a'}, devices_ask_name, .help = "say what the device is",
      .views = IN_LISTS, .hint = {.word = "name", .views = IN(DEVICES)}},
     {GROUP_WATCHING, {'o'}, find_only_this_device, .help = "show only this device's traffic",
@@ -241,7 +241,7 @@ const struct action actions[] = {
     {GROUP_TALKING, {'S'}, poke_scan, .help = "scan for devices",
      .hint = {.word = "scan", .views = IN(DEVICES)}},
     {GROUP_TALKING, {':'}, command, .help = "type a command; Tab completes, Up recalls",
-     .hint = {.word = "command", .views = IN(TRAFFIC) | IN(CALIBRATOR)}},
+     .hint = {.word = "command", .views = IN(TRAFFIC) | IN(PANEL)}},
 };
 /* clang-format on */
 

@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "../screens.h"
+#include "tap485/protocols/vc26h/vc26h.h"
 
 #define STALE_NS (3 * NS_PER_S)
 
@@ -19,11 +20,41 @@ struct control {
     const char *hint;
 };
 
+bool panel_shows(const struct station *station)
+{
+    return station && station->family == &vc26h_family;
+}
+
+static const struct station *find_calibrator(const struct ui *ui)
+{
+    const struct station *station = devices_first(ui->devices);
+
+    while (station &&
+           !(panel_shows(station) && (ui->options.master || ui->overheard[station->index])))
+        station = station->next;
+    return station;
+}
+
+bool panel_is_offered(const struct ui *ui)
+{
+    return ui->options.master || find_calibrator(ui);
+}
+
+void panel_ask_poll(struct ui *ui)
+{
+    jobs_ask_command(ui, "poll vc26h IRD");
+}
+
+static struct vc26h_state current_state(const struct ui *ui)
+{
+    return vc26h_state_unpack(devices_state(ui->devices, find_calibrator(ui)));
+}
+
 static struct vc26h_state state_of(const struct ui *ui)
 {
     struct vc26h_state state;
 
-    devices_vc26h(ui->devices, &state);
+    state = current_state(ui);
     return state;
 }
 
@@ -37,7 +68,7 @@ static const struct vc26h_function *function_of(const struct ui *ui, enum vc26h_
 static bool is_polled(const struct ui *ui)
 {
     for (size_t i = 0; i < ui->poll_count; i++) {
-        if (ui->polls[i].addr == ADDR_VC26H)
+        if (ui->polls[i].addr == ADDR_NONE)
             return true;
     }
     return false;
@@ -84,7 +115,7 @@ static const struct row *find_values(struct ui *ui, enum vc26h_side side)
     for (uint64_t n = last; n && last - n < ROWS_BACK_MAX; n--) {
         const struct row *row = history_row(ui->history, n);
 
-        if (!row || row->addr != ADDR_VC26H || !row_ok(row) || row->dir != DIR_REPLY ||
+        if (!row || !panel_shows(row->station) || !row_ok(row) || row->dir != DIR_REPLY ||
             row->marks & ROW_REFUSAL)
             continue;
         const struct vc26h_command *command = vc26h_command_of(row->asked, row->asked_length);
@@ -152,7 +183,7 @@ static void change_mode(struct ui *ui, const struct control *control)
 /* Function, range and option are asked for in turn, and gather in `ui->command`. */
 static const struct vc26h_function *chosen_function(const struct ui *ui)
 {
-    return vc26h_function(ui->target_side, ui->target);
+    return vc26h_function(ui->target_side, ui->target_function);
 }
 
 static void add_word(struct ui *ui, const char *word)
@@ -193,7 +224,7 @@ static void choose_function(struct ui *ui, size_t index, const char *label)
 {
     const struct vc26h_channel now = state_of(ui).sides[ui->target_side];
 
-    ui->target = (int)index;
+    ui->target_function = (int)index;
     snprintf(ui->command, sizeof(ui->command), "send %s %s",
              ui->target_side == VC26H_INPUT ? "INS" : "OUS", label);
     const struct vc26h_function *function = chosen_function(ui);
@@ -205,7 +236,7 @@ static void choose_function(struct ui *ui, size_t index, const char *label)
     picker_open(&ui->picker, choose_range, "%s: range", function->name);
     for (size_t i = 0; i < function->range_count; i++)
         picker_add(&ui->picker, function->ranges[i].name, NULL,
-                   now.function == ui->target && now.range == (int)i);
+                   now.function == ui->target_function && now.range == (int)i);
 }
 
 static void change_function(struct ui *ui, const struct control *control)
@@ -308,7 +339,7 @@ static void draw(struct ui *ui, struct area area)
     bool spaced = area.height >= HEIGHT_FOR_SPACES;
     bool headed = area.height >= (int)COUNT_OF(controls) + 3;
 
-    if (!ui->options.master && !ui->overheard[ADDR_VC26H]) {
+    if (!panel_is_offered(ui)) {
         area_placard(
             area, "No vc26h calibrator has been heard",
             "To drive one, start again with --active. Its link is full duplex: to overhear "
@@ -339,7 +370,7 @@ static void enter(struct ui *ui)
         control->change(ui, control);
 }
 
-const struct view calibrator_view = {
+const struct view panel_view = {
     .name = "vc26h",
     .draw = draw,
     .move = move,

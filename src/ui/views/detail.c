@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "../screens.h"
+#include "tap485/model/protocol.h"
 
 enum { NAME_WIDTH_MAX = 24, BYTES_PER_LINE_MIN = 4, OFFSET_WIDTH = 6, HEADING_WIDTH_MIN = 5 };
 
@@ -191,12 +192,12 @@ static void word_title(struct text *title, const struct row *row, const struct d
 {
     text_add(title, "Row ");
     words_count(title, row->n);
-    text_printf(title, ": %s", row_ok(row) ? proto_name(row->frame.proto) : "damaged");
+    text_printf(title, ": %s", row_ok(row) ? row_protocol_name(row) : "damaged");
     text_printf(title, " %s", row->dir == DIR_UNKNOWN ? "bytes" : direction_name(row->dir));
-    if (row->addr != ADDR_NONE && row->addr != ADDR_VC26H)
+    if (row->addr != ADDR_NONE)
         text_printf(title, "%s %s %d", row_ok(row) ? "" : ", likely",
                     row->dir == DIR_REPLY ? "from" : "to", row->addr);
-    if (decoded->device && row->addr != ADDR_VC26H)
+    if (decoded->device && row->addr != ADDR_NONE)
         text_printf(title, " (%s%s)", decoded->device, decoded->guessed ? "?" : "");
 }
 

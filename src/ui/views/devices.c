@@ -1,8 +1,8 @@
 /* Devices: who is on the bus, how each behaves, and what it is taken for. */
-#include <stdio.h>
 
 #include "../screens.h"
 #include "tap485/profile/profile.h"
+#include "tap485/protocols/modbus/modbus.h"
 
 enum { ABOUT_LINES = 6, ABOUT_MARGIN = 9 };
 
@@ -24,35 +24,37 @@ static void add_trouble(struct grid *grid, uint64_t count, enum style style)
     words_count(grid_cell(grid, count ? style : STYLE_FAINT), count);
 }
 
-static void add_device(struct ui *ui, struct grid *grid, int addr)
+static void add_device(struct ui *ui, struct grid *grid, const struct station *station)
 {
     static const struct station_stats unheard = {.last_ns = TIME_UNKNOWN};
-    const struct station_stats *station = ui->scene.bus->stations[addr];
+    const struct station_stats *stats = bus_stats(ui->scene.bus, station);
 
-    station = station ? station : &unheard;
-    words_addr(grid_cell(grid, STYLE_STRONG), addr);
-    if (ui->profiles[addr] || addr == ADDR_VC26H)
-        words_device(grid_cell(grid, STYLE_PLAIN), ui->devices, addr);
+    stats = stats ? stats : &unheard;
+    station_label(grid_cell(grid, STYLE_STRONG), station);
+    if (devices_name(ui->devices, station, NULL))
+        words_device(grid_cell(grid, STYLE_PLAIN), ui->devices, station);
     else
         text_add(grid_cell(grid, STYLE_FAINT), "unknown");
-    words_count(grid_cell(grid, STYLE_PLAIN), station->requests);
-    words_count(grid_cell(grid, STYLE_PLAIN), station->replies);
-    add_trouble(grid, station->timeouts, STYLE_FAULT);
-    add_trouble(grid, station->refusals, STYLE_WARNING);
-    add_trouble(grid, station->bad, STYLE_FAULT);
-    words_duration(grid_cell(grid, STYLE_PLAIN), histogram_percentile(&station->latency, 50));
-    words_duration(grid_cell(grid, STYLE_PLAIN), histogram_percentile(&station->period, 50));
-    words_age(grid_cell(grid, STYLE_FAINT), ui->scene.now_ns, station->last_ns);
+    words_count(grid_cell(grid, STYLE_PLAIN), stats->requests);
+    words_count(grid_cell(grid, STYLE_PLAIN), stats->replies);
+    add_trouble(grid, stats->timeouts, STYLE_FAULT);
+    add_trouble(grid, stats->refusals, STYLE_WARNING);
+    add_trouble(grid, stats->bad, STYLE_FAULT);
+    words_duration(grid_cell(grid, STYLE_PLAIN), histogram_percentile(&stats->latency, 50));
+    words_duration(grid_cell(grid, STYLE_PLAIN), histogram_percentile(&stats->period, 50));
+    words_age(grid_cell(grid, STYLE_FAINT), ui->scene.now_ns, stats->last_ns);
 }
 
 static void write_identity(const struct ui *ui, struct area *area)
 {
-    const struct profile *profile = ui->profiles[ui->addr];
+    const struct profile *profile = ui->profiles[ui->station->index];
     const char *reason = NULL;
 
-    devices_name(ui->devices, ui->addr, &reason);
-    if (ui->addr == ADDR_VC26H) {
-        area_wrap(area, "Device", ABOUT_MARGIN, STYLE_PLAIN, "VC26H calibrator; 6 opens its panel");
+    const char *name = devices_name(ui->devices, ui->station, &reason);
+
+    if (name && !profile) {
+        area_wrap(area, "Guess", ABOUT_MARGIN, STYLE_PLAIN, name);
+        area_wrap(area, "Because", ABOUT_MARGIN, STYLE_PLAIN, reason);
     } else if (!profile) {
         area_wrap(area, "Device", ABOUT_MARGIN, STYLE_PLAIN,
                   "Not known, so its words are shown raw. Press a to pick a profile, or to load "
@@ -70,21 +72,22 @@ static void write_identity(const struct ui *ui, struct area *area)
 static void draw_about(const struct ui *ui, struct area area)
 {
     const struct findings *findings = &ui->scene.findings;
-    char title[32] = "The #* link";
+    struct text title = {0};
 
-    if (ui->addr != ADDR_VC26H)
-        snprintf(title, sizeof(title), "Address %d", ui->addr);
-    area_rule(&area, title, "");
+    text_add(&title, ui->station->addr == ADDR_NONE ? "Protocol " : "Address ");
+    station_label(&title, ui->station);
+    area_rule(&area, title.data, "");
+    text_free(&title);
     area = area_inset(area);
     write_identity(ui, &area);
     for (size_t i = 0; i < findings->count; i++) {
         const struct finding *finding = &findings->items[i];
 
-        if (finding->addr == ui->addr && !finding->over)
+        if (finding->addr != ADDR_NONE && finding->addr == ui->station->addr && !finding->over)
             area_wrap(&area, "Finding", ABOUT_MARGIN, diagnosis_style(finding), finding->title);
     }
     for (size_t i = 0; i < ui->poll_count; i++) {
-        if (ui->polls[i].addr == ui->addr)
+        if (ui->polls[i].addr == ui->station->addr)
             area_wrap(&area, ui->polls[i].failing ? "Failing" : "Polling", ABOUT_MARGIN,
                       ui->polls[i].failing ? STYLE_WARNING : STYLE_PLAIN, ui->polls[i].command);
     }
@@ -93,8 +96,7 @@ static void draw_about(const struct ui *ui, struct area area)
 static void draw(struct ui *ui, struct area area)
 {
     struct grid grid = grid_over(columns, COUNT_OF(columns));
-    int addrs[ADDR_COUNT];
-    size_t count = scene_select_device(ui, addrs);
+    size_t count = scene_select_device(ui);
 
     if (!count) {
         scene_draw_waiting(ui, area, "devices");
@@ -105,17 +107,16 @@ static void draw(struct ui *ui, struct area area)
 
     size_t end = scroll_fit(&ui->device_scroll, count, area.height - 1);
     for (size_t i = ui->device_scroll.top; i < end; i++) {
-        if (addrs[i] == ui->addr)
+        if (ui->listed[i] == ui->station)
             grid_select(&grid);
-        add_device(ui, &grid, addrs[i]);
+        add_device(ui, &grid, ui->listed[i]);
     }
     grid_draw(&grid, &area);
 }
 
 static void status(struct ui *ui, struct pen *pen)
 {
-    int addrs[ADDR_COUNT];
-    size_t count = scene_devices(ui, addrs);
+    size_t count = scene_devices(ui);
 
     if (count)
         pen_printf(pen, STYLE_FAINT, "%zu device%s; latency and period are medians", count,
@@ -124,7 +125,7 @@ static void status(struct ui *ui, struct pen *pen)
 
 static void enter(struct ui *ui)
 {
-    ui_visit(ui, scene_selected_addr(ui) == ADDR_VC26H ? VIEW_CALIBRATOR : VIEW_REGISTERS);
+    ui_visit(ui, panel_shows(scene_selected_station(ui)) ? VIEW_PANEL : VIEW_REGISTERS);
 }
 
 const struct view devices_view = {
@@ -150,9 +151,9 @@ static bool assign(struct ui *ui, const char *what)
 
     filter_index_restart(&ui->filter_index);
     if (strcmp(what, "auto") == 0)
-        ui_say(ui, STYLE_GOOD, "Address %d is now recognised by its traffic.", ui->target);
+        ui_say(ui, STYLE_GOOD, "Address %d is now recognised by its traffic.", ui->target->addr);
     else
-        ui_say(ui, STYLE_GOOD, "Address %d is now %s, in earlier rows too.", ui->target,
+        ui_say(ui, STYLE_GOOD, "Address %d is now %s, in earlier rows too.", ui->target->addr,
                name ? name : "shown raw");
     return true;
 }
@@ -174,14 +175,15 @@ void devices_ask_name(struct ui *ui)
 {
     const struct profile *profile;
 
-    ui->target = scene_selected_addr(ui);
-    if (ui->target == ADDR_NONE || ui->target == ADDR_VC26H) {
+    ui->target = scene_selected_station(ui);
+    if (!ui->target || ui->target->family != &modbus_family) {
         ui_say(ui, STYLE_PLAIN, "Select a Modbus device first.");
         return;
     }
-    picker_open(&ui->picker, choose_name, "What is at address %d?", ui->target);
+    picker_open(&ui->picker, choose_name, "What is at address %d?", ui->target->addr);
     for (size_t i = 0; (profile = devices_listed(ui->devices, i)); i++)
-        picker_add(&ui->picker, profile->name, profile->title, profile == ui->profiles[ui->target]);
+        picker_add(&ui->picker, profile->name, profile->title,
+                   profile == ui->profiles[ui->target->index]);
     picker_add(&ui->picker, from_file, "your own profile or register list", false);
     picker_add(&ui->picker, "none", "show its words raw", false);
     picker_add(&ui->picker, "auto", "recognise it by its traffic", false);

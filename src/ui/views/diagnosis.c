@@ -122,7 +122,8 @@ static void draw(struct ui *ui, struct area area)
             grid_select(&grid);
         text_add(grid_cell(&grid, diagnosis_style(finding)),
                  finding->over ? "over" : severity_name(finding->severity));
-        words_addr(grid_cell(&grid, STYLE_PLAIN), finding->addr);
+        text_printf(grid_cell(&grid, STYLE_PLAIN), finding->addr == ADDR_NONE ? "%.0d" : "%d",
+                    finding->addr == ADDR_NONE ? 0 : finding->addr);
         text_add(grid_cell(&grid, finding->over ? STYLE_FAINT : STYLE_PLAIN), finding->title);
         text_add(grid_cell(&grid, STYLE_FAINT), finding_name(finding->id));
     }

@@ -21,14 +21,14 @@ static const struct column columns[] = {
 
 static bool is_listed(const struct ui *ui, size_t index)
 {
-    const struct reading *reading = registers_at(ui->registers, ui->addr, index);
+    const struct reading *reading = registers_at(ui->registers, ui->station, index);
 
     return !ui->hide_unseen || reading->seen.row;
 }
 
 static size_t count_listed(const struct ui *ui)
 {
-    size_t total = registers_count(ui->registers, ui->addr);
+    size_t total = registers_count(ui->registers, ui->station);
     size_t count = 0;
 
     for (size_t i = 0; i < total; i++)
@@ -39,7 +39,7 @@ static size_t count_listed(const struct ui *ui)
 /* The index in the store of the reading on a line of the list. */
 static size_t index_of_line(const struct ui *ui, size_t line)
 {
-    size_t total = registers_count(ui->registers, ui->addr);
+    size_t total = registers_count(ui->registers, ui->station);
     size_t index = 0;
 
     while (index < total && (!is_listed(ui, index) || line--))
@@ -50,7 +50,7 @@ static size_t index_of_line(const struct ui *ui, size_t line)
 static struct scroll *scroll_of(struct ui *ui)
 {
     scene_move_device(ui, 0);
-    return &ui->register_scrolls[ui->addr == ADDR_NONE ? 0 : ui->addr];
+    return &ui->register_scrolls[ui->station ? ui->station->index : 0];
 }
 
 const struct reading *registers_selected(struct ui *ui, size_t *index)
@@ -59,7 +59,7 @@ const struct reading *registers_selected(struct ui *ui, size_t *index)
 
     if (index)
         *index = found;
-    return registers_at(ui->registers, ui->addr, found);
+    return registers_at(ui->registers, ui->station, found);
 }
 
 static void select_index(struct ui *ui, size_t index)
@@ -97,11 +97,12 @@ bool registers_find(struct ui *ui, const char *text, int step)
     size_t index;
 
     registers_selected(ui, &index);
-    size_t count = registers_count(ui->registers, ui->addr);
+    size_t count = registers_count(ui->registers, ui->station);
 
     for (size_t tried = 0; tried < count; tried++) {
         index = (index + (step > 0 ? 1 : count - 1)) % count;
-        if (is_listed(ui, index) && matches(registers_at(ui->registers, ui->addr, index), text)) {
+        if (is_listed(ui, index) &&
+            matches(registers_at(ui->registers, ui->station, index), text)) {
             select_index(ui, index);
             return true;
         }
@@ -137,8 +138,8 @@ static bool is_lit(const struct ui *ui, const struct sighting *seen)
 /* Whether the view of the word before takes this word in. */
 static bool is_second_half(const struct ui *ui, size_t index)
 {
-    const struct reading *reading = registers_at(ui->registers, ui->addr, index);
-    const struct reading *before = registers_at(ui->registers, ui->addr, index - 1);
+    const struct reading *reading = registers_at(ui->registers, ui->station, index);
+    const struct reading *before = registers_at(ui->registers, ui->station, index - 1);
 
     return before && reading->type == TYPE_U16 && before->type >= TYPE_U32 &&
            before->table == reading->table && before->reg + 1 == reading->reg;
@@ -147,7 +148,7 @@ static bool is_second_half(const struct ui *ui, size_t index)
 static void add_reading(struct ui *ui, struct grid *grid, size_t index, int width)
 {
     static const struct sighting blank = {0};
-    const struct reading *reading = registers_at(ui->registers, ui->addr, index);
+    const struct reading *reading = registers_at(ui->registers, ui->station, index);
     bool half = is_second_half(ui, index);
     const struct sighting *seen = half ? &blank : &reading->seen;
     bool lit = is_lit(ui, seen);
@@ -177,23 +178,25 @@ static void add_reading(struct ui *ui, struct grid *grid, size_t index, int widt
               (uint64_t)clamped(width - WIDTH_FOR_LONG_TREND, TREND_NARROW, READING_TREND));
 }
 
-static void draw_strip(struct ui *ui, struct area area, const int *addrs, size_t count)
+static void draw_strip(struct ui *ui, struct area area, const struct station *const *stations,
+                       size_t count)
 {
-    enum { ENTRY_WIDTH = 15 };
+    enum { ENTRY_WIDTH = 15, HOST_WIDTH = 20 };
     struct pen pen = area_line(&area);
     struct scroll window = {.selected = ui->device_scroll.selected};
-    size_t end = scroll_fit(&window, count, area.width / ENTRY_WIDTH);
+    size_t end = scroll_fit(&window, count,
+                            area.width / (ENTRY_WIDTH + (ui->station->host ? HOST_WIDTH : 0)));
     struct text text = {0};
 
     pen_put(&pen, STYLE_FAINT, window.top ? "<" : " ");
     pen_put_right(&pen, STYLE_FAINT, end < count ? "> " : "");
     for (size_t i = window.top; i < end; i++) {
         text_truncate(&text, 0);
-        words_addr(&text, addrs[i]);
-        text_add(&text, devices_name(ui->devices, addrs[i], NULL) ? " " : "");
-        words_device(&text, ui->devices, addrs[i]);
-        pen_printf(&pen, addrs[i] == ui->addr ? STYLE_ACCENT : STYLE_FAINT,
-                   addrs[i] == ui->addr ? "[%s]" : " %s ", text.data);
+        station_label(&text, stations[i]);
+        text_add(&text, devices_name(ui->devices, stations[i], NULL) ? " " : "");
+        words_device(&text, ui->devices, stations[i]);
+        pen_printf(&pen, stations[i] == ui->station ? STYLE_ACCENT : STYLE_FAINT,
+                   stations[i] == ui->station ? "[%s]" : " %s ", text.data);
     }
     text_free(&text);
 }
@@ -213,7 +216,7 @@ static void describe(struct ui *ui, struct text *text, const struct reading *rea
     if (definition && definition->danger)
         text_printf(text, "A write %s. ", definition->danger);
     if (definition && definition->access & ACCESS_WRITE)
-        register_choices(text, definition, devices_settings(ui->devices, ui->addr));
+        register_choices(text, definition, devices_settings(ui->devices, ui->station));
 }
 
 static void draw_about(struct ui *ui, struct area area)
@@ -247,7 +250,7 @@ static void draw_empty(struct ui *ui, struct area area)
 {
     if (ui->registers_left)
         area_placard(area, "Reading the rows", "The values will be here in a moment.");
-    else if (registers_count(ui->registers, ui->addr))
+    else if (registers_count(ui->registers, ui->station))
         area_placard(area, "None of its registers has been seen", "u lists them all.");
     else
         area_placard(area, "No values from this device yet",
@@ -259,8 +262,7 @@ static void draw_empty(struct ui *ui, struct area area)
 static void draw(struct ui *ui, struct area area)
 {
     struct grid grid = grid_over(columns, COUNT_OF(columns));
-    int addrs[ADDR_COUNT];
-    size_t devices = scene_select_device(ui, addrs);
+    size_t devices = scene_select_device(ui);
     struct scroll *scroll = scroll_of(ui);
     size_t count = count_listed(ui);
 
@@ -268,7 +270,7 @@ static void draw(struct ui *ui, struct area area)
         scene_draw_waiting(ui, area, "register values");
         return;
     }
-    draw_strip(ui, area_cut_top(&area, 1), addrs, devices);
+    draw_strip(ui, area_cut_top(&area, 1), ui->listed, devices);
     if (!count) {
         draw_empty(ui, area);
         return;
@@ -290,11 +292,11 @@ static void draw(struct ui *ui, struct area area)
 
 static void status(struct ui *ui, struct pen *pen)
 {
-    size_t count = registers_count(ui->registers, ui->addr);
+    size_t count = registers_count(ui->registers, ui->station);
     size_t seen = 0;
 
     for (size_t i = 0; i < count; i++)
-        seen += registers_at(ui->registers, ui->addr, i)->seen.row != 0;
+        seen += registers_at(ui->registers, ui->station, i)->seen.row != 0;
     if (registers_full(ui->registers))
         pen_printf(pen, STYLE_WARNING, "only the first %d registers are kept  ", READINGS_MAX);
     if (count)

@@ -1,7 +1,21 @@
 /* The Registers view as a file: a line for each register that has been seen, on any device. */
 #include "../screens.h"
 
-enum part { ADDRESS, DEVICE, REGISTER, NAME, VALUE, UNIT, TEXT, RAW, MIN, MAX, TIME, PART_COUNT };
+enum part {
+    ADDRESS,
+    DEVICE,
+    REGISTER,
+    NAME,
+    VALUE,
+    UNIT,
+    TEXT,
+    RAW,
+    MIN,
+    MAX,
+    TIME,
+    HOST,
+    PART_COUNT
+};
 
 static const struct {
     const char *key;
@@ -13,17 +27,25 @@ static const struct {
     [VALUE] = {"value", true, 10},   [UNIT] = {"unit", false, 5},
     [TEXT] = {"text", false, 16},    [RAW] = {"raw", false, 9},
     [MIN] = {"min", true, 8},        [MAX] = {"max", true, 8},
-    [TIME] = {"time", false, 0},
+    [TIME] = {"time", false, 0},     [HOST] = {"host", false, 0},
 };
 
-static void word_parts(const struct ui *ui, int addr, const struct reading *reading,
-                       struct text texts[PART_COUNT])
+/* Only a network capture has the last part. */
+static enum part part_count(const struct ui *ui)
+{
+    return stations_have_hosts(devices_stations(ui->devices)) ? PART_COUNT : HOST;
+}
+
+static void word_parts(const struct ui *ui, const struct station *station,
+                       const struct reading *reading, struct text texts[PART_COUNT])
 {
     const struct sighting *seen = &reading->seen;
 
-    if (addr != ADDR_VC26H)
-        text_int(&texts[ADDRESS], addr);
-    words_device(&texts[DEVICE], ui->devices, addr);
+    if (station->addr != ADDR_NONE)
+        text_int(&texts[ADDRESS], station->addr);
+    if (station->host)
+        text_add(&texts[HOST], station->host);
+    words_device(&texts[DEVICE], ui->devices, station);
     words_register(&texts[REGISTER], reading);
     text_add(&texts[NAME], reading->name ? reading->name : "");
     value_number(&texts[VALUE], &seen->value);
@@ -65,13 +87,13 @@ static void print_part(struct text *text, enum output_format format, enum part p
 }
 
 static void print_reading(const struct ui *ui, struct text *text, enum output_format format,
-                          int addr, const struct reading *reading)
+                          const struct station *station, const struct reading *reading)
 {
     struct text texts[PART_COUNT] = {{0}};
 
-    word_parts(ui, addr, reading, texts);
+    word_parts(ui, station, reading, texts);
     text_add(text, format == OUTPUT_JSON ? "{" : "");
-    for (enum part part = 0; part < PART_COUNT; part++) {
+    for (enum part part = 0; part < part_count(ui); part++) {
         print_part(text, format, part, text_string(&texts[part]));
         text_free(&texts[part]);
     }
@@ -82,16 +104,17 @@ static void print_registers(struct ui *ui, struct text *text, enum output_format
 {
     if (format == OUTPUT_CSV)
         text_add(text, "\xef\xbb\xbf"); /* without it, a spreadsheet garbles the units */
-    for (enum part part = 0; format != OUTPUT_JSON && part < PART_COUNT; part++)
+    for (enum part part = 0; format != OUTPUT_JSON && part < part_count(ui); part++)
         print_part(text, format, part, parts[part].key);
     text_add(text, format == OUTPUT_JSON ? "" : "\n");
 
-    for (int addr = 0; addr < ADDR_COUNT; addr++) {
-        for (size_t i = 0; i < registers_count(ui->registers, addr); i++) {
-            const struct reading *reading = registers_at(ui->registers, addr, i);
+    for (const struct station *station = devices_first(ui->devices); station;
+         station = station->next) {
+        for (size_t i = 0; i < registers_count(ui->registers, station); i++) {
+            const struct reading *reading = registers_at(ui->registers, station, i);
 
             if (reading->seen.row)
-                print_reading(ui, text, format, addr, reading);
+                print_reading(ui, text, format, station, reading);
         }
     }
 }

@@ -20,7 +20,7 @@ static const struct {
 };
 
 struct timeline {
-    const int *addrs;
+    const struct station *const *stations;
     size_t count; /* one more lane takes the rest */
     int width;
     int64_t column_ns, end_ns;
@@ -30,8 +30,8 @@ struct timeline {
 /* Before zooming, about two rounds of the selected device's poll. Steps of two keep it steady. */
 static int64_t choose_column_ns(const struct ui *ui, int width)
 {
-    const struct station_stats *station = ui->scene.bus->stations[ui->addr];
-    int64_t period_ns = station ? histogram_percentile(&station->period, 50) : TIME_UNKNOWN;
+    const struct station_stats *stats = bus_stats(ui->scene.bus, ui->station);
+    int64_t period_ns = stats ? histogram_percentile(&stats->period, 50) : TIME_UNKNOWN;
     double span_ms =
         2 * (double)clamped(period_ns, period_ns > 0 ? NS_PER_MS : NS_PER_S, 5 * NS_PER_S) /
         NS_PER_MS;
@@ -70,7 +70,7 @@ static void mark_row(struct timeline *line, const struct row *row)
     int64_t first = line->width - 1 - (line->end_ns - row->start_ns) / line->column_ns;
     size_t lane = 0;
 
-    while (lane < line->count && line->addrs[lane] != row->addr)
+    while (lane < line->count && line->stations[lane] != row->station)
         lane++;
     for (int64_t x = clamped(first, 0, line->width); x <= last && x < line->width; x++) {
         uint8_t *cell = &line->marks[lane * (size_t)line->width + (size_t)x];
@@ -108,7 +108,7 @@ static void draw_lanes(const struct timeline *line, struct area *area)
             end--;
         text_truncate(&label, 0);
         if (lane < line->count)
-            words_addr(&label, line->addrs[lane]);
+            text_add(&label, line->stations[lane]->name);
         else if (end)
             text_add(&label, "rest");
         pen_cell(&pen, 1 - LABEL_WIDTH, STYLE_STRONG, text_string(&label));
@@ -119,9 +119,11 @@ static void draw_lanes(const struct timeline *line, struct area *area)
     text_free(&label);
 }
 
-void timeline_draw(struct ui *ui, struct area area, const int *addrs, size_t count)
+void timeline_draw(struct ui *ui, struct area area, const struct station *const *stations,
+                   size_t count)
 {
-    struct timeline line = {.addrs = addrs, .count = count, .width = area.width - LABEL_WIDTH - 1};
+    struct timeline line = {
+        .stations = stations, .count = count, .width = area.width - LABEL_WIDTH - 1};
     uint64_t first = history_first(ui->history);
     uint64_t n = ui->traffic.follow ? ui->scene.last_row : traffic_cursor(ui);
     int64_t anchor_ns = end_of(ui, n);

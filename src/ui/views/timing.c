@@ -52,24 +52,24 @@ static void word_resolution(const struct frame_timing *timing, struct text *text
     }
 }
 
-static void add_station(const struct ui *ui, struct grid *grid, int addr)
+static void add_station(const struct ui *ui, struct grid *grid, const struct station *station)
 {
     static const struct station_stats unheard = {0};
-    const struct station_stats *station = ui->scene.bus->stations[addr];
+    const struct station_stats *stats = bus_stats(ui->scene.bus, station);
 
-    station = station ? station : &unheard;
-    const struct histogram *latency = &station->latency;
+    stats = stats ? stats : &unheard;
+    const struct histogram *latency = &stats->latency;
     const int64_t figures[] = {
         latency->count ? latency->min_ns : TIME_UNKNOWN,
         histogram_percentile(latency, 50),
         histogram_percentile(latency, 99),
         latency->count ? latency->max_ns : TIME_UNKNOWN,
-        histogram_percentile(&station->period, 50),
-        station_stats_jitter_ns(station),
+        histogram_percentile(&stats->period, 50),
+        station_stats_jitter_ns(stats),
     };
 
-    words_addr(grid_cell(grid, STYLE_STRONG), addr);
-    words_device(grid_cell(grid, STYLE_PLAIN), ui->devices, addr);
+    station_label(grid_cell(grid, STYLE_STRONG), station);
+    words_device(grid_cell(grid, STYLE_PLAIN), ui->devices, station);
     for (size_t i = 0; i < COUNT_OF(figures); i++) {
         if (figures[i] == TIME_UNKNOWN)
             text_char(grid_cell(grid, STYLE_FAINT), '-');
@@ -81,14 +81,14 @@ static void add_station(const struct ui *ui, struct grid *grid, int addr)
 static void draw_charts(struct ui *ui, struct area area)
 {
     static const struct histogram empty = {0};
-    const struct station_stats *station = ui->scene.bus->stations[ui->addr];
+    const struct station_stats *stats = bus_stats(ui->scene.bus, ui->station);
     struct text title = {0};
 
     if (area.width >= WIDTH_FOR_TWO_CHARTS) {
         text_add(&title, "Latency of ");
-        words_addr(&title, ui->addr);
+        station_label(&title, ui->station);
         chart_draw(area_cut_left(&area, area.width / 2), title.data,
-                   station ? &station->latency : &empty, pipeline_timing(live_pipeline(ui->live)));
+                   stats ? &stats->latency : &empty, pipeline_timing(live_pipeline(ui->live)));
     }
     chart_draw(area, "Gaps between frames", &ui->scene.bus->gaps,
                pipeline_timing(live_pipeline(ui->live)));
@@ -97,8 +97,7 @@ static void draw_charts(struct ui *ui, struct area area)
 
 static void draw(struct ui *ui, struct area area)
 {
-    int addrs[ADDR_COUNT];
-    size_t count = scene_select_device(ui, addrs);
+    size_t count = scene_select_device(ui);
     struct text note = {0};
 
     if (ui->scene.bus->rows && ui->scene.bus->last_ns == TIME_UNKNOWN) {
@@ -126,15 +125,15 @@ static void draw(struct ui *ui, struct area area)
     struct area table = area_cut_top(&area, lines + 1 + (spare > 3));
 
     for (size_t i = ui->device_scroll.top; i < end; i++) {
-        if (addrs[i] == ui->addr)
+        if (ui->listed[i] == ui->station)
             grid_select(&grid);
-        add_station(ui, &grid, addrs[i]);
+        add_station(ui, &grid, ui->listed[i]);
     }
     grid_draw(&grid, &table);
     draw_charts(ui, area_cut_top(&area, (int)clamped(CHART_LINES_MIN + spare - 4, CHART_LINES_MIN,
                                                      CHART_LINES_MAX)));
     area_cut_top(&area, spare > 3);
-    timeline_draw(ui, area, addrs + ui->device_scroll.top, end - ui->device_scroll.top);
+    timeline_draw(ui, area, ui->listed + ui->device_scroll.top, end - ui->device_scroll.top);
 }
 
 static void status(struct ui *ui, struct pen *pen)

@@ -29,7 +29,8 @@ static bool try_view(const struct ui *ui, struct text *text, size_t index,
     char room[VALUE_TEXT_SIZE];
     struct value value;
 
-    if (!registers_try_view(ui->registers, ui->addr, index, view->type, view->order, &value, room))
+    if (!registers_try_view(ui->registers, ui->station, index, view->type, view->order, &value,
+                            room))
         return false;
     if (value.text)
         text_add(text, value.text);
@@ -62,7 +63,7 @@ static void choose_for_one(struct ui *ui, size_t choice, const char *label)
 
     (void)label;
     if (reading && reading_is_plain(reading))
-        registers_set_view(ui->registers, ui->addr, index, word_views[choice].type,
+        registers_set_view(ui->registers, ui->station, index, word_views[choice].type,
                            word_views[choice].order);
 }
 
@@ -73,12 +74,12 @@ static void choose_for_all(struct ui *ui, size_t choice, const char *label)
     const struct reading *selected = registers_selected(ui, NULL);
 
     (void)label;
-    for (size_t i = 0; selected && i < registers_count(ui->registers, ui->addr); i++) {
-        const struct reading *reading = registers_at(ui->registers, ui->addr, i);
+    for (size_t i = 0; selected && i < registers_count(ui->registers, ui->station); i++) {
+        const struct reading *reading = registers_at(ui->registers, ui->station, i);
         bool second = view->type >= TYPE_U32 && (reading->reg - selected->reg) % 2;
 
         if (reading_is_plain(reading))
-            registers_set_view(ui->registers, ui->addr, i, second ? TYPE_U16 : view->type,
+            registers_set_view(ui->registers, ui->station, i, second ? TYPE_U16 : view->type,
                                second ? ORDER_ABCD : view->order);
     }
 }

@@ -2,9 +2,7 @@
 #ifndef TAP485_PROTOCOLS_MODBUS_LAYOUT_H
 #define TAP485_PROTOCOLS_MODBUS_LAYOUT_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "tap485/model/protocol.h"
 
 enum {
     EXCEPTION_BIT = 0x80,
@@ -48,18 +46,13 @@ bool layout_is_unanswered(const uint8_t *request, size_t length);
 bool layout_is_refusal(const uint8_t *pdu, size_t length);
 
 /* What a request calls for: how its reply begins and how long it is, as an RTU frame. */
-struct expected_reply {
-    uint8_t head[8];
-    uint8_t head_length; /* at least the address and the function */
-    uint16_t length;     /* 0 if the request does not say */
-};
-
-void layout_due(uint8_t addr, const uint8_t *request, size_t length, struct expected_reply *due);
+void layout_expect(uint8_t addr, const uint8_t *request, size_t length,
+                   struct expected_reply *expected);
 
 /*
  * The nhr-ws5x's document gives the reply to function 3 a byte count of two bytes. Returns the
- * length of such a pdu if these bytes start one that answers `due`, or else 0.
+ * length of such a pdu if these bytes start one that answers `expected`, or else 0.
  */
-size_t layout_wide_reply(const uint8_t *pdu, size_t have, const struct expected_reply *due);
+size_t layout_wide_reply(const uint8_t *pdu, size_t have, const struct expected_reply *expected);
 
 #endif

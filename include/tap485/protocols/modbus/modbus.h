@@ -3,6 +3,13 @@
 #define TAP485_PROTOCOLS_MODBUS_MODBUS_H
 
 #include "tap485/model/decoding.h"
+#include "tap485/model/protocol.h"
+
+extern const struct protocol_family modbus_family;
+extern const struct protocol modbus_rtu, modbus_ascii, modbus_tcp;
+
+/* From the address and the pdu, which are `length` bytes together. */
+struct message modbus_message(const uint8_t *bytes, size_t length);
 
 enum modbus_function {
     MODBUS_READ_COILS = 1,

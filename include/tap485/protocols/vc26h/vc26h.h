@@ -7,6 +7,10 @@
 
 #include "tap485/base/error.h"
 #include "tap485/model/decoded.h"
+#include "tap485/model/protocol.h"
+
+extern const struct protocol_family vc26h_family;
+extern const struct protocol vc26h_protocol;
 
 enum { VC26H_COMMAND_COUNT = 19, VC26H_LINE_MAX = 32, VC26H_RECORDS_MAX = 500, VC26H_VALUES = 5 };
 
