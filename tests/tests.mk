@@ -27,7 +27,17 @@ ifndef SANITIZE
 	@$(MAKE) --no-print-directory test SANITIZE=1 BUILD=$(BUILD)/sanitize
 endif
 
-test-programs: $(BUILD)/tap485 $(BUILD)/tests/sweep/sweep $(UNIT_TESTS) $(PRELOADS)
+test-programs: $(BUILD)/tap485 $(BUILD)/tap485-toy $(BUILD)/tests/sweep/sweep $(UNIT_TESTS) $(PRELOADS)
+
+# The program with one more protocol: a file, and a line in a copy of the table.
+$(BUILD)/tests/toy/table.o: src/protocols/table.c
+	@mkdir -p $(@D)
+	sed 's/X(modbus_rtu)/& X(toy)/' $< | $(COMPILE) -x c -c -o $@ -
+
+$(BUILD)/tap485-toy: $(BUILD)/tests/toy/toy.o $(BUILD)/tests/toy/table.o $(MAIN) $(LIBRARY)
+	$(LINK) -o $@ $^ $(LIBS)
+
+-include $(BUILD)/tests/toy/toy.d
 
 # Stand-ins that tests load into the program, for hardware and for the clock.
 $(BUILD)/tests/preload/%.so: tests/preload/%.c
@@ -39,7 +49,7 @@ test-unit: $(UNIT_TESTS)
 
 PYTEST = TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B -m pytest -q -p no:cacheprovider
 
-test-system: $(BUILD)/tap485 $(PRELOADS)
+test-system: $(BUILD)/tap485 $(BUILD)/tap485-toy $(PRELOADS)
 	$(PYTEST) tests/system
 
 # Writes the expected screens anew. Read the difference before you commit it.

@@ -5,6 +5,7 @@
 
 #include "tap485/base/alloc.h"
 #include "tap485/base/thread.h"
+#include "tap485/device/devices.h"
 
 enum { PRINT_SIZE = 1 << 16 };
 
@@ -93,6 +94,9 @@ static bool feed_all(struct batch *batch, struct files *files, struct pipeline *
         return true;
     files_describe(files, tell_of_file, cli);
     rows_explain_none(cli);
+    if (stations_full(devices_stations(cli->devices)))
+        cli_say(cli,
+                "there are too many servers: the later ones are counted together, without a host");
 
     /* A signal is how a pipe is meant to end, but a file's output is then not whole. */
     return !cli_interrupted() || files_progress(files) < 0 ||

@@ -92,7 +92,7 @@ static void add_value(struct text *text, const struct row *row, const struct dec
         text_int(text, value->reg);
     add_cell(text, kind);
     if (row->frame.host)
-        add_cell(text, row->frame.host);
+        text_printf(text, ",%s", row->frame.host); /* only digits and punctuation */
     text_char(text, '\n');
 }
 

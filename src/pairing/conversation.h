@@ -26,14 +26,15 @@ struct exchange {
     struct expected_reply expected;
     bool damaged; /* the request itself */
     bool doubled; /* it repeated the one before at once */
-    bool echoed;
+    bool echoed, timed_out;
     bool answered, answered_twice;
     bool garbled; /* something came for a reply, but not intact */
 };
 
 /* One bus, or one full-duplex link or connection. */
 struct link_state {
-    uint64_t current;                 /* the count of exchanges when its last began, or 0 */
+    uint64_t current; /* the count of exchanges when its last began, or 0 */
+    uint64_t checked; /* the count of exchanges that have been checked for a timeout */
     bool asks[SIDES], answers[SIDES]; /* what each side has certainly done */
     bool echoes;
     unsigned plain_run;   /* exchanges in a row without an echo */
@@ -74,12 +75,10 @@ struct turn {
     bool may_ask, may_answer;
 };
 
-/* Whether the link's last request still waits for a reply. */
-static inline bool turn_is_open(const struct turn *turn)
+/* Whether there is such a request, and it still waits for a reply. */
+static inline bool exchange_is_open(const struct exchange *exchange)
 {
-    const struct exchange *current = turn->current;
-
-    return current && !current->answered && !current->garbled && !current->expected.optional;
+    return exchange && !exchange->answered && !exchange->garbled && !exchange->expected.optional;
 }
 
 static inline int64_t silence_since(const struct exchange *exchange, const struct row *row)

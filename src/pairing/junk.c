@@ -12,7 +12,8 @@ static struct verdict judge_by_default(const struct pairing *pairing, const stru
     const struct frame *frame = &turn->row->frame;
     const struct exchange *current = turn->current;
 
-    if (turn_is_open(turn) && !has_own_judge(current->protocol) && current->expected.head_length) {
+    if (exchange_is_open(turn->current) && !has_own_judge(current->protocol) &&
+        current->expected.head_length) {
         struct verdict verdict =
             DEFAULT_PROTOCOL->judge(frame, &current->expected, pairing->known_requests);
 
@@ -34,7 +35,8 @@ struct verdict junk_judge(const struct pairing *pairing, const struct turn *turn
     *protocol = DEFAULT_PROTOCOL;
     if (verdict.proven || verdict.damage == DAMAGE_STRAY || !other)
         return verdict;
-    bool reply_due = turn_is_open(turn) && has_own_judge(current->protocol) && !current->damaged;
+    bool reply_due =
+        exchange_is_open(turn->current) && has_own_judge(current->protocol) && !current->damaged;
     struct verdict second =
         other->judge(frame, reply_due ? &current->expected : NULL, pairing->known_requests);
 

@@ -34,18 +34,37 @@ static uint64_t fingerprint_of(const struct frame *frame)
     return ((uint64_t)ends[0] << 32 | ends[1]) + frame->length;
 }
 
-/* A new request means that the master has stopped waiting for the last. */
-static void note_timeout(struct turn *turn)
+/* Where many requests may be open, one counts as unanswered after a second. */
+static struct exchange *find_overdue(struct pairing *pairing, const struct turn *turn)
 {
-    const struct exchange *current = turn->current;
-    struct row *row = turn->row;
+    uint64_t *checked = &turn->link->checked;
 
-    if (!turn_is_open(turn) || current->damaged)
+    if (exchange_is_open(turn->current) && silence_since(turn->current, turn->row) >= NS_PER_S)
+        return turn->current;
+    if (pairing->count - *checked > EXCHANGES)
+        *checked = pairing->count - EXCHANGES;
+    for (; *checked < pairing->count; ++*checked) {
+        struct exchange *exchange = &pairing->exchanges[*checked % EXCHANGES];
+
+        if (exchange->link == turn->link_number && exchange_is_open(exchange) &&
+            !exchange->timed_out && !exchange->damaged)
+            return silence_since(exchange, turn->row) >= NS_PER_S ? exchange : NULL;
+    }
+    return NULL;
+}
+
+/* A new request means that the master has stopped waiting for an earlier one. */
+static void note_timeout(struct pairing *pairing, struct turn *turn)
+{
+    struct row *row = turn->row;
+    bool pipelined = row_ok(row) && row->frame.protocol->pipelined;
+    struct exchange *current = pipelined ? find_overdue(pairing, turn) : turn->current;
+
+    if (!exchange_is_open(current) || current->damaged)
         return;
     int64_t waited_ns = silence_since(current, row);
 
-    if (row_ok(row) && row->frame.protocol->pipelined && waited_ns < NS_PER_S)
-        return;
+    current->timed_out = true;
     row->unanswered = current->n;
     row->unanswered_station = current->station;
     row->waited_ns = waited_ns;
@@ -69,7 +88,7 @@ static struct exchange *open_exchange(struct pairing *pairing, struct turn *turn
 
     if (last && last->answered && !last->answered_twice)
         pairing->states[last->station->index].answers_twice = false;
-    note_timeout(turn);
+    note_timeout(pairing, turn);
     struct exchange *exchange = &pairing->exchanges[pairing->count++ % EXCHANGES];
 
     turn->link->current = pairing->count;
@@ -195,7 +214,7 @@ static void place_junk(struct pairing *pairing, struct turn *turn)
 {
     struct row *row = turn->row;
     struct exchange *current = turn->current;
-    bool open = turn_is_open(turn);
+    bool open = exchange_is_open(turn->current);
     const struct protocol *protocol;
     struct verdict verdict = junk_judge(pairing, turn, &protocol);
 
