@@ -2,6 +2,7 @@
 #ifndef TAP485_PROTOCOLS_TABLE_H
 #define TAP485_PROTOCOLS_TABLE_H
 
+#include "tap485/base/option.h"
 #include "tap485/model/protocol.h"
 
 /* Ends with NULL. Where two protocols match the same bytes, the earlier one wins. */
@@ -15,5 +16,11 @@ const struct protocol *protocol_with_id(unsigned id);
 
 /* The first of that family. */
 const struct protocol *protocol_of_family(const struct protocol_family *family);
+
+/* The protocol that only this model of device speaks, or NULL. Case is ignored. */
+const struct protocol *protocol_of_model(const char *model);
+
+/* For --protocol: stores the `const struct protocol *` whose `option` is the value. */
+option_parser option_protocol;
 
 #endif
