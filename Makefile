@@ -19,7 +19,7 @@ LTO := $(shell echo 'int main(void) { return 0; }' | \
 	$(CC) $(LTO_FLAGS) -Werror -x c - -o /dev/null 2>/dev/null && echo $(LTO_FLAGS))
 endif
 
-PACKAGES := ncursesw libserialport libpcap inih
+PACKAGES := ncursesw libserialport libpcap inih libzip expat
 WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wcast-qual -Wundef -Wvla \
 	-Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings $(if $(WERROR),-Werror)
 DEFINES := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DTAP485_VERSION='"$(VERSION)"' -Iinclude \

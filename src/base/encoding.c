@@ -137,19 +137,23 @@ enum encoding encoding_detect(const uint8_t *bytes, size_t length)
     return is_gbk(bytes, length) ? ENCODING_GBK : ENCODING_WINDOWS_1252;
 }
 
-struct transcoder *transcoder_open(enum encoding encoding, struct error *error)
+static struct transcoder *open_named(const char *name, size_t unit, struct error *error)
 {
-    iconv_t converter = iconv_open("UTF-8", encodings[encoding].iconv_name);
+    iconv_t converter = iconv_open("UTF-8", name);
 
     if ((intptr_t)converter == -1) {
-        error_set(error, "this system's iconv cannot read %s (save the file as UTF-8)",
-                  encodings[encoding].name);
+        error_set(error, "this system's iconv cannot read %s (save the file as UTF-8)", name);
         return NULL;
     }
     struct transcoder *transcoder = xcalloc(1, sizeof(*transcoder));
 
-    *transcoder = (struct transcoder){converter, encodings[encoding].unit};
+    *transcoder = (struct transcoder){converter, unit};
     return transcoder;
+}
+
+struct transcoder *transcoder_open(enum encoding encoding, struct error *error)
+{
+    return open_named(encodings[encoding].iconv_name, encodings[encoding].unit, error);
 }
 
 void transcoder_close(struct transcoder *transcoder)
@@ -187,11 +191,10 @@ size_t transcoder_feed(struct transcoder *transcoder, struct text *text, const u
     return length - left;
 }
 
-bool encoding_to_utf8(struct text *text, const uint8_t *bytes, size_t length, struct error *error)
+/* Closes the transcoder, which is NULL if it could not be opened. */
+static bool convert_all(struct transcoder *transcoder, struct text *text, const uint8_t *bytes,
+                        size_t length)
 {
-    if (!length)
-        return true;
-    struct transcoder *transcoder = transcoder_open(encoding_detect(bytes, length), error);
     size_t mark = encoding_mark_length(bytes, length);
 
     if (!transcoder)
@@ -200,4 +203,16 @@ bool encoding_to_utf8(struct text *text, const uint8_t *bytes, size_t length, st
         text_add(text, REPLACEMENT);
     transcoder_close(transcoder);
     return true;
+}
+
+bool encoding_to_utf8(struct text *text, const uint8_t *bytes, size_t length, struct error *error)
+{
+    return !length ||
+           convert_all(transcoder_open(encoding_detect(bytes, length), error), text, bytes, length);
+}
+
+bool encoding_convert(struct text *text, const char *name, const uint8_t *bytes, size_t length,
+                      struct error *error)
+{
+    return convert_all(open_named(name, 1, error), text, bytes, length);
 }

@@ -46,6 +46,7 @@ struct cli {
     const char *file_format;
     bool reframe;
     struct option_list device_names;
+    const char *columns;
     enum output_format format;
     bool format_given;
     const char *filter;

@@ -154,3 +154,22 @@ void cli_progress(struct cli *cli, const char *format, ...)
     va_end(arguments);
     cli->run->progress_shown = true;
 }
+
+void cli_say_lines(struct cli *cli, const char *lines)
+{
+    struct text text = {0};
+
+    wipe_progress(cli->run);
+    for (size_t length; *lines; lines += length + (lines[length] != '\0')) {
+        size_t start = text.length;
+
+        length = strcspn(lines, "\n");
+        text_printf(&text, "%s%.*s", start ? "" : "tap485: ", (int)length, lines);
+        string_make_printable(text.data + start);
+        text_truncate(&text, strlen(text.data));
+        text_char(&text, '\n');
+    }
+    if (!cli->run->abandoned)
+        put_error(cli->run, text_string(&text));
+    text_free(&text);
+}

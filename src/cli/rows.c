@@ -60,6 +60,8 @@ bool rows_prepare(struct cli *cli, bool with_profiles, struct error *error)
     if (with_profiles && !devices_load_config(cli->devices, error))
         cli_say(cli, "%s", error->text);
     error->text[0] = '\0';
+    devices_set_columns(cli->devices, cli->columns);
+    devices_on_notice(cli->devices, run_tell_lines, cli);
 
     for (size_t i = 0; i < cli->device_names.count; i++)
         if (!name_device(cli->devices, cli->device_names.items[i], error))

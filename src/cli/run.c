@@ -155,6 +155,20 @@ static void tell_notice(void *context, const struct live_notice *notice)
     text_free(&line);
 }
 
+void run_tell_lines(void *context, const char *lines)
+{
+    struct cli *cli = context;
+    struct text line = {0};
+
+    /* The screens show the rest under Devices. */
+    text_append(&line, lines, strcspn(lines, "\n"));
+    if (cli->run->screens)
+        defer_notice(cli->run, text_string(&line));
+    else
+        cli_say_lines(cli, lines);
+    text_free(&line);
+}
+
 const char *run_name(struct cli *cli, const struct live_options *options)
 {
     struct text *name = &cli->run->name;

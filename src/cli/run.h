@@ -136,4 +136,10 @@ enum status show_live(struct cli *cli, bool quiet, struct error *error);
 struct port *demo_open_port(const struct cli *cli, const struct option_list *faults,
                             struct error *error);
 
+/* Says whole lines, of which only the first has the program's name before it. */
+void cli_say_lines(struct cli *cli, const char *lines);
+
+/* The same, or once the screens have closed. `context` is the cli. */
+void run_tell_lines(void *context, const char *lines);
+
 #endif

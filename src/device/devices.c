@@ -51,7 +51,8 @@ static void add_profile(struct devices *devices, struct profile *profile)
                                   ++devices->profile_count, sizeof(struct profile *));
     }
     devices->profiles[place] = profile;
-    note_scaling_registers(devices, profile);
+    for (; profile; profile = profile->other_numbering)
+        note_scaling_registers(devices, profile);
 }
 
 struct devices *devices_new(void)
@@ -96,6 +97,7 @@ void devices_free(struct devices *devices)
     free_profiles(devices->profiles, devices->profile_count);
     free_profiles(devices->replaced, devices->replaced_count);
     snapshots_free(&devices->snapshots);
+    text_free(&devices->summaries);
     free(devices);
 }
 
@@ -106,7 +108,7 @@ static const struct profile *add_file(struct devices *devices, const char *path,
         error_set(error, "cannot load %s: %d profiles are loaded already", path, PROFILES_MAX);
         return NULL;
     }
-    struct profile *profile = profile_load(path, error);
+    struct profile *profile = profile_load(path, devices->columns, error);
 
     if (profile)
         add_profile(devices, profile);
@@ -117,7 +119,7 @@ static int is_profile_file(const struct dirent *entry)
 {
     const char *dot = strrchr(entry->d_name, '.');
 
-    return entry->d_name[0] != '.' && dot && name_among(dot, ".ini|.csv");
+    return entry->d_name[0] != '.' && dot && name_among(dot, ".ini|.csv|.xlsx");
 }
 
 static bool load_folder(struct devices *devices, const char *folder, struct error *error)
@@ -171,18 +173,61 @@ const struct profile *devices_listed(const struct devices *devices, size_t index
     return index < devices->profile_count ? devices->profiles[index] : NULL;
 }
 
+void devices_set_columns(struct devices *devices, const char *columns)
+{
+    devices->columns = columns;
+}
+
+void devices_on_notice(struct devices *devices, void (*tell)(void *context, const char *lines),
+                       void *context)
+{
+    devices->tell = tell;
+    devices->tell_context = context;
+}
+
+void devices_tell(const struct devices *devices, const char *format, ...)
+{
+    struct text lines = {0};
+    va_list arguments;
+
+    va_start(arguments, format);
+    text_vprintf(&lines, format, arguments);
+    va_end(arguments);
+    if (devices->tell)
+        devices->tell(devices->tell_context, text_string(&lines));
+    text_free(&lines);
+}
+
+/* A list may be named for several devices, but its summary is told once. */
+static const struct profile *summarised(struct devices *devices, const struct profile *profile)
+{
+    struct text lines = {0};
+
+    if (!profile || !profile->summary)
+        return profile;
+    text_printf(&lines, "%s: %s", profile->path, profile->summary);
+    if (!strstr(text_string(&devices->summaries), text_string(&lines))) {
+        text_add(&devices->summaries, text_string(&lines));
+        devices_tell(devices, "%s", text_string(&lines));
+    }
+    text_free(&lines);
+    return profile;
+}
+
 const struct profile *devices_find(struct devices *devices, const char *what, struct error *error)
 {
     const struct profile *profile = devices_listed(devices, place_of(devices, what));
     struct text names = {0};
 
+    if (profile && profile->summary && devices->columns)
+        return summarised(devices, add_file(devices, profile->path, error));
     if (profile)
-        return profile;
+        return summarised(devices, profile);
     if (strpbrk(what, "/.") || access(what, F_OK) == 0)
-        return add_file(devices, what, error);
+        return summarised(devices, add_file(devices, what, error));
     for (size_t i = 0; i < devices->profile_count; i++)
         text_printf(&names, "%s, ", devices->profiles[i]->name);
-    error_set(error, "there is no profile named \"%s\" (use %sor an INI or CSV file)", what,
+    error_set(error, "there is no profile named \"%s\" (use %sor an INI, CSV or .xlsx file)", what,
               text_string(&names));
     text_free(&names);
     return NULL;
@@ -244,6 +289,8 @@ bool devices_assign(struct devices *devices, const struct station *station, cons
     struct device *device = devices_touch(devices, station);
 
     device->profile = profile;
+    device->renumbering = (struct renumbering){
+        .list = profile && profile->other_numbering ? profile : NULL, .chosen = profile};
     device->named = name_compare(what, "auto") != 0;
     recognition_start(&device->recognition, devices->profiles, devices->profile_count);
     return true;

@@ -85,12 +85,29 @@ static void forget(struct devices *devices, struct device *device, const struct 
         take_snapshot(devices, device, row);
 }
 
+static void learn_numbering(const struct devices *devices, struct device *device,
+                            const struct row *row, const struct modbus_block *block)
+{
+    struct renumbering *renumbering = &device->renumbering;
+
+    if (!renumbering->list || !renumbering_add(renumbering, block))
+        return;
+    if (renumbering->chosen != device->profile)
+        devices_tell(devices, "device %s: the traffic shows that in %s, %s\n", row->station->name,
+                     device->profile->name, renumbering->chosen->numbering);
+    else if (renumbering->hinted)
+        devices_tell(devices, "device %s: %s is kept as it is, but it may be that %s\n",
+                     row->station->name, device->profile->name, renumbering->hinted->numbering);
+    device->profile = renumbering->chosen;
+}
+
 static void learn_request(struct devices *devices, struct device *device, const struct row *row)
 {
     struct modbus_block block;
 
     if (!modbus_block(row, &block))
         return;
+    learn_numbering(devices, device, row, &block);
     find_scaling_registers(devices, device, &block, &device->written);
     device->written_row = row->n;
     device->written_resets = resets(device, &block);
@@ -145,6 +162,7 @@ static void learn_reply(struct devices *devices, struct device *device, const st
     bool changed = accept_write(devices, device, row);
 
     if (gives) {
+        learn_numbering(devices, device, row, &block);
         find_scaling_registers(devices, device, &block, &read);
         changed |= remember_all(devices, device, &read);
     }

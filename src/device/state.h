@@ -3,6 +3,7 @@
 #define TAP485_DEVICE_STATE_H
 
 #include "recognition.h"
+#include "renumber.h"
 #include "tap485/device/devices.h"
 #include "tap485/profile/settings.h"
 
@@ -10,6 +11,7 @@ struct device {
     const struct profile *profile; /* or NULL */
     bool named;                    /* by the user, perhaps as "none" */
     struct recognition recognition;
+    struct renumbering renumbering;
 
     struct settings settings;
     uint32_t snapshot;     /* of those settings */
@@ -39,7 +41,15 @@ struct devices {
     struct stations *stations;
     struct device *at[STATIONS_MAX]; /* NULL until it is heard or named */
     struct snapshots snapshots;
+
+    const char *columns;
+    void (*tell)(void *context, const char *lines); /* or NULL */
+    void *tell_context;
+    struct text summaries; /* those that have been told */
 };
+
+void devices_tell(const struct devices *devices, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
 
 struct device *devices_touch(struct devices *devices, const struct station *station);
 

@@ -1,6 +1,6 @@
 /*
  * A profile as it was written: sections of keys and values, each with its line. An INI file and a
- * CSV map both become a draft, so that one builder checks them. A draft owns its strings.
+ * register list both become a draft, so that one builder checks them. A draft owns its strings.
  */
 #ifndef TAP485_PROFILE_DRAFT_H
 #define TAP485_PROFILE_DRAFT_H
@@ -43,7 +43,6 @@ const struct pair *section_pair(const struct section *section, const char *key);
 bool draft_blame(const struct draft *draft, unsigned line, struct error *error);
 
 bool draft_read_ini(struct draft *draft, const char *utf8, struct error *error);
-bool draft_read_csv(struct draft *draft, const char *utf8, struct error *error);
 void draft_print(struct text *text, const struct draft *draft);
 
 /* The profile takes over the draft's memory. On failure the draft is left to the caller. */

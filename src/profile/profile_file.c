@@ -1,4 +1,4 @@
-/* Loading a profile: reading the file, and telling INI from CSV. */
+/* Loading a profile: reading the file, and telling INI from a register list. */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,38 +7,25 @@
 #include "draft.h"
 #include "tap485/base/encoding.h"
 
-static struct profile *from_text(const char *utf8, const char *path, bool csv, struct error *error)
+struct profile *profile_from_ini(const char *utf8, const char *path, struct error *error)
 {
     struct draft draft = {.path = path};
-    struct text printed = {0};
-    struct profile *profile = NULL;
+    struct profile *profile =
+        draft_read_ini(&draft, utf8, error) ? draft_build(&draft, error) : NULL;
 
-    if (csv ? draft_read_csv(&draft, utf8, error) : draft_read_ini(&draft, utf8, error))
-        profile = draft_build(&draft, error);
-    if (profile && csv)
-        draft_print(&printed, &draft);
     if (profile)
-        profile->source = arena_string(&profile->arena, csv ? text_string(&printed) : utf8);
-    text_free(&printed);
+        profile->source = arena_string(&profile->arena, utf8);
     arena_free(&draft.arena);
     return profile;
 }
 
-struct profile *profile_from_ini(const char *utf8, const char *path, struct error *error)
-{
-    return from_text(utf8, path, false, error);
-}
-
-struct profile *profile_from_csv(const char *utf8, const char *path, struct error *error)
-{
-    return from_text(utf8, path, true, error);
-}
-
 void profile_free(struct profile *profile)
 {
-    if (profile)
+    for (struct profile *next; profile; profile = next) {
+        next = profile->other_numbering;
         arena_free(&profile->arena);
-    free(profile);
+        free(profile);
+    }
 }
 
 static bool read_file(const char *path, struct text *bytes, struct error *error)
@@ -73,43 +60,46 @@ static bool is_whole(const char *path, const char *utf8, struct error *error)
                                 path, line);
 }
 
-static bool read_text(const char *path, struct text *utf8, struct error *error)
-{
-    struct text bytes = {0};
-    bool read = read_file(path, &bytes, error) &&
-                encoding_to_utf8(utf8, (const uint8_t *)text_string(&bytes), bytes.length, error);
-
-    text_free(&bytes);
-    /* Some editors leave NUL or Ctrl-Z after the last line. */
-    while (utf8->length && strchr("\x1a", utf8->data[utf8->length - 1]))
-        text_truncate(utf8, utf8->length - 1);
-    if (read && strlen(text_string(utf8)) != utf8->length)
-        return error_set(error, "%s is not text (if it is a workbook, save the sheet as CSV)",
-                         path);
-    return read && is_whole(path, text_string(utf8), error);
-}
-
 /* By its name; failing that, an INI file is one that starts with a section. */
-static bool is_csv(const char *path, const char *utf8)
+static bool is_ini(const char *path, const char *utf8)
 {
     const char *dot = strrchr(path, '.');
 
     if (dot && (strcasecmp(dot, ".ini") == 0 || strcasecmp(dot, ".csv") == 0))
-        return strcasecmp(dot, ".csv") == 0;
+        return strcasecmp(dot, ".ini") == 0;
     for (;; utf8 += strcspn(utf8, "\r\n")) {
         utf8 += strspn(utf8, " \t\r\n");
         if (*utf8 != ';' && *utf8 != '#')
-            return *utf8 != '[';
+            return *utf8 == '[';
     }
 }
 
-struct profile *profile_load(const char *path, struct error *error)
+static struct profile *from_ini_text(struct text *utf8, const char *path, struct error *error)
 {
-    struct text utf8 = {0};
-    struct profile *profile = NULL;
+    /* Some editors leave NUL or Ctrl-Z after the last line. */
+    while (utf8->length && strchr("\x1a", utf8->data[utf8->length - 1]))
+        text_truncate(utf8, utf8->length - 1);
+    if (strlen(text_string(utf8)) != utf8->length) {
+        error_set(error, "%s is not text", path);
+        return NULL;
+    }
+    return is_whole(path, text_string(utf8), error)
+               ? profile_from_ini(text_string(utf8), path, error)
+               : NULL;
+}
 
-    if (read_text(path, &utf8, error))
-        profile = from_text(text_string(&utf8), path, is_csv(path, text_string(&utf8)), error);
+struct profile *profile_load(const char *path, const char *columns, struct error *error)
+{
+    struct text file = {0}, utf8 = {0};
+    struct profile *profile = NULL;
+    bool read = read_file(path, &file, error);
+    const uint8_t *bytes = (const uint8_t *)text_string(&file);
+
+    if (read && encoding_to_utf8(&utf8, bytes, file.length, error))
+        profile = is_ini(path, text_string(&utf8))
+                      ? from_ini_text(&utf8, path, error)
+                      : profile_from_list(bytes, file.length, path, columns, error);
+    text_free(&file);
     text_free(&utf8);
     return profile;
 }

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "screens.h"
+#include "tap485/profile/profile.h"
 
 #define FINDINGS_EVERY_NS NS_PER_S
 
@@ -28,6 +29,10 @@ static void notice_new_names(struct ui *ui)
          station = station->next) {
         const struct profile *profile = devices_profile(ui->devices, station);
 
+        if (profile && profile != ui->profiles[station->index] && profile->summary &&
+            !profile->source)
+            ui_say(ui, STYLE_WARNING, "Address %d: by the traffic, %s", station->addr,
+                   profile->numbering);
         if (profile != ui->profiles[station->index] && ui->filter_index.filter &&
             filter_needs_decoding(ui->filter_index.filter))
             filter_index_restart(&ui->filter_index);

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Iterator
 
 from harness import ENV, TAP485, rtu
+from workbooks import sheet, workbook
 
 FRAMES = 1_000_000
 TSHARK_JSON_FRAMES = 100_000  # a million would take it minutes
 HOSTILE_BYTES = 16 << 20
+LIST_ROWS = 20_000
 
 
 def exchanges() -> Iterator[tuple[bytes, bytes]]:
@@ -103,7 +105,22 @@ def hostile(folder: Path) -> None:
               f"| {json.loads(report.stdout)['timing']['frames']:,} |", flush=True)
 
 
+def lists(folder: Path) -> None:
+    """References, which are built in all four numberings. Every tenth has codes, of 100 kinds."""
+    lines = [["Address", "Name", "Type", "Scale", "Unit", "Description"]] + [
+        [30001 + i, f"Value {i}", "int16", 0.1 if i % 10 else 1,
+         "V" if i % 10 else f"0=off; 1=on; 2=step {i % 1000}", f"The reading of channel {i}"]
+        for i in range(LIST_ROWS)]
+    (folder / "list.csv").write_text("".join(",".join(map(str, line)) + "\n" for line in lines))
+    (folder / "list.xlsx").write_bytes(workbook({"Registers": sheet(*lines)}))
+    print(f"\n| A list of {LIST_ROWS:,} rows | Seconds | MB |\n|---|--:|--:|")
+    for name in "list.csv", "list.xlsx":
+        seconds, peak = measure([TAP485, "profiles", folder / name])
+        print(f"| {name} | {seconds:.2f} | {peak:.0f} |", flush=True)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory(dir=os.environ.get("TMPDIR", "/var/tmp")) as scratch:
         compare(Path(scratch), sys.argv[1])
         hostile(Path(scratch))
+        lists(Path(scratch))

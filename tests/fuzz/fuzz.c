@@ -166,15 +166,11 @@ static void use_register(const struct profile *profile, const struct profile_reg
     REQUIRE(profile_read_span(profile, reg->table, reg->number, 200) <= 200);
 }
 
-void fuzz_profile(const uint8_t *data, size_t size, profile_parser *parse)
+void fuzz_profile(struct profile *profile, const struct error *error)
 {
     struct text text = {0};
-    struct error error = {""};
 
-    REQUIRE(encoding_to_utf8(&text, data, size, &error));
-    struct profile *profile = parse(text_string(&text), "input", &error);
-
-    require_printable(error.text);
+    require_printable(error->text);
     for (size_t i = 0; profile && i < profile->register_count && i < REGISTERS_TRIED; i++) {
         use_register(profile, &profile->registers[i], 0x7fff, &text);
         use_register(profile, &profile->registers[i], 0x8000, &text);
@@ -182,4 +178,21 @@ void fuzz_profile(const uint8_t *data, size_t size, profile_parser *parse)
     if (profile)
         profile_free(profile);
     text_free(&text);
+}
+
+/* No single row may refuse a list, and what is printed of it loads again. */
+void fuzz_list(const uint8_t *data, size_t size)
+{
+    struct error error = {""};
+    struct profile *list = profile_from_list(data, size, "input", NULL, &error);
+    struct profile *again = list ? profile_from_ini(list->source, "printed", &error) : NULL;
+
+    if (list ? !again
+             : error.text[strlen("input:")] != ' ' && !strstr(error.text, "no other row")) {
+        fprintf(stderr, "%s\n", error.text);
+        abort();
+    }
+    REQUIRE(!list || again->register_count == list->register_count);
+    profile_free(again);
+    fuzz_profile(list, &error);
 }

@@ -33,9 +33,9 @@ void harness_close(struct harness *harness);
 /* Runs a file through the reader, and through a harness unless that is NULL. */
 void fuzz_read(const uint8_t *data, size_t size, const char *format, struct harness *harness);
 
-/* Loads a profile by one of the two parsers, and uses its registers. */
+/* Uses the registers of a profile, and frees it. If it is NULL, the error says why. */
 struct profile;
-typedef struct profile *profile_parser(const char *utf8, const char *path, struct error *error);
-void fuzz_profile(const uint8_t *data, size_t size, profile_parser *parse);
+void fuzz_profile(struct profile *profile, const struct error *error);
+void fuzz_list(const uint8_t *data, size_t size);
 
 #endif

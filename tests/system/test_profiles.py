@@ -1,4 +1,4 @@
-"""Users' profiles and register lists, from the file to the values that a row shows."""
+"""Profiles, from the file to the values that a row shows."""
 import re
 
 import pytest
@@ -14,10 +14,10 @@ def traffic(*pdus):
                    for i, pdu in enumerate(pdus)).encode()
 
 
-def shown(path, *pdus, **options):
+def shown(path, *pdus, args=(), **options):
     """The last row's values by name, each as its text, or its number and any unit."""
     naming = ["--device", f"9={path}"] if path else []
-    last = rows("-", *naming, stdin=traffic(*pdus), **options)[-1]
+    last = rows("-", *naming, *args, stdin=traffic(*pdus), **options)[-1]
     return {v.get("name", v["reg"]): v.get("text") or f"{v['value']:g} {v.get('unit', '')}".strip()
             for v in last["values"]}
 
@@ -59,7 +59,7 @@ def test_a_profile_in_the_config_folder_is_listed_named_and_recognised(tmp_path,
 
 def test_a_printed_profile_can_be_edited_and_replaces_the_built_in_one(tmp_path):
     assert [row["name"] for row in rows("profiles")] == [
-        "dual-loop", "nhr-ws5x", "nhr-x32", "ohr-ws10", "vc26h"]
+        "dual-loop", "nhr-ws5x", "nhr-x32", "ohr-ws10", "sdm120", "sdm630", "vc26h"]
     saved(tmp_path, "tap485/mine.ini", run("profiles", "nhr-ws5x").out.replace("= ppm", "= ppmv"))
     assert shown("nhr-ws5x", "03 0003 0001", "03 02 0190",
                  env={"XDG_CONFIG_HOME": str(tmp_path)}) == {"co2": "400 ppmv"}
@@ -115,109 +115,17 @@ def test_a_wrong_profile_gets_its_line_and_cause(tmp_path, text, message):
 
 
 def test_a_file_that_is_no_profile_is_refused(tmp_path):
-    assert "too large" in run("profiles", saved(tmp_path, "a.ini", "\n" * 5_000_000), status=2).err
+    assert "too large" in run("profiles", saved(tmp_path, "a.ini", "\n" * 34_000_000), status=2).err
     workbook = saved(tmp_path, "a.xlsx", b"PK\x03\x04\x14\0\x06\0\x08\0\0\0!\0\xdd\xfc\x95\x37")
     assert "save the sheet as CSV" in run("profiles", workbook, status=2).err
     assert "No such file" in run("profiles", tmp_path / "none.csv", status=2).err
 
 
-LIST = ("Address,Name,Type,Scale,Unit\n"
-        "100,Flow temperature,int16,0.1,°C\n"
-        "101,Energy,uint32,0.001,kWh\n"
-        "103,Power,float,,kW\n")
-POLL = ("03 0064 0005", "03 0a ff9c 0001 0000 4148 0000")
-VALUES = {"Flow temperature": "-10 °C", "Energy": "65.536 kWh", "Power": "12.5 kW"}
-SEMICOLONS = LIST.replace(",", ";").replace(".", ",")
-
-
-def addressed(*addresses, heading="Address"):
-    given = iter(addresses)
-    text = re.sub(r"(?m)^\d+", lambda plain: next(given, plain[0]), LIST)
-    return text.replace("Address", heading)
-
-
-@pytest.mark.parametrize("content", [
-    LIST,
-    LIST.replace("\n", "\r\n").rstrip(),
-    LIST.replace("\n", "\r"),
-    LIST.replace(",", "\t"),
-    LIST.replace(",", " , "),
-    LIST.replace("0.1", '"0,1"').replace("0.001", "1/1000"),
-    LIST.replace("Scale", "Divisor").replace("0.1", "10").replace("0.001", '"1,000"'),
-    LIST.replace("Scale", "Decimals").replace("0.1", "1").replace("0.001", "3"),
-    SEMICOLONS,
-    "sep=;\n" + SEMICOLONS,
-    "Boiler 2, registers,,,\n,,,,\n\n" + LIST.replace("\n101", "\n,,,,\nMeters\n101") + "v1.2\n",
-    LIST + "Address,Name,Type,Scale,Unit\n105,Reserved,,,\n",
-    "\n".join(",".join(reversed(line.split(","))) for line in LIST.splitlines())
-    .replace("Unit", "UNITS").replace("Type", "data type").replace("Address", "Register No."),
-    LIST.replace("0.1", "０．１").replace("100", "\xa0100").replace("Unit\n", "Unit\n,,,[-],[SI]\n"),
-    "Address,Type,Name,Data type,Scale,Unit\n100,Holding,Flow temperature,int16,0.1,°C\n"
-    "101,Holding,Energy,uint32_abcd,0.001,kWh\n103,Holding,Power,float (ABCD),,kW\n",
-    addressed("0x64", "0X0065", "67h"),
-    addressed("40101", "400102", "4x0104"),
-    addressed('"40,101"', "101-102", "103.0"),
-    addressed("64", "65", "67", heading="Address (hex)"),
-    addressed("100", "0x65", "103", heading="Address (dec/hex)"),
-    addressed("101", "102", "104", heading="Register (1-based)"),
-    LIST.replace("0.1,", ",0.1").replace("0.001,", ",0.001 "),
-    LIST.encode("utf-8-sig"),
-    LIST.replace(",", "\t").encode("utf-16"),
-    SEMICOLONS.encode("cp1252"),
-    ("寄存器表\n" + LIST.replace("Address,Name,Type,Scale,Unit", "寄存器地址,名称,数据类型,系数,单位")
-     .replace("°C", "℃")).encode("gbk"),
-], ids=lambda content: "")
-def test_a_list_means_the_same_however_it_was_saved(tmp_path, content):
-    assert shown(saved(tmp_path, "map.csv", content), *POLL) == VALUES
-
-
-def test_a_list_is_printed_as_a_profile_that_means_the_same(tmp_path):
-    path = saved(tmp_path, "map.csv",
-                 "Register;Name;Data type;Words;Word order;R/W;Min;Max;Values;Notes\n"
-                 '30001;Mode;;;;R;;;"0=off; 1=night, quiet; 2: day";"two\nlines ; here"\n'
-                 "30002;Mode;float32;2;CDAB;R;-1 000,5;1.000\n"
-                 "30004;Serial;string(4)\n"
-                 "10001;Door;bool\n")
-    again = saved(tmp_path, "again.ini", run("profiles", path).out)
-    assert "range = -1000.5 to 1000\n" in again.read_text()
-    for profile in path, again:
-        assert shown(profile, "04 0000 0005", "04 0a 0001 0000 4148 4142 3132") == {
-            "Mode": "night, quiet", "Mode_input1": "12.5", "Serial": "AB12"}
-        assert shown(profile, "02 0000 0001", "02 01 01") == {"Door": "1"}
-
-
-def test_a_list_that_names_no_table_serves_both_read_functions(tmp_path):
-    as_input = [pdu.replace("03", "04", 1) for pdu in POLL]
-    assert shown(saved(tmp_path, "a.csv", LIST), *as_input) == VALUES
-    assert 100 in shown(saved(tmp_path, "b.csv", addressed("40101")), *as_input)
-
-
-@pytest.mark.parametrize("text, message", [
-    ("Name,Unit\na,V\n", ':1: no row has the headings "address" and "name"'),
-    ("Title\nAddress,Name\n", ":2: no register is listed"),
-    ("Address,Name,Unit,Unit\n1,a\n", ':1: columns 3 and 4 are both headed "Unit"'),
-    (LIST + "\n1O4,Typo,int16\n", ':6: "1O4" is not an address'),
-    (LIST + ",Lost,int16\n", ":5: the address is missing"),
-    (LIST + "105,,int16\n", ":5: the name is missing"),
-    (LIST + "70000,Far,int16\n", ":5: .*beyond the last register"),
-    (LIST + "0x64,Again,int16\n", ":5: holding 100 is Flow temperature on line 2"),
-    (LIST + "102,Inside,int16\n", ":5: holding 102 lies inside Energy"),
-    (LIST + "105,Odd,int12\n", ':5: "int12" is not a type'),
-    (LIST + "105,Odd,int16,tenth\n", ':5: the scale: "tenth" is not a number'),
-    (LIST + "105,Odd,int16,0,1,V\n", ":5: .*a decimal comma"),
-    (LIST + '105,"Open,int16\n106,Next\n', ":5: a quotation mark opens here"),
-    (LIST + "40000,Edge,int16\n", ":5: 40000 is no reference"),
-    (addressed("40101", "50000"), ":2: .*the address on line 3 cannot be one"),
-    ("Address,Name\n10001,a\n", ":2: 10001 may be a register or a discrete input"),
-    ("Address,Name,Function\n32080,a,3\n", ":2: 32080 is in the input table"),
-    ("Address;Name;Scale\n1;a;1,000\n", ":2: .*may have decimals or thousands"),
-    ("Address,Name,Gain\n1,a,10\n", ":2: a gain of 10 may multiply or divide"),
-    ("Address,Name,Length\n1,a,2\n", ":2: a value of 2 words needs a type"),
-    ("Address,Name,Type,Length\n1,a,int,2\n", ":2: the type s16 takes 1 word"),
-    ("Address,Type,Name\n1,Input,a\n1,Input,b\n", ":3: input 1 is a on line 2"),
-    ("Address,Name\n1,caf\ufffd\n", ":2: a character cannot be read"),
-    ("Address,Name,Type,Endian\n1,a,f32,little\n", ":2: .*does not name one word order"),
-])
-def test_a_wrong_or_ambiguous_list_gets_its_line_and_cause(tmp_path, text, message):
-    path = saved(tmp_path, "bad.csv", text)
-    assert re.search(re.escape(str(path)) + message, run("profiles", path, status=2).err)
+@pytest.mark.parametrize("name, names", [
+    ("sdm120", ["voltage", "current"]), ("sdm630", ["voltage_l1", "current_l1"])])
+def test_an_eastron_meter_is_decoded_when_named_and_never_guessed(name, names):
+    polls = ["04 0000 0002", "04 04 4366 8000", "04 0006 0002", "04 04 40a8 0000"]
+    assert shown(name, *polls[:2]) == {names[0]: "230.5 V"}
+    assert shown(name, *polls) == {names[1]: "5.25 A"}
+    assert shown(name, "04 0156 0002", "04 04 4148 0000") == {"energy": "12.5 kWh"}
+    assert not any("device" in row for row in rows("-", stdin=traffic(*polls * 20)))

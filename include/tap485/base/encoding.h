@@ -30,6 +30,10 @@ const char *encoding_name(enum encoding encoding);
  */
 bool encoding_to_utf8(struct text *text, const uint8_t *bytes, size_t length, struct error *error);
 
+/* The same from a code page that is given by its iconv name. */
+bool encoding_convert(struct text *text, const char *name, const uint8_t *bytes, size_t length,
+                      struct error *error);
+
 /* The same, piece by piece, for an encoding that is known. The caller closes. */
 struct transcoder;
 struct transcoder *transcoder_open(enum encoding encoding, struct error *error);

@@ -27,8 +27,15 @@ void devices_config_folder(struct text *folder);
 /* Adds the profiles in that folder, and in its "profiles" folder. */
 bool devices_load_config(struct devices *devices, struct error *error);
 
+/* What --columns says of the register lists that are named from now on. It borrows the string. */
+void devices_set_columns(struct devices *devices, const char *columns);
+
+/* Hears the summary of each list when it is first named, and how the traffic numbers it. */
+void devices_on_notice(struct devices *devices, void (*tell)(void *context, const char *lines),
+                       void *context);
+
 /*
- * Says what a device is: a profile's name, an INI or CSV file, "none" for raw, or "auto". What is
+ * Says what a device is: a profile's name, a file, "none" for raw, or "auto". What is
  * said of a station without a host also holds for that address on any host that is heard later.
  */
 bool devices_assign(struct devices *devices, const struct station *station, const char *what,

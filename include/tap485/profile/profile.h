@@ -1,5 +1,5 @@
 /*
- * A profile: the register map and dialect of one kind of Modbus device, read from INI or CSV. It
+ * A profile: the register map and dialect of one kind of Modbus device, read from a file. It
  * owns all that it points to, and does not change once loaded.
  */
 #ifndef TAP485_PROFILE_PROFILE_H
@@ -10,7 +10,7 @@
 
 enum {
     PROFILE_FORMAT = 1,
-    PROFILE_SIZE_MAX = 4 << 20,
+    PROFILE_SIZE_MAX = 32 << 20,
     PROFILE_REGISTERS_MAX = 20000,
     PROFILE_SOURCES_MAX = 64, /* registers that select a bank or give a scale or unit */
     FUNCTION_COUNT = 128,
@@ -29,7 +29,7 @@ struct profile {
     const char *name;
     const char *title;
     const char *path;   /* NULL when built in */
-    const char *source; /* the INI text; for a CSV map, one that means the same */
+    const char *source; /* the INI text, or the same of a list; NULL for its other numberings */
 
     struct profile_register *registers; /* by table, then number, then bank */
     size_t register_count;
@@ -48,15 +48,25 @@ struct profile {
     int password_exception;                  /* the refusal that asks for it, or negative */
 
     const struct signature *signature; /* what to recognise it by */
+
+    /* Of a register list only. */
+    const char *summary;             /* lines that say what was used, assumed and left out */
+    const char *numbering;           /* "40101 is holding 100 on the wire", and how to state that */
+    struct profile *other_numbering; /* the same list, counted in the next likeliest way */
+
     struct arena arena;
 };
 
-/* Reads an INI profile or a CSV map, in any encoding. An error names the file, line and cause. */
-struct profile *profile_load(const char *path, struct error *error);
+/*
+ * Reads an INI profile or a register list, in any encoding. An error names the file, line and
+ * cause. `columns` is what --columns says of a list, or NULL.
+ */
+struct profile *profile_load(const char *path, const char *columns, struct error *error);
 
 /* The same from memory. `path` names it in messages, and gives the name if the text has none. */
 struct profile *profile_from_ini(const char *utf8, const char *path, struct error *error);
-struct profile *profile_from_csv(const char *utf8, const char *path, struct error *error);
+struct profile *profile_from_list(const uint8_t *bytes, size_t length, const char *path,
+                                  const char *columns, struct error *error);
 void profile_free(struct profile *profile);
 
 /* By name or label, in any case; an unknown name gets a message with the nearest ones. */

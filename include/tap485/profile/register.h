@@ -101,8 +101,9 @@ struct profile_register {
     struct bit_field *fields;
     size_t field_count;
 
-    const char *danger; /* why a write needs confirming: "changes the link" */
-    int64_t *safe;      /* numbers that need none, as on the wire */
+    const char *assumed; /* what is only a guess, which rules out writing: "its scale" */
+    const char *danger;  /* why a write needs confirming: "changes the link" */
+    int64_t *safe;       /* numbers that need none, as on the wire */
     size_t safe_count;
     bool scales_others; /* it is a selector or a source */
     bool resets;        /* a write puts the other registers back to their defaults */

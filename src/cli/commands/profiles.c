@@ -65,6 +65,8 @@ static void add_remarks(struct text *text, const struct profile_register *reg)
                         reg->sources[role].reg->name);
     if (reg->description)
         text_printf(text, "%s%s", text->length > before ? "; " : "", reg->description);
+    if (reg->assumed)
+        text_printf(text, "%s%s is assumed", text->length > before ? "; " : "", reg->assumed);
     if (reg->danger)
         text_printf(text, "%sa write %s", text->length > before ? "; " : "", reg->danger);
 }
@@ -212,9 +214,11 @@ const struct command profiles_command = {
     .summary = "list the device profiles, or print one",
     .examples = "tap485 profiles\n"
                 "tap485 profiles nhr-x32 --registers\n"
-                "tap485 profiles map.csv > boiler.ini\n",
-    .notes = "A profile is printed as an INI file to start your own from; so is a CSV register\n"
-             "list, once it has been checked. See tap485-profile(5).\n",
+                "tap485 profiles map.csv > boiler.ini\n"
+                "tap485 profiles map.xlsx --columns divisor=E,numbering=wire --registers\n",
+    .notes = "A profile is printed as an INI file to start your own from; so is a register\n"
+             "list in CSV or .xlsx, with a summary of how it was read.\n"
+             "See tap485-profile(5).\n",
     .operands_max = 1,
     .groups = OPTIONS_DEVICE | OPTIONS_TEXT,
     .options = options,

@@ -79,6 +79,15 @@ static const struct profile_register *copy_for(const struct profile_register *re
     return reg;
 }
 
+static bool check_not_assumed(struct job *job, const struct profile_register *reg)
+{
+    return !reg || !reg->assumed ||
+           job_end(job, JOB_FAILED,
+                   "cannot write %s: %s is only assumed (state it with --columns, or write words "
+                   "to a register's number with --raw)",
+                   reg->name, reg->assumed);
+}
+
 static bool lay_out(struct job *job, struct plan *plan)
 {
     const struct profile *profile = order_is_plain(job->order) ? NULL : trusted(job);
@@ -88,6 +97,8 @@ static bool lay_out(struct job *job, struct plan *plan)
         const struct profile_register *reg =
             profile ? profile_at(profile, plan->table, number) : NULL;
 
+        if (!check_not_assumed(job, reg))
+            return false;
         if (reg && reg->number != number)
             return job_end(job, JOB_FAILED,
                            "register %u lies inside %s, which starts at %u (add --raw to write one "
@@ -235,7 +246,8 @@ bool plan_begin(struct job *job, struct plan *plan)
     plan->table = order_plain(order, 0).table;
     plan->first = order->first;
     if (order->name) {
-        if (!job_confirm_device(job) || !(named = job_named_register(job)))
+        if (!job_confirm_device(job) || !(named = job_named_register(job)) ||
+            !check_not_assumed(job, named))
             return false;
         plan->table = named->table;
         plan->first = named->number;

@@ -273,6 +273,7 @@ static const struct key keys[] = {
     {.name = "label"},
     {.name = "description"},
     {.name = "danger"},
+    {.name = "assumed"},
     {.name = "bank"},
     {.name = "type", .apply = set_type},
     {.name = "words", .apply = set_words},
@@ -344,6 +345,7 @@ bool item_read(struct build *build, struct item *item)
     reg->label = text_of(section_pair(item->section, "label"));
     reg->description = text_of(item_pair(item, "description"));
     reg->danger = text_of(item_pair(item, "danger"));
+    reg->assumed = text_of(item_pair(item, "assumed"));
     reg->zone_minutes = build->zone_minutes;
     return true;
 }

@@ -1,6 +1,7 @@
 /* Devices: who is on the bus, how each behaves, and what it is taken for. */
 
 #include "../screens.h"
+#include "tap485/base/words.h"
 #include "tap485/profile/profile.h"
 #include "tap485/protocols/modbus/modbus.h"
 
@@ -58,15 +59,40 @@ static void write_identity(const struct ui *ui, struct area *area)
     } else if (!profile) {
         area_wrap(area, "Device", ABOUT_MARGIN, STYLE_PLAIN,
                   "Not known, so its words are shown raw. Press a to pick a profile, or to load "
-                  "a register list from an INI or CSV file.");
+                  "a register list from a CSV or .xlsx file.");
     } else {
         area_wrap(area, reason ? "Guess" : "Named", ABOUT_MARGIN, STYLE_PLAIN,
-                  profile->title ? profile->title : profile->name);
+                  *profile->title ? profile->title : profile->name);
         if (reason)
             area_wrap(area, "Because", ABOUT_MARGIN, STYLE_PLAIN, reason);
         if (profile->path)
             area_wrap(area, "File", ABOUT_MARGIN, STYLE_PLAIN, profile->path);
     }
+}
+
+/* How a register list was read. The columns are left out, as room is short. */
+static void write_list(const struct profile *profile, struct area *area)
+{
+    static const char *const labels[][2] = {{"assumed", "Assumed"}, {"left out", "Left out"}};
+    struct text line = {0};
+
+    if (!profile || !profile->summary)
+        return;
+    text_printf(&line, "%.*s; %s", (int)strcspn(profile->summary, "\n"), profile->summary,
+                profile->numbering);
+    area_wrap(area, "List", ABOUT_MARGIN, STYLE_PLAIN, text_string(&line));
+    for (const char *at = profile->summary, *end; *at; at = end) {
+        for (end = strchr(at, '\n') + 1; strspn(end, " ") > 2;) /* a note's further lines */
+            end = strchr(end, '\n') + 1;
+        text_truncate(&line, 0);
+        text_append(&line, at, (size_t)(end - at));
+        string_make_plain(line.data);
+        for (size_t i = 0; i < COUNT_OF(labels); i++)
+            if (name_starts(line.data, labels[i][0]) && !strstr(line.data, "unless the traffic"))
+                area_wrap(area, labels[i][1], ABOUT_MARGIN, STYLE_WARNING,
+                          line.data + strlen(labels[i][0]) + 1);
+    }
+    text_free(&line);
 }
 
 static void draw_about(const struct ui *ui, struct area area)
@@ -91,6 +117,7 @@ static void draw_about(const struct ui *ui, struct area area)
             area_wrap(&area, ui->polls[i].failing ? "Failing" : "Polling", ABOUT_MARGIN,
                       ui->polls[i].failing ? STYLE_WARNING : STYLE_PLAIN, ui->polls[i].command);
     }
+    write_list(devices_profile(ui->devices, ui->station), &area);
 }
 
 static void draw(struct ui *ui, struct area area)

@@ -1,0 +1,102 @@
+/* What the user says of a list with --columns: "address=3,name=B,type=f32,numbering=wire". */
+#include <ctype.h>
+#include <stdlib.h>
+
+#include "list.h"
+
+static bool refuse_key(const char *key, struct error *error)
+{
+    struct text names = {0};
+
+    for (enum column column = 0; column < COLUMN_COUNT; column++)
+        text_printf(&names, "%s, ", column_name(column));
+    error_set(error,
+              "--columns: \"%s\" is not KEY=VALUE with one of %snumbering, encoding, sheet or only",
+              key, text_string(&names));
+    text_free(&names);
+    return false;
+}
+
+static bool set_numbering(struct choices *choices, const char *value, struct error *error)
+{
+    for (enum numbering numbering = 0; numbering < NUMBERING_COUNT; numbering++)
+        if (name_compare(value, numbering_name(numbering)) == 0)
+            choices->numbering = (int)numbering;
+    return choices->numbering >= 0 ||
+           error_set(error,
+                     "--columns: \"%s\" is not a numbering (use wire, from-1, reference or "
+                     "reference-from-0)",
+                     value);
+}
+
+static bool set_choice(struct choices *choices, const char *key, const char *value,
+                       struct error *error)
+{
+    const char **string = name_compare(key, "encoding") == 0 ? &choices->encoding
+                          : name_compare(key, "sheet") == 0  ? &choices->sheet
+                          : name_compare(key, "only") == 0   ? &choices->only
+                                                             : NULL;
+
+    if (name_compare(key, "numbering") == 0)
+        return set_numbering(choices, value, error);
+    for (enum column column = 0; column < COLUMN_COUNT; column++)
+        if (name_compare(key, column_name(column)) == 0)
+            string = &choices->columns[column];
+    if (!string || !*value)
+        return refuse_key(key, error);
+    *string = value;
+    return true;
+}
+
+bool choices_parse(struct list *list, const char *spec, struct error *error)
+{
+    list->choices.numbering = -1;
+    for (size_t length; spec && *spec; spec += length + (spec[length] == ',')) {
+        size_t key = strcspn(spec, "=,"), value = key + (spec[key] == '=');
+
+        length = strcspn(spec, ",");
+        if (!set_choice(&list->choices, sheets_keep(&list->sheets, spec, key),
+                        sheets_keep(&list->sheets, spec + value, length - value), error))
+            return false;
+    }
+    return true;
+}
+
+/* By its heading, its number from 1, or its letters. */
+static int column_called(const struct layout *layout, const char *called)
+{
+    size_t length = strlen(called), number = 0;
+
+    for (size_t i = 0; i < layout->header.count; i++)
+        if (name_compare(layout->header.cells[i], called) == 0)
+            return (int)i;
+    if (strspn(called, DIGITS) == length)
+        number = strtoul(called, NULL, 10);
+    else if (length <= 2 && isalpha((unsigned char)called[0]) &&
+             isalpha((unsigned char)called[length - 1]))
+        number =
+            (length - 1) * 26 * ((size_t)called[0] & 0x1f) + ((size_t)called[length - 1] & 0x1f);
+    return number && number <= layout->width ? (int)number - 1 : NO_COLUMN;
+}
+
+bool choices_apply(const struct choices *choices, struct layout *layout, struct error *error)
+{
+    for (enum column column = 0; column < COLUMN_COUNT; column++) {
+        const char *value = choices->columns[column];
+        bool may_be_constant = column >= COLUMN_TABLE && column <= COLUMN_ACCESS;
+
+        layout->chosen[column] = value;
+        if (!value || name_compare(value, "none") == 0)
+            continue;
+        layout->columns[column] = column_called(layout, value);
+        if (layout->columns[column] != NO_COLUMN)
+            continue;
+        if (!may_be_constant || !cell_fits(value, column) || isdigit((unsigned char)*value))
+            return error_set(error,
+                             "--columns %s=%s: there is no such column (give its heading, its "
+                             "letter, or its number from 1 to %zu)",
+                             column_name(column), value, layout->width);
+        layout->constants[column] = value;
+    }
+    return true;
+}

@@ -1,0 +1,260 @@
+/* What a column holds, to judge by a sample of its cells. */
+#include <ctype.h>
+#include <math.h>
+
+#include "list.h"
+
+enum { SAMPLE_ROWS = 400 };
+
+bool layout_uses(const struct layout *layout, int index)
+{
+    for (size_t i = 0; i < NAME_COLUMNS; i++)
+        if (layout->names[i] == index || layout->references == index)
+            return true;
+    for (enum column column = 0; column < COLUMN_COUNT; column++)
+        if (layout->columns[column] == index)
+            return true;
+    return false;
+}
+
+static bool is_number(const char *cell, double *number)
+{
+    const char *unit;
+
+    return cell_number(cell, '.', number, &unit) && !*unit;
+}
+
+static bool is_whole_from(const char *cell, double least, double most)
+{
+    double number;
+
+    return is_number(cell, &number) && number == floor(number) && number >= least && number <= most;
+}
+
+static bool is_known_unit(const char *cell)
+{
+    char unit[WORD_SIZE];
+    double factor;
+
+    return cell_unit(cell, '.', &factor, unit) &&
+           name_among(unit, "v|mv|kv|a|ma|w|kw|va|kva|var|kvar|wh|kwh|mwh|kvarh|kvah|ah|hz|°c|°f|°|"
+                            "%|%rh|s|ms|min|h|bar|mbar|pa|kpa|rpm|ppm|m3|m³|m3/h|m³/h|l/min|l/h|"
+                            "v ac|v dc|a ac|a dc|vac|vdc|celsius|degrees "
+                            "celsius|volts|amps|watts|В|А|Вт|кВт|Гц");
+}
+
+static bool is_address(const char *cell)
+{
+    struct address address;
+
+    if (!cell[strcspn(cell, DIGITS)]) /* "ch" would be hex */
+        return false;
+    return cell_address(cell, false, &address) ||
+           (strlen(cell) == 4 && isdigit((unsigned char)*cell) &&
+            cell_address(cell, true, &address));
+}
+
+bool cell_fits(const char *cell, enum column column)
+{
+    union {
+        struct cell_type type;
+        enum table table;
+        enum word_order order;
+        struct cell_code code;
+        int integer;
+    } read;
+    const char *unit;
+    double one, other;
+    unsigned bits;
+    bool flag;
+
+    switch (column) {
+    case COLUMN_ADDRESS:
+        return is_address(cell);
+    case COLUMN_NAME:
+        return !is_number(cell, &one) && !(isdigit((unsigned char)*cell) && is_address(cell));
+    case COLUMN_TABLE:
+        return cell_table(cell, &read.table, &flag);
+    case COLUMN_TYPE:
+        return cell_type(cell, &read.type);
+    case COLUMN_WORDS:
+        return cell_number(cell, '.', &one, &unit) && one >= 0 && one <= 250;
+    case COLUMN_ORDER:
+        return cell_order(cell, &read.order, &flag);
+    case COLUMN_ACCESS:
+        return cell_access(cell);
+    case COLUMN_DECIMALS:
+        return cell_decimals(cell, &read.integer);
+    case COLUMN_EXPONENT:
+        return is_whole_from(cell, -9, 9);
+    case COLUMN_UNIT:
+        return is_known_unit(cell);
+    case COLUMN_RANGE:
+        return cell_range(cell, '.', &one, &other, &unit);
+    case COLUMN_CODES:
+        return cell_code_next(&cell, &read.code);
+    case COLUMN_BIT:
+        return cell_bits(cell, &read.integer, &bits);
+    case COLUMN_SIGNED:
+        return cell_yes_no(cell, &flag) || name_among(cell, "s|u|signed|unsigned");
+    case COLUMN_SCALE:
+    case COLUMN_DIVISOR:
+    case COLUMN_GAIN:
+        return cell_factor(cell, '.', &one, &unit);
+    case COLUMN_OFFSET:
+    case COLUMN_MIN:
+    case COLUMN_MAX:
+        return cell_number(cell, '.', &one, &unit);
+    default:
+        return true;
+    }
+}
+
+struct sample {
+    const char *cells[SAMPLE_ROWS];
+    size_t count;
+};
+
+/* The filled cells, evenly from all over. Titles between the rows are not among them. */
+static void take_sample(const struct layout *layout, int index, struct sample *sample)
+{
+    size_t rows = (size_t)(layout->end - layout->first), step = rows / SAMPLE_ROWS + 1;
+
+    sample->count = 0;
+    for (size_t i = 0; i < rows; i++) {
+        const struct sheet_row *row = layout->first + i;
+        const char *cell = sheet_cell(row, index);
+        const char *address = sheet_cell(row, layout->columns[COLUMN_ADDRESS]);
+
+        if (cell_is_blank(cell) || row->count == 1 ||
+            (layout->columns[COLUMN_ADDRESS] != NO_COLUMN && !address[strcspn(address, DIGITS)]))
+            continue;
+        sample->cells[sample->count++] = cell;
+        i += step - 1;
+    }
+}
+
+bool column_is_hex(const struct layout *layout, int index)
+{
+    size_t lettered = 0, padded = 0, count = 0;
+
+    for (const struct sheet_row *row = layout->first; row < layout->end; row++) {
+        const char *cell = sheet_cell(row, index);
+        size_t length = strlen(cell);
+        bool bare = length && length <= 4 && strspn(cell, HEX_DIGITS) == length;
+
+        count += bare || is_address(cell);
+        padded += bare && length == 4;
+        lettered += bare && strspn(cell, DIGITS) < length;
+    }
+    /* 0009, 000A, 000B: one stray letter among decimals is a mistake, but this is hex. */
+    return (lettered && padded == count) || (lettered >= 3 && lettered * 8 >= count);
+}
+
+static double share_of(const struct sample *sample, enum column column)
+{
+    size_t fitting = 0;
+
+    for (size_t i = 0; i < sample->count; i++)
+        fitting += cell_fits(sample->cells[i], column);
+    return sample->count ? (double)fitting / (double)sample->count : -1;
+}
+
+double column_share(const struct layout *layout, int index, enum column column)
+{
+    struct sample sample;
+
+    take_sample(layout, index, &sample);
+    return share_of(&sample, column);
+}
+
+/* How many of the cells are greater than the one before, and how many differ from it. */
+static void count_changes(const struct sample *sample, size_t *rises, size_t *changes)
+{
+    double last = INFINITY, number;
+
+    *rises = *changes = 0;
+    for (size_t i = 0; i < sample->count; i++) {
+        *changes += i && strcmp(sample->cells[i], sample->cells[i - 1]) != 0;
+        if (!is_number(sample->cells[i], &number))
+            continue;
+        *rises += number > last;
+        last = number;
+    }
+}
+
+static bool fits_as_access(const struct sample *sample, const char *heading)
+{
+    return share_of(sample, COLUMN_ACCESS) >= 0.5 ||
+           (mentions(heading, "writ|read") && share_of(sample, COLUMN_SIGNED) >= 0.5);
+}
+
+bool column_fits(const struct layout *layout, int index, enum column column)
+{
+    const char *heading = sheet_cell(&layout->header, index);
+    struct sample sample;
+    size_t rises, changes;
+
+    take_sample(layout, index, &sample);
+    count_changes(&sample, &rises, &changes);
+    if (!sample.count)
+        return column != COLUMN_ADDRESS && column != COLUMN_NAME;
+    switch (column) {
+    case COLUMN_ADDRESS:
+        return (changes || sample.count < 3) &&
+               (share_of(&sample, column) >= 0.4 || column_is_hex(layout, index) ||
+                (heading_says_hex(heading) && strspn(sample.cells[0], HEX_DIGITS)));
+    case COLUMN_ACCESS:
+        return fits_as_access(&sample, heading);
+    case COLUMN_ORDER: /* to ignore an order that is not understood would misread values */
+        return share_of(&sample, column) >= 0.5 || mentions(heading, "endian|byte|word|swap");
+    case COLUMN_TYPE:
+        return share_of(&sample, column) >= 0.3 || mentions(heading, "size of variable");
+    case COLUMN_UNIT: /* not a unit id, nor "Variable and unit" */
+        if (heading_rank(heading, COLUMN_NAME))
+            return share_of(&sample, column) > 0;
+        return share_of(&sample, COLUMN_NAME) > 0 || share_of(&sample, COLUMN_EXPONENT) == 0;
+    case COLUMN_OFFSET: /* not the place in a block */
+        return share_of(&sample, column) >= 0.5 &&
+               (sample.count < 3 || rises * 5 < sample.count * 3);
+    case COLUMN_SCALE: /* its cells may name other registers; what cannot be read is noted */
+    case COLUMN_RANGE:
+    case COLUMN_CODES:
+        return true;
+    default:
+        return share_of(&sample, column) >= 0.5;
+    }
+}
+
+bool column_looks_like_scale(const struct layout *layout, int index)
+{
+    struct sample sample;
+    size_t powers = 0, others = 0, remarks = 0;
+
+    take_sample(layout, index, &sample);
+    for (size_t i = 0; i < sample.count; i++) {
+        const char *unit;
+        double factor;
+
+        remarks += !is_number(sample.cells[i], &factor) && mentions_factor(sample.cells[i]);
+        if (!cell_factor(sample.cells[i], '.', &factor, &unit) || factor <= 0)
+            continue;
+        double power = log10(factor);
+
+        powers += fabs(power - round(power)) < 1e-9;
+        others += fabs(power - round(power)) < 1e-9 && factor != 1;
+    }
+    return (others && powers * 10 >= sample.count * 7) || remarks * 4 > sample.count;
+}
+
+/* Where there is no unit, some lists put codes. A column of A, B and C holds phases. */
+bool column_looks_like_units(const struct layout *layout, int index)
+{
+    struct sample sample;
+    bool telling = false;
+
+    take_sample(layout, index, &sample);
+    for (size_t i = 0; i < sample.count; i++)
+        telling |= is_known_unit(sample.cells[i]) && !name_among(sample.cells[i], "a|h|s|w|min");
+    return telling && share_of(&sample, COLUMN_UNIT) + share_of(&sample, COLUMN_CODES) >= 0.4;
+}

@@ -1,0 +1,178 @@
+/* Loading a register list: the order of the steps. */
+#include "list.h"
+
+#include <stdlib.h>
+
+#include "tap485/base/encoding.h"
+
+static bool decode(struct list *list, const uint8_t *bytes, size_t length, struct text *utf8,
+                   struct error *error)
+{
+    const char *page =
+        list->choices.encoding ? list->choices.encoding : code_page_guess(bytes, length);
+
+    if (!(page ? encoding_convert(utf8, page, bytes, length, error)
+               : encoding_to_utf8(utf8, bytes, length, error)))
+        return false;
+    /* Some editors leave NUL or Ctrl-Z after the last line. */
+    while (utf8->length && strchr("\x1a", utf8->data[utf8->length - 1]))
+        text_truncate(utf8, utf8->length - 1);
+    if (strlen(text_string(utf8)) != utf8->length)
+        return error_set(error, "it is neither text nor an .xlsx workbook (save the sheet as CSV)");
+    if (page && !list->choices.encoding)
+        list_note(list, NOTE_ASSUMED, NULL, "the text is in %s (--columns encoding=)", page);
+    if (strstr(text_string(utf8), "\ufffd"))
+        list_note(list, NOTE_UNUSED, NULL, "characters that cannot be read, shown as \ufffd");
+    return true;
+}
+
+/* The separator that gives the most headings, or else the most rows with an address. */
+static char find_separator(const char *utf8)
+{
+    enum { SAMPLE_SIZE = 1 << 16 };
+    char *sample = strndup(utf8, SAMPLE_SIZE), best = ',';
+    size_t most = 0;
+
+    for (const char *separator = ",;\t|"; sample && *separator; separator++) {
+        struct sheets sheets = {0};
+        struct error error;
+
+        sheets_read_csv(&sheets, sample, *separator, &error);
+        sheets_convert_modpoll(&sheets);
+        size_t score = sheets_score(&sheets);
+
+        if (score > most) {
+            most = score;
+            best = *separator;
+        }
+        sheets_free(&sheets);
+    }
+    free(sample);
+    return best;
+}
+
+static bool read_sheets(struct list *list, const uint8_t *bytes, size_t length, struct error *error)
+{
+    struct text utf8 = {0};
+    bool read;
+
+    if (length >= 4 && memcmp(bytes, "PK\3\4", 4) == 0)
+        read = sheets_read_xlsx(&list->sheets, bytes, length, error);
+    else if (length >= 4 && memcmp(bytes, "\xd0\xcf\x11\xe0", 4) == 0)
+        read = error_set(error, "it is an old .xls workbook, or has a password (save the sheet as "
+                                "CSV or .xlsx)");
+    else
+        read = decode(list, bytes, length, &utf8, error) &&
+               sheets_read_csv(&list->sheets, text_string(&utf8),
+                               find_separator(text_string(&utf8)), error);
+    text_free(&utf8);
+    sheets_convert_modpoll(&list->sheets);
+    return read && (list->sheets.count || error_set(error, "it is empty"));
+}
+
+static struct profile *build(struct list *list, enum numbering numbering, struct error *error)
+{
+    struct draft draft = {.path = list->path};
+    struct text text = {0};
+    struct profile *profile =
+        list_draft(list, numbering, &draft) ? draft_build(&draft, error) : NULL;
+
+    list->quiet = true;
+    if (profile && numbering == list->numberings[0]) {
+        draft_print(&text, &draft);
+        profile->source = arena_string(&profile->arena, text_string(&text));
+    }
+    if (profile) {
+        text_truncate(&text, 0);
+        numbering_describe(&text, list, numbering);
+        text_printf(&text, " (--columns numbering=%s)",
+                    numbering_name(list->has_references || numbering != NUMBERING_REFERENCE
+                                       ? numbering
+                                       : NUMBERING_WIRE));
+        profile->numbering = arena_string(&profile->arena, text_string(&text));
+    }
+    text_free(&text);
+    arena_free(&draft.arena);
+    return profile;
+}
+
+static void refuse_empty(const struct list *list, struct error *error)
+{
+    for (const struct note *note = list->notes; note < list->notes + list->note_count; note++) {
+        if (note->kind == NOTE_LEFT_OUT) {
+            error_set(error, "%s:%u: %s, and no other row gives a register", list->path,
+                      note->rows[0]->line, note->text);
+            return;
+        }
+    }
+    if (list->choices.only) {
+        error_set(error,
+                  "%s: no row is of the device \"%s\" (--columns device= names their column)",
+                  list->path, list->choices.only);
+        return;
+    }
+    error_set(error,
+              "%s: found no columns with the addresses and names of registers (name them, "
+              "as in --columns address=A,name=B)",
+              list->path);
+}
+
+static struct profile *build_all(struct list *list, struct error *error)
+{
+    struct text text = {0};
+
+    if (!list->count) {
+        refuse_empty(list, error);
+        return NULL;
+    }
+    list_check_exponents(list);
+    list_choose_numberings(list);
+    error->text[0] = '\0';
+    struct profile *profile = build(list, list->numberings[0], error);
+
+    if (!profile && !error->text[0])
+        refuse_empty(list, error);
+    if (!profile)
+        return NULL;
+    struct profile **link = &profile->other_numbering;
+    struct error unused;
+
+    for (size_t i = 1; i < list->numbering_count; i++) {
+        *link = build(list, list->numberings[i], &unused);
+        link = *link ? &(*link)->other_numbering : link;
+    }
+    if (list->has_references)
+        numbering_describe(&text, list, list->numberings[0]);
+    else
+        text_add(&text, "addresses count from 0");
+    list->quiet = false;
+    if (profile->other_numbering)
+        list_note(list, NOTE_ASSUMED, NULL, "%s, unless the traffic shows otherwise%s",
+                  text_string(&text),
+                  list->numbering_guessed ? " (--columns numbering=wire or reference)" : "");
+    text_truncate(&text, 0);
+    list_summarise(&text, list, profile->register_count);
+    profile->summary = arena_string(&profile->arena, text_string(&text));
+    for (struct profile *other = profile; (other = other->other_numbering);)
+        other->summary = profile->summary;
+    text_free(&text);
+    return profile;
+}
+
+struct profile *profile_from_list(const uint8_t *bytes, size_t length, const char *path,
+                                  const char *columns, struct error *error)
+{
+    struct list list = {.path = path};
+    struct profile *profile = NULL;
+
+    if (choices_parse(&list, columns, error) &&
+        ((read_sheets(&list, bytes, length, error) && list_read_layouts(&list, error)) ||
+         error_prefix(error, "%s: ", path)))
+        profile = build_all(&list, error);
+    free(list.entries);
+    sheets_free(&list.sheets);
+    text_free(&list.columns_used);
+    text_free(&list.sheet_names[0]);
+    text_free(&list.sheet_names[1]);
+    return profile;
+}

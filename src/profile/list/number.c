@@ -1,0 +1,246 @@
+/* Numbers in a register list, with a decimal point or comma and perhaps thousands set apart. */
+#include <ctype.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "cells.h"
+#include "tap485/base/alloc.h"
+
+int decimal_mark_shown(const char *number)
+{
+    const char *digits = number + strcspn(number, DIGITS ".,");
+    size_t length = strspn(digits, DIGITS ".,' "), whole = strspn(digits, DIGITS "' ");
+    const char *last = NULL;
+
+    for (const char *at = digits; at < digits + length; at++)
+        if (*at == '.' || *at == ',')
+            last = at;
+    if (!last)
+        return MARK_NONE;
+    if (last != digits + whole)
+        return *last != digits[whole] ? *last : *last == '.' ? ',' : '.';
+    bool like_thousands = whole >= 1 && whole <= 3 && *digits != '0' &&
+                          strspn(last + 1, DIGITS) == 3 && tolower((unsigned char)last[4]) != 'e';
+
+    return like_thousands ? MARK_UNCLEAR : *last;
+}
+
+/* The length of the digits at the start, with the marks between them and any exponent. */
+static size_t number_length(const char *at)
+{
+    size_t length = 0;
+
+    if (strncasecmp(at, "0x", 2) == 0)
+        return 2 + strspn(at + 2, HEX_DIGITS);
+    for (;; length++) {
+        length += strspn(at + length, DIGITS);
+        size_t next = at[length] ? strspn(at + length + 1, DIGITS) : 0;
+
+        if (!next || !strchr(length && next == 3 ? ".,' " : ".,", at[length]))
+            break;
+    }
+    if (!length || tolower((unsigned char)at[length]) != 'e')
+        return length;
+    size_t sign = at[length + 1] == '-' || at[length + 1] == '+';
+    size_t exponent = strspn(at + length + 1 + sign, DIGITS);
+
+    return exponent ? length + 1 + sign + exponent : length;
+}
+
+/* Returns what follows the number and any spaces, or NULL. */
+static const char *read_number(const char *at, int mark, double *number)
+{
+    char written[WORD_SIZE], plain[WORD_SIZE];
+    bool negative = *at == '-';
+    size_t kept = 0;
+
+    if (negative || *at == '+')
+        at += 1 + (at[1] == ' ');
+    size_t length = number_length(at);
+
+    if (!length || length >= WORD_SIZE)
+        return NULL;
+    *(char *)mempcpy(written, at, length) = '\0';
+    int shown = decimal_mark_shown(written);
+
+    if (shown == MARK_UNCLEAR && !mark)
+        return NULL;
+    for (const char *in = written; *in; in++) {
+        if (*in == (shown == MARK_UNCLEAR ? mark : shown))
+            plain[kept++] = '.';
+        else if (!strchr(".,' ", *in))
+            plain[kept++] = *in;
+        else if (strspn(in + 1, DIGITS) != 3)
+            return NULL;
+    }
+    plain[kept] = '\0';
+    if (!number_parse(plain, number))
+        return NULL;
+    *number = negative ? 0 - *number : *number;
+    return at + length + strspn(at + length, " ");
+}
+
+/* A unit has no second number in it, though it may have a power: m3/h. */
+static bool is_unit(const char *text)
+{
+    if (*text && strchr("-~.,:=/*^(", *text))
+        return false;
+    for (const char *at = text; *at; at++)
+        if (isdigit((unsigned char)*at) && (at == text || !isalpha((unsigned char)at[-1])))
+            return false;
+    return true;
+}
+
+bool cell_number(const char *cell, int mark, double *number, const char **unit)
+{
+    *unit = read_number(cell, mark, number);
+    return *unit && is_unit(*unit);
+}
+
+static const char *after(const char *cell, const char *start)
+{
+    if (strncasecmp(cell, start, strlen(start)) != 0)
+        return NULL;
+    return cell + strlen(start) + strspn(cell + strlen(start), " ");
+}
+
+bool cell_factor(const char *cell, int mark, double *factor, const char **unit)
+{
+    enum operation { MULTIPLY, DIVIDE, POWER };
+    static const struct {
+        const char *start;
+        enum operation operation;
+    } forms[] = {{"1/", DIVIDE},       {"1 /", DIVIDE},          {"/", DIVIDE},
+                 {"÷", DIVIDE},        {"x/", DIVIDE},           {"10^", POWER},
+                 {"x", MULTIPLY},      {"*", MULTIPLY},          {"×", MULTIPLY},
+                 {"scale(", MULTIPLY}, {"scale_int(", MULTIPLY}, {"", MULTIPLY}};
+    size_t form = 0;
+
+    if (after(cell, "value") || after(cell, "raw"))
+        cell = after(cell, "value") ? after(cell, "value") : after(cell, "raw");
+
+    while (!after(cell, forms[form].start))
+        form++;
+    *unit = read_number(after(cell, forms[form].start), mark, factor);
+    if (!*unit || !is_unit(*unit))
+        return false;
+    if (name_among(*unit, ")|x"))
+        *unit = "";
+    if (forms[form].operation == POWER)
+        *factor = pow(10, *factor);
+    else if (forms[form].operation == DIVIDE)
+        *factor = 1 / *factor;
+    return isfinite(*factor);
+}
+
+bool cell_decimals(const char *cell, int *decimals)
+{
+    const char *digit = after(cell, "fix") ? after(cell, "fix") : after(cell, "dec");
+
+    digit = digit ? digit : cell;
+
+    *decimals = *digit - '0';
+    return isdigit((unsigned char)*digit) && (!digit[1] || name_among(digit + 1, ".0|,0"));
+}
+
+bool cell_unit(const char *cell, int mark, double *factor, char unit[WORD_SIZE])
+{
+    const char *rest = cell, *slash = strrchr(cell, '/'), *nothing;
+    bool per_time = strncmp(cell, "1/", 2) == 0 && isalpha((unsigned char)cell[2]); /* 1/min */
+    size_t length = strlen(cell);
+
+    if (cell_factor(cell, mark, factor, &rest) && *factor > 0)
+        length = strlen(rest);
+    else if (slash && slash > cell && cell_factor(slash, mark, factor, &nothing) && !*nothing)
+        length = (size_t)(slash - (rest = cell)) - (slash[-1] == ' ');
+    else
+        rest = NULL;
+    snprintf(unit, WORD_SIZE, "%.*s", (int)length, rest ? rest : cell);
+    if (rest)
+        return true;
+    *factor = 1;
+    return per_time ||
+           !(mentions_factor(cell) || (*cell == '0' && isdigit((unsigned char)cell[1])));
+}
+
+bool cell_range(const char *cell, int mark, double *least, double *most, const char **unit)
+{
+    static const char *const separators[] = {"...", "..", "…", "~", "〜", "to", "bis", "÷", "-"};
+    const char *at = after(cell, "range") ? after(cell, "range") : cell;
+
+    at = read_number(at + strspn(at, "([ "), mark, least);
+    for (size_t i = 0; at && i < COUNT_OF(separators); i++) {
+        if (!after(at, separators[i]))
+            continue;
+        *unit = read_number(after(at, separators[i]), mark, most);
+        if (*unit)
+            *unit += strspn(*unit, ")] ");
+        return *unit && *least < *most;
+    }
+    return false;
+}
+
+bool mentions_factor(const char *text)
+{
+    for (const char *at = text; *(at += strcspn(at, DIGITS)); at += strspn(at, DIGITS ".,")) {
+        const char *sign = at - (at > text && at[-1] == ' ');
+        size_t zeros = strspn(at + 1, "0");
+
+        if (*at == '0' && (at[1] == '.' || at[1] == ',') &&
+            (at == text || !strchr("vV-~", at[-1]))) {
+            const char *one = at + 2 + strspn(at + 2, "0");
+
+            if (*one == '1' && !isdigit((unsigned char)one[1]) && !(one[1] && strchr("-~", one[1])))
+                return true;
+        }
+        if (*at != '1' || !zeros || isdigit((unsigned char)at[1 + zeros]) || sign == text)
+            continue;
+        char before = *(sign - 1 > text ? sign - 2 : " ");
+
+        if (sign[-1] == '*' ||
+            (sign[-1] == '/' && (before == '1' || !isdigit((unsigned char)before))) ||
+            (sign[-1] == 'x' && !isalnum((unsigned char)before)) ||
+            (before == "×"[0] && sign[-1] == "×"[1]))
+            return true;
+    }
+    return false;
+}
+
+/* Reads "3 =", "3:", "3 - " or "Bit 3:", and returns where the meaning starts, or NULL. */
+static const char *read_code_number(const char *at, struct cell_code *code)
+{
+    char *end;
+
+    code->is_bit = tolower((unsigned char)*at) == 'b';
+    at = after(at, "bit") ? after(at, "bit") : at + code->is_bit;
+    if (!isdigit((unsigned char)at[*at == '-']))
+        return NULL;
+    code->number = strtoll(at, &end, strncasecmp(at, "0x", 2) == 0 ? 16 : 10);
+    at = end + strspn(end, " ");
+    const char *meaning = *at ? at + 1 + strspn(at + 1, " ") : at;
+
+    if (*at == '-') /* "0-100" is a range */
+        return *meaning && !strchr(DIGITS "-+", *meaning) ? meaning : NULL;
+    return *at == '=' || *at == ':' ? meaning : NULL;
+}
+
+bool cell_code_next(const char **at, struct cell_code *code)
+{
+    const char *meaning = read_code_number(*at, code), *end = meaning;
+    struct cell_code next;
+
+    if (!meaning)
+        return false;
+    /* In "1=Error 1: no gas", the repeated number belongs to the text. */
+    while (*end && !(end > meaning && strchr(" ,;|", end[-1]) && read_code_number(end, &next) &&
+                     next.is_bit == code->is_bit && next.number != code->number))
+        end++;
+    *at = end;
+    while (end > meaning && strchr(" ,;|", end[-1]))
+        end--;
+    snprintf(code->text, sizeof(code->text), "%.*s", (int)(end - meaning), meaning);
+    return true;
+}

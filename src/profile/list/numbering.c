@@ -1,0 +1,201 @@
+/*
+ * What a list's addresses are on the wire. 40101 is most often a reference: a digit for the table,
+ * and then the number counted from 1. But some makers send it as it is, and some count plain
+ * numbers from 1. The list gives the likeliest reading, and the traffic may later choose another.
+ */
+#include "list.h"
+
+/* References start near 30001 or 40001. A list that starts far above may well be of wire numbers.
+ */
+enum { USUAL_REFERENCE_MAX = 1000 };
+
+static const enum table by_prefix[] = {
+    [0] = TABLE_COIL, [1] = TABLE_DISCRETE, [3] = TABLE_INPUT, [4] = TABLE_HOLDING};
+
+const char *numbering_name(enum numbering numbering)
+{
+    static const char *const names[NUMBERING_COUNT] = {"wire", "from-1", "reference",
+                                                       "reference-from-0"};
+
+    return names[numbering];
+}
+
+void list_read_title(struct list *list, const char *title)
+{
+    enum table table;
+
+    if (table_in_words(title, &table) &&
+        (table != TABLE_INPUT || mentions(title, "reg|寄存器") || !strchr(title, ' ')) &&
+        !mentions(title, "analog|digital")) {
+        list->titled_table = (int)table;
+        list->titled_tables |= 1U << table;
+    }
+}
+
+/* A single title is too little to go by: such a list serves functions 3 and 4 alike. */
+static void apply_titles(struct list *list)
+{
+    for (size_t i = 0; list->titled_tables & (list->titled_tables - 1) && i < list->count; i++) {
+        struct list_entry *entry = &list->entries[i];
+
+        if (entry->table_stated || entry->titled_table < 0 || entry->address.prefix >= 0)
+            continue;
+        entry->table = (enum table)entry->titled_table;
+        entry->table_stated = true;
+        list_note(list, NOTE_ASSUMED, NULL,
+                  "each row is in the table that the title above it names");
+    }
+}
+
+/* A "bool" is a coil, unless its address runs on between those of two registers. */
+static void find_flags_among_registers(struct list *list)
+{
+    const struct list_entry *before = NULL;
+
+    for (struct list_entry *after = list->entries; after < list->entries + list->count; after++) {
+        if (after->type.type == TYPE_BIT)
+            continue;
+        for (struct list_entry *flag = after - (before != NULL); before && flag > before; flag--) {
+            if (flag->table_stated || flag->address.number >= 30000 || flag->address.prefix >= 0 ||
+                flag->type.bit != NO_BIT || flag->address.number <= before->address.number ||
+                flag->address.number >= after->address.number)
+                continue;
+            flag->type.type = TYPE_U16;
+            flag->assumed = "its table";
+            list_note(list, NOTE_ASSUMED, flag->row,
+                      "a bit between two registers is a register too");
+        }
+        before = after;
+    }
+}
+
+/* Whether the list leaves open what this address is. */
+static bool is_open(const struct list_entry *entry)
+{
+    return entry->numbering < 0 && !entry->address.hex && entry->address.prefix < 0 &&
+           entry->address.number <= UINT16_MAX && entry->address.digits != 6;
+}
+
+static void offer(struct list *list, enum numbering numbering)
+{
+    for (size_t i = 0; i < list->numbering_count; i++)
+        if (list->numberings[i] == numbering)
+            return;
+    list->numberings[list->numbering_count++] = numbering;
+}
+
+void list_choose_numberings(struct list *list)
+{
+    size_t open = 0, references = 0, against = 0;
+    uint32_t lowest = UINT32_MAX;
+    bool zero = false;
+
+    apply_titles(list);
+    find_flags_among_registers(list);
+    for (const struct list_entry *entry = list->entries; entry < list->entries + list->count;
+         entry++) {
+        uint32_t number = entry->address.number, prefix = number / 10000;
+        bool reference = prefix == 3 || prefix == 4;
+
+        if (!is_open(entry))
+            continue;
+        open++;
+        zero |= number == 0;
+        references += reference;
+        against +=
+            reference ? entry->table_stated && entry->table != by_prefix[prefix] : prefix > 1;
+        if (reference && number % 10000 < lowest)
+            lowest = number % 10000;
+    }
+    list->has_references = references;
+    list->mostly_references = references * 2 > open;
+    if (list->choices.numbering >= 0) {
+        offer(list, (enum numbering)list->choices.numbering);
+    } else if (references) {
+        list->numbering_guessed = against || !lowest || lowest > USUAL_REFERENCE_MAX;
+        offer(list, !lowest || against * 10 > references ? NUMBERING_WIRE : NUMBERING_REFERENCE);
+        offer(list, NUMBERING_WIRE);
+        offer(list, lowest ? NUMBERING_REFERENCE : NUMBERING_REFERENCE_FROM_ZERO);
+        offer(list, NUMBERING_FROM_ONE);
+        offer(list, NUMBERING_REFERENCE_FROM_ZERO);
+    } else {
+        offer(list, NUMBERING_REFERENCE); /* for 10001 and 400101; other numbers stay as they are */
+        if (open && !zero)
+            offer(list, NUMBERING_FROM_ONE);
+    }
+}
+
+/* The digit for the table if the address is a reference, else -1. It leaves the rest in `number`.
+ */
+static int split_reference(const struct list *list, const struct list_entry *entry, bool bit,
+                           uint32_t *number)
+{
+    const struct address *address = &entry->address;
+    uint32_t base = address->digits == 6 ? 100000 : 10000, prefix = address->number / base;
+    bool maybe_bit = bit || (!entry->typed && !entry->table_stated && list->has_references);
+
+    if (address->hex || address->digits < 5 || address->digits > 6 ||
+        !(prefix == 3 || prefix == 4 || (prefix <= 1 && maybe_bit) ||
+          (prefix == 1 && base > 10000)))
+        return -1;
+    *number %= base;
+    return (int)prefix;
+}
+
+bool entry_place(struct list *list, const struct list_entry *entry, enum numbering numbering,
+                 struct place *place)
+{
+    bool bit = entry->table_stated ? table_holds_bits(entry->table)
+                                   : entry->type.type == TYPE_BIT && entry->type.bit == NO_BIT;
+    bool stated = entry->numbering >= 0 && list->choices.numbering < 0;
+    uint32_t number = entry->address.number;
+    int prefix = entry->address.prefix;
+
+    numbering = stated ? (enum numbering)entry->numbering : numbering;
+    if (prefix < 0 && (numbering >= NUMBERING_REFERENCE || number > UINT16_MAX + 1 ||
+                       (stated && numbering == NUMBERING_FROM_ONE)))
+        prefix = split_reference(list, entry, bit, &number);
+    *place = (struct place){.table = entry->table_stated ? entry->table
+                                     : prefix >= 0       ? by_prefix[prefix]
+                                     : bit               ? TABLE_COIL
+                                                         : TABLE_HOLDING,
+                            .table_stated = entry->table_stated || prefix >= 0};
+    bool from_one = prefix >= 0
+                        ? numbering != NUMBERING_REFERENCE_FROM_ZERO
+                        : numbering == NUMBERING_FROM_ONE &&
+                              (!entry->address.hex || stated || list->choices.numbering >= 0);
+
+    if (from_one && !number--)
+        return list_note(list, NOTE_LEFT_OUT, entry->row, "the address is too low to count from 1");
+    place->number = (uint16_t)number;
+    return number + entry->words - 1 <= UINT16_MAX ||
+           list_note(list, NOTE_LEFT_OUT, entry->row,
+                     "the address is beyond the last register, 65535");
+}
+
+/* "40101 is holding 100", for the first address that shows the difference. */
+void numbering_describe(struct text *text, struct list *list, enum numbering numbering)
+{
+    const struct list_entry *example = NULL;
+    struct place place, shown = {0};
+
+    for (const struct list_entry *entry = list->entries; entry < list->entries + list->count;
+         entry++) {
+        bool telling = !list->has_references || (is_open(entry) && entry->address.number >= 30000);
+
+        if ((!example || telling) && entry_place(list, entry, numbering, &place)) {
+            example = entry;
+            shown = place;
+            if (telling)
+                break;
+        }
+    }
+    if (!example)
+        return;
+    if (example->address.prefix >= 0)
+        text_printf(text, "%dx", example->address.prefix);
+    text_printf(text,
+                example->address.hex ? "0x%04X is %s %u on the wire" : "%u is %s %u on the wire",
+                example->address.number, shown.table_stated ? table_name(shown.table) : "register",
+                shown.number);
+}

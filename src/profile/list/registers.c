@@ -1,0 +1,386 @@
+/* From the entries of a list to a draft, whose builder then checks them. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "../ini/build.h"
+#include "list.h"
+#include "tap485/base/alloc.h"
+#include "tap485/profile/types.h"
+
+enum { CELL_KEPT_MAX = DRAFT_LINE_MAX - 30, FIELDS_MAX = 64 };
+
+struct placed {
+    const struct list_entry *entry;
+    struct place place;
+    const char *name;
+};
+
+struct drafting {
+    struct list *list;
+    struct draft *draft;
+    struct section *device, *section;
+    bool address_guessed;
+
+    struct placed *placed;
+    size_t count;
+    struct {
+        const char *cell, *name;
+    } code_tables[TABLES_MAX];
+    size_t code_table_count;
+};
+
+/* Keeps to what an INI line can hold, so that the draft can be printed and read again. */
+static const char *shortened(struct drafting *drafting, const struct sheet_row *row,
+                             const char *text)
+{
+    size_t length = strnlen(text, CELL_KEPT_MAX);
+
+    if (!text[length])
+        return text;
+    while (length > 1 && ((unsigned char)text[length] & 0xc0) == 0x80)
+        length--;
+    list_note(drafting->list, NOTE_UNUSED, row, "text past %d bytes", CELL_KEPT_MAX);
+    return arena_copy(&drafting->list->sheets.arena, text, length);
+}
+
+static void add(struct drafting *drafting, const struct list_entry *entry, const char *key,
+                const char *value)
+{
+    if (*value)
+        draft_pair(drafting->draft, drafting->section, key, shortened(drafting, entry->row, value),
+                   entry->row->line);
+}
+
+static void add_number(struct drafting *drafting, const struct list_entry *entry, const char *key,
+                       double number)
+{
+    char digits[32];
+
+    snprintf(digits, sizeof(digits), "%.15g", number);
+    add(drafting, entry, key, digits);
+}
+
+/* The name of the table for the entry's codes, or "". Rows with the same codes share one. */
+static const char *code_table(struct drafting *drafting, const struct list_entry *entry)
+{
+    size_t index = 0;
+    struct cell_code code;
+    char number[32];
+
+    for (; index < drafting->code_table_count; index++)
+        if (strcmp(drafting->code_tables[index].cell, entry->codes) == 0)
+            return drafting->code_tables[index].name;
+    if (index == TABLES_MAX) {
+        list_note(drafting->list, NOTE_UNUSED, entry->row, "codes, past %d tables of them",
+                  TABLES_MAX);
+        return "";
+    }
+    snprintf(number, sizeof(number), "codes_%zu", ++drafting->code_table_count);
+    struct section *table = draft_section(drafting->draft, "codes", number, entry->row->line);
+
+    drafting->code_tables[index].cell = entry->codes;
+    drafting->code_tables[index].name = table->argument;
+    for (const char *at = entry->codes;
+         table->pair_count < CODES_MAX && cell_code_next(&at, &code);) {
+        snprintf(number, sizeof(number), "%lld", (long long)code.number);
+        if (*code.text && code.number >= INT32_MIN && code.number <= UINT32_MAX &&
+            !section_pair(table, number))
+            draft_pair(drafting->draft, table, number, shortened(drafting, entry->row, code.text),
+                       entry->row->line);
+    }
+    return table->argument;
+}
+
+static bool add_field(struct drafting *drafting, const struct list_entry *entry, int64_t bit,
+                      unsigned bits, unsigned words, const char *name, const char *codes)
+{
+    char key[48], value[WORD_SIZE];
+
+    snprintf(key, sizeof(key), bits > 1 ? "bits %lld-%lld" : "bit %lld", (long long)bit,
+             (long long)bit + bits - 1);
+    if (bit < 0 || bit > 63 || bit + bits > INT64_C(16) * words || section_pair(drafting->section, key) ||
+        drafting->section->pair_count >= FIELDS_MAX)
+        return false;
+    snprintf(value, sizeof(value), "%s", name);
+    for (char *word; (word = strstr(value, " using "));) /* it would start the name of a table */
+        *word = '_';
+    value[strnlen(value, CELL_KEPT_MAX - 30)] = '\0';
+    if (*codes)
+        stpcpy(stpcpy(value + strlen(value), " using "), codes);
+    add(drafting, entry, key, value);
+    return true;
+}
+
+static bool has_bit_codes(const struct list_entry *entry)
+{
+    return *entry->codes == 'b' || *entry->codes == 'B';
+}
+
+static void add_codes(struct drafting *drafting, const struct list_entry *entry,
+                      enum value_type type)
+{
+    struct cell_code code;
+
+    if (!*entry->codes || type_is_float(type) || type == TYPE_TIME)
+        return;
+    if (!has_bit_codes(entry))
+        add(drafting, entry, "codes", code_table(drafting, entry));
+    for (const char *at = entry->codes; has_bit_codes(entry) && cell_code_next(&at, &code);)
+        if (code.number >= 0 && code.number < 64)
+            add_field(drafting, entry, code.number, 1, entry->words, code.text, "");
+}
+
+static void add_value(struct drafting *drafting, const struct placed *placed)
+{
+    const struct list_entry *entry = placed->entry;
+    bool bit = table_holds_bits(placed->place.table);
+    enum value_type type = bit ? TYPE_BIT : entry->type.type;
+    char range[80];
+
+    add(drafting, entry, "type",
+        !bit && (entry->typed || type != TYPE_U16) ? value_type_name(type) : "");
+    if (type == TYPE_TEXT)
+        add_number(drafting, entry, "words", entry->words);
+    if (entry->type.order > ORDER_ABCD && !bit)
+        add(drafting, entry, "order", word_order_name((enum word_order)entry->type.order));
+    if (entry->factor != 1 && !bit)
+        add_number(drafting, entry, "scale", entry->factor);
+    if (entry->offset != 0 && !bit)
+        add_number(drafting, entry, "offset", entry->offset);
+    add(drafting, entry, "exponent_from", entry->exponent_from);
+    add(drafting, entry, "unit", entry->unit);
+    snprintf(range, entry->ranged ? sizeof(range) : 1, "%.15g to %.15g", entry->least, entry->most);
+    add(drafting, entry, "range", range);
+    add(drafting, entry, "doubted", entry->limits_doubted ? "yes" : "");
+    add_codes(drafting, entry, type);
+}
+
+static void start_register(struct drafting *drafting, const struct placed *placed)
+{
+    const struct list_entry *entry = placed->entry;
+    enum table table = placed->place.table;
+    char number[8];
+
+    snprintf(number, sizeof(number), "%u", placed->place.number);
+    drafting->section = draft_section(drafting->draft, table_name(table), number, entry->row->line);
+    draft_pair(drafting->draft, drafting->section, "name", placed->name, entry->row->line);
+    add(drafting, entry, "description", entry->description);
+    add(drafting, entry, "danger", entry->danger);
+    if (table != TABLE_HOLDING && table != TABLE_COIL)
+        return;
+    if (entry->access == ACCESS_READ || entry->access == ACCESS_WRITE)
+        add(drafting, entry, "access", entry->access == ACCESS_READ ? "read" : "write");
+    if (entry->access != ACCESS_READ)
+        add(drafting, entry, "assumed", drafting->address_guessed ? "its address" : entry->assumed);
+}
+
+/* A row for some bits of a register. A byte is one too, beside a row for the other byte. */
+static bool is_part(const struct placed *placed, bool shared)
+{
+    const struct cell_type *type = &placed->entry->type;
+
+    return !table_holds_bits(placed->place.table) &&
+           (type->bit != NO_BIT || (shared && (type->bits || type->type == TYPE_BIT)));
+}
+
+/* The rows at one address. The first that is no part gives the value; the parts become bit fields.
+ */
+static void add_register(struct drafting *drafting, const struct placed *first, size_t count)
+{
+    bool whole = !is_part(first, count > 1);
+    unsigned words = whole ? first->entry->words : 1;
+
+    start_register(drafting, first);
+    if (whole)
+        add_value(drafting, first);
+    else
+        add(drafting, first->entry, "type", "hex");
+    for (const struct placed *part = first + whole; part < first + count; part++) {
+        const struct list_entry *entry = part->entry;
+        enum value_type type = first->entry->type.type;
+
+        if (!is_part(part, true) || (whole && (type_is_float(type) || type == TYPE_TEXT)) ||
+            !add_field(drafting, entry, entry->type.bit == NO_BIT ? 0 : entry->type.bit,
+                       entry->type.bits ? entry->type.bits : 1, words, entry->name,
+                       *entry->codes && !has_bit_codes(entry) ? code_table(drafting, entry) : ""))
+            list_note(drafting->list, NOTE_LEFT_OUT, entry->row, "%s %u is \"%s\" already",
+                      table_name(part->place.table), part->place.number, first->entry->name);
+        else if (entry->factor != 1)
+            list_note(drafting->list, NOTE_UNUSED, entry->row, "the scale of a part of a register");
+    }
+}
+
+static bool same_place(const struct placed *a, const struct placed *b)
+{
+    return a->place.table == b->place.table && a->place.number == b->place.number;
+}
+
+static int by_place(const void *one, const void *other)
+{
+    const struct placed *a = one, *b = other;
+
+    if (a->place.table != b->place.table)
+        return a->place.table < b->place.table ? -1 : 1;
+    if (a->place.number != b->place.number)
+        return a->place.number - b->place.number;
+    if (is_part(a, true) != is_part(b, true))
+        return is_part(a, true) ? 1 : -1;
+    return (a->entry > b->entry) - (a->entry < b->entry);
+}
+
+static int by_name(const void *one, const void *other)
+{
+    const struct placed *a = *(struct placed *const *)one, *b = *(struct placed *const *)other;
+    int order = name_compare(a->name, b->name);
+
+    return order ? order : (a->entry > b->entry) - (a->entry < b->entry);
+}
+
+static void add_place_to_name(struct drafting *drafting, struct placed *placed)
+{
+    char name[WORD_SIZE];
+
+    snprintf(name, sizeof(name), "%s_%s%u", placed->name,
+             placed->place.table == TABLE_HOLDING ? "" : table_name(placed->place.table),
+             placed->place.number);
+    placed->name = arena_string(&drafting->list->sheets.arena, name);
+}
+
+/* Lists use a name such as "Status" again and again; the later ones get their place added. */
+static void make_names_unique(struct drafting *drafting, struct placed **registers, size_t count)
+{
+    enum { PASSES = 3 }; /* the new name may be taken too */
+
+    for (size_t pass = 0, renamed = 1; renamed && pass < PASSES; pass++) {
+        const char *first = "";
+        double number;
+
+        renamed = 0;
+        qsort(registers, count, sizeof(struct placed *), by_name);
+        for (size_t i = 0; i < count; i++) {
+            bool taken = name_compare(registers[i]->name, first) == 0;
+
+            first = taken ? first : registers[i]->name;
+            if (taken || number_parse(registers[i]->name, &number)) {
+                add_place_to_name(drafting, registers[i]);
+                renamed++;
+            }
+        }
+    }
+}
+
+static size_t rows_at(const struct drafting *drafting, const struct placed *first)
+{
+    size_t count = 1;
+
+    while (first + count < drafting->placed + drafting->count && same_place(first, first + count))
+        count++;
+    return count;
+}
+
+/* A word of parts has no name of its own: "SOC+SOH", or "bits_77" for more than two. */
+static const char *register_name(struct drafting *drafting, const struct placed *first,
+                                 size_t count)
+{
+    char name[WORD_SIZE];
+
+    if (count == 1 || !is_part(first, true))
+        return shortened(drafting, first->entry->row, first->entry->name);
+    if (count > 2 || snprintf(name, sizeof(name), "%s+%s", first->entry->name,
+                              first[1].entry->name) > CELL_KEPT_MAX)
+        snprintf(name, sizeof(name), "bits_%u", first->place.number);
+    return arena_string(&drafting->list->sheets.arena, name);
+}
+
+/* Names the first row at each address, unless it lies inside the value before. Returns how many. */
+static size_t name_registers(struct drafting *drafting)
+{
+    struct placed **registers = xcalloc(drafting->count + 1, sizeof(struct placed *)), *last = NULL;
+    size_t count = 0;
+    unsigned end = 0;
+
+    for (size_t i = 0, rows; i < drafting->count; i += rows) {
+        struct placed *first = &drafting->placed[i];
+        bool inside = last && last->place.table == first->place.table && first->place.number < end;
+
+        rows = rows_at(drafting, first);
+        for (size_t j = 0; j < rows && (inside || count == PROFILE_REGISTERS_MAX); j++) {
+            if (!inside)
+                list_note(drafting->list, NOTE_LEFT_OUT, first[j].entry->row,
+                          "a profile holds %d registers", PROFILE_REGISTERS_MAX);
+            else if (strcmp(first[j].entry->name, last->entry->name) != 0)
+                list_note(drafting->list, NOTE_LEFT_OUT, first[j].entry->row,
+                          "%s %u lies inside \"%s\"", table_name(first->place.table),
+                          first->place.number, last->entry->name);
+        }
+        if (inside || count == PROFILE_REGISTERS_MAX)
+            continue;
+        bool one_word = table_holds_bits(first->place.table) || is_part(first, rows > 1);
+
+        first->name = register_name(drafting, first, rows);
+        registers[count++] = last = first;
+        end = first->place.number + (one_word ? 1 : first->entry->words);
+    }
+    make_names_unique(drafting, registers, count);
+    free(registers);
+    return count;
+}
+
+static void add_spare(struct drafting *drafting, const struct placed *placed)
+{
+    unsigned span = placed->entry->address.span, first = placed->place.number;
+    unsigned last = first + (span ? span - 1 : 0);
+    char stretch[48];
+
+    snprintf(stretch, sizeof(stretch), "%s %u to %u", table_name(placed->place.table), first,
+             last < UINT16_MAX ? last : UINT16_MAX);
+    draft_pair(drafting->draft, drafting->device, "spare", stretch, placed->entry->row->line);
+}
+
+/* Returns whether the list is of use with either read function, as it is if it names no table. */
+static bool place_entries(struct drafting *drafting, enum numbering numbering)
+{
+    struct list *list = drafting->list;
+    bool stated = list->has_references && !list->mostly_references, both = false;
+
+    for (const struct list_entry *entry = list->entries; entry < list->entries + list->count;
+         entry++) {
+        struct placed placed = {.entry = entry};
+
+        if (!entry_place(list, entry, numbering, &placed.place))
+            continue;
+        stated |= placed.place.table_stated;
+        both |= entry->both_tables;
+        if (entry->spare)
+            add_spare(drafting, &placed);
+        else if (table_holds_bits(placed.place.table) && entry->type.type == TYPE_HEX)
+            list_note(list, NOTE_LEFT_OUT, entry->row, "several coils or inputs in one row");
+        else
+            drafting->placed[drafting->count++] = placed;
+    }
+    qsort(drafting->placed, drafting->count, sizeof(*drafting->placed), by_place);
+    return both || !stated;
+}
+
+size_t list_draft(struct list *list, enum numbering numbering, struct draft *draft)
+{
+    struct drafting drafting = {
+        .list = list,
+        .draft = draft,
+        .device = draft_section(draft, "device", "", 0),
+        .address_guessed = list->numbering_guessed || numbering != list->numberings[0],
+        .placed = xcalloc(list->count + 1, sizeof(struct placed)),
+    };
+
+    draft_pair(draft, drafting.device, "format", "1", 0);
+    if (place_entries(&drafting, numbering))
+        draft_pair(draft, drafting.device, "mirror", "yes", 0);
+    size_t count = name_registers(&drafting);
+
+    for (const struct placed *first = drafting.placed; first < drafting.placed + drafting.count;
+         first++)
+        if (first->name)
+            add_register(&drafting, first, rows_at(&drafting, first));
+    free(drafting.placed);
+    return count;
+}

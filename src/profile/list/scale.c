@@ -1,0 +1,300 @@
+/* A row's scale, offset, unit, range and codes. */
+#include <math.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#include "list.h"
+#include "tap485/base/alloc.h"
+#include "tap485/profile/types.h"
+
+enum { UNIT_LENGTH_MAX = 40 };
+
+/* Nothing is measured in steps of 10 °C or 100 %, and hardly in steps of 10 V. */
+#define NEVER_COARSE "°c|°f|c|k|degc|deg c|celsius|degrees celsius|%|%rh|rh|hz|ph|bar"
+#define SELDOM_COARSE "v|a|v ac|v dc|a ac|a dc|vac|vdc|volt|volts|amp|amps"
+
+static void survey_decimal_mark(const struct list *list, struct layout *layout)
+{
+    static const enum column numeric[] = {COLUMN_SCALE,  COLUMN_DIVISOR, COLUMN_GAIN,
+                                          COLUMN_OFFSET, COLUMN_MIN,     COLUMN_MAX};
+    bool points = false, commas = false;
+
+    for (const struct sheet_row *row = layout->first; row < layout->end; row++) {
+        for (size_t i = 0; i < COUNT_OF(numeric); i++) {
+            int mark = decimal_mark_shown(layout_cell(layout, row, numeric[i]));
+
+            points |= mark == '.';
+            commas |= mark == ',';
+        }
+    }
+    /* A spreadsheet that writes decimal commas does not separate its cells by commas. */
+    points |= !commas && list->sheets.separator == ',';
+    layout->decimal_mark = points == commas ? MARK_NONE : points ? '.' : ',';
+}
+
+/* Lists head 10 "scale" whether a count is worth 10 or a tenth, and some give the power of ten. */
+void layout_survey_scales(struct list *list, struct layout *layout)
+{
+    enum column column = layout->columns[COLUMN_SCALE] == NO_COLUMN ? COLUMN_GAIN : COLUMN_SCALE;
+    size_t dividing = 0, multiplying = 0, tens = 0, fractions = 0, small = 0, count = 0;
+    bool zero = false, below = false, two = false;
+
+    survey_decimal_mark(list, layout);
+    for (const struct sheet_row *row = layout->first; row < layout->end; row++) {
+        const char *cell = layout_cell(layout, row, column);
+        const char *unit = layout_cell(layout, row, COLUMN_UNIT), *rest;
+        size_t weight = name_among(unit, NEVER_COARSE) ? 2 : name_among(unit, SELDOM_COARSE) > 0;
+        double number;
+
+        if (strchr(cell, '/') || !cell_factor(cell, layout->decimal_mark, &number, &rest))
+            continue;
+        count++;
+        tens += number >= 10;
+        fractions += number > 0 && number < 1;
+        dividing += number >= 10 ? weight : 0;
+        multiplying += number > 0 && number < 1 ? weight : 0;
+        small += number == floor(number) && fabs(number) <= 6;
+        zero |= number == 0;
+        below |= number < 0;
+        two |= fabs(number) >= 2;
+    }
+    if (layout->chosen[COLUMN_SCALE] || !count)
+        return;
+    const char *title = column_title(list, layout, layout->columns[column]);
+    const char *letters = column_letters(list, layout->columns[column]);
+
+    if (small == count && below && (zero || two)) {
+        layout->scales = SCALES_ARE_POWERS;
+        list_note(list, NOTE_ASSUMED, NULL, "%s holds powers of ten (--columns exponent=%s)", title,
+                  letters);
+    } else if (small == count && zero && two) {
+        layout->scales = SCALES_UNCLEAR;
+        list_note(list, NOTE_ASSUMED, NULL,
+                  "%s may hold decimals or powers, and is not applied (--columns decimals=%s)",
+                  title, letters);
+    } else if ((dividing >= 2 && dividing > multiplying) ||
+               (column == COLUMN_GAIN && tens && !multiplying)) {
+        layout->scales = SCALES_DIVIDE;
+        list_note(list, NOTE_ASSUMED, NULL,
+                  "%s divides: 10 means 0.1 (--columns divisor=%s or scale=%s)", title, letters,
+                  letters);
+    } else if (layout->scale_guessed && tens) {
+        layout->scales = SCALES_UNCLEAR;
+        list_note(list, NOTE_ASSUMED, NULL,
+                  "%s may be a scale, and is not applied (--columns scale=%s or divisor=%s)", title,
+                  letters, letters);
+    } else if (tens && !fractions && !mentions(layout_heading(layout, column), "multiply")) {
+        list_note(list, NOTE_ASSUMED, NULL, "%s multiplies (if 10 means 0.1, --columns divisor=%s)",
+                  title, letters);
+    }
+}
+
+static void leave_unscaled(struct list_entry *entry)
+{
+    entry->factor = 1;
+    entry->offset = 0;
+    entry->unit = entry->exponent_from = "";
+    entry->assumed = "its scale";
+}
+
+/* A spreadsheet turns 1/10 into a date, which it keeps as a count of days. */
+static bool is_date(double number)
+{
+    return number > 36526 && number < 55000 && fmod(number, 100) != 0;
+}
+
+/* Applies what the column as a whole has shown. */
+static bool interpret_scale(struct list *list, const struct layout *layout,
+                            struct list_entry *entry, const char *cell, double *factor)
+{
+    bool plain = !strchr(cell, '/') && (strchr(DIGITS "-", *cell) || *factor > 1);
+
+    if (layout->chosen[COLUMN_SCALE] || (*factor == 1 && layout->scales == SCALES_DIVIDE))
+        return true;
+    if (layout->scales == SCALES_UNCLEAR)
+        return *factor == 0 || (*factor == 1 && layout->scale_guessed);
+    if (layout->scales == SCALES_ARE_POWERS) {
+        *factor = pow(10, *factor);
+    } else if (layout->scales == SCALES_DIVIDE && plain && *factor != 0) {
+        *factor = 1 / *factor;
+    } else if (*factor >= 10 && name_among(entry->unit, NEVER_COARSE)) {
+        list_note(list, NOTE_ASSUMED, entry->row, "the scale \"%s\" divides, as the unit is %s",
+                  cell, entry->unit);
+        *factor = 1 / *factor;
+    } else {
+        return true;
+    }
+    entry->assumed = "its scale";
+    return true;
+}
+
+/* False if the cell is filled and gives no scale. Decimals are only how a float is displayed. */
+static bool read_factor(struct list *list, const struct layout *layout, struct list_entry *entry,
+                        enum column column, double *factor)
+{
+    const char *cell = layout_cell(layout, entry->row, column), *unit = "";
+    bool is_float = type_is_float(entry->type.type);
+    int decimals = name_compare(cell, "temp") == 0; /* SMA's, beside FIX1 */
+
+    if (column == COLUMN_DECIMALS) {
+        bool read = decimals || cell_decimals(cell, &decimals);
+
+        *factor = read && !is_float ? 1 / (double)power_of_ten((unsigned)decimals) : 1;
+        return read || !cell[strcspn(cell, DIGITS)] || mentions(cell, "utf|ip4") ||
+               list_note(list, NOTE_ASSUMED, entry->row, "unscaled: \"%s\" is no count of decimals",
+                         cell);
+    }
+    if (!cell_factor(cell, layout->decimal_mark, factor, &unit) || is_date(*factor))
+        return list_note(list, NOTE_ASSUMED, entry->row, "unscaled: \"%s\" is not a clear scale",
+                         cell);
+    if (!*entry->unit)
+        entry->unit = unit;
+    if (is_float && !layout->chosen[column] &&
+        mentions(layout_heading(layout, column), "resol|auflös|precision|accuracy|精度|分辨"))
+        *factor = 1;
+    else if (column == COLUMN_EXPONENT)
+        *factor = pow(10, *factor);
+    else if (column != COLUMN_DIVISOR && !interpret_scale(list, layout, entry, cell, factor))
+        return false;
+    else if (column == COLUMN_DIVISOR && *factor != 0 && !strpbrk(cell, "/"))
+        *factor = 1 / *factor;
+    if (*factor == 0)
+        *factor = 1;
+    return true;
+}
+
+static bool read_unit(struct list *list, const struct layout *layout, struct list_entry *entry)
+{
+    const char *cell = layout_cell(layout, entry->row, COLUMN_UNIT);
+    char unit[WORD_SIZE];
+
+    if (cell_fits(cell, COLUMN_CODES) || strlen(cell) > UNIT_LENGTH_MAX)
+        return true;
+    if (!cell_unit(cell, layout->decimal_mark, &entry->factor, unit))
+        return list_note(list, NOTE_ASSUMED, entry->row, "unscaled: the unit \"%s\" is not clear",
+                         cell);
+    entry->unit = strcmp(unit, cell) == 0 ? cell : arena_string(&list->sheets.arena, unit);
+    return true;
+}
+
+/* As in SunSpec, where W_SF holds the power of ten for W. */
+static bool names_scale_register(const char *name)
+{
+    size_t length = strlen(name);
+
+    return length > 3 && length < 64 && strcasecmp(name + length - 3, "_sf") == 0 &&
+           !strpbrk(name, " ,");
+}
+
+/* The first of the columns for a scale that is filled decides. The unit may say the same. */
+static bool read_scale(struct list *list, const struct layout *layout, struct list_entry *entry)
+{
+    enum column column = COLUMN_SCALE;
+    double factor;
+
+    if (layout->types_unknown || entry->raw || !read_unit(list, layout, entry))
+        return false;
+    while (column <= COLUMN_EXPONENT && !*layout_cell(layout, entry->row, column))
+        column++;
+    if (column > COLUMN_EXPONENT)
+        return true;
+    const char *cell = layout_cell(layout, entry->row, column);
+
+    if (names_scale_register(cell) && entry->factor == 1 && entry->type.type != TYPE_HEX) {
+        entry->exponent_from = cell;
+        return true;
+    }
+    if (!read_factor(list, layout, entry, column, &factor))
+        return false;
+    if (entry->factor != 1 && factor != 1 && fabs(factor / entry->factor - 1) > 1e-9)
+        return list_note(list, NOTE_ASSUMED, entry->row,
+                         "unscaled: the scale \"%s\" and the unit \"%s\" differ", cell,
+                         layout_cell(layout, entry->row, COLUMN_UNIT));
+    entry->factor = factor != 1 ? factor : entry->factor;
+    return true;
+}
+
+static bool read_offset(struct list *list, const struct layout *layout, struct list_entry *entry)
+{
+    const char *cell = layout_cell(layout, entry->row, COLUMN_OFFSET), *unit;
+    uint32_t number = entry->address.number;
+
+    if (*cell && !cell_number(cell, layout->decimal_mark, &entry->offset, &unit))
+        return list_note(list, NOTE_ASSUMED, entry->row, "unscaled: the offset \"%s\" is no number",
+                         cell);
+    /* Beside 40101, a column of that name may well hold 100. */
+    if (entry->offset == number || (number > 10000 && entry->offset + 1 == number % 10000))
+        entry->offset = 0;
+    return true;
+}
+
+/* Within what the builder takes, so that one row cannot refuse the list. */
+static bool is_usable(const struct list_entry *entry)
+{
+    double factor = fabs(entry->factor), offset = fabs(entry->offset);
+
+    return factor >= 1e-9 && factor <= 1e9 &&
+           (offset == 0 ||
+            (!*entry->exponent_from && offset >= 1e-4 && offset <= 1e6 && factor >= 1e-4 &&
+             fabs(offset * 1e4 - round(offset * 1e4)) < 1e-6 && factor <= 1e5));
+}
+
+void entry_read_scale(struct list *list, const struct layout *layout, struct list_entry *entry)
+{
+    const char *doubted = sheet_cell(entry->row, layout->doubted);
+    enum value_type type = entry->type.type;
+
+    if (type == TYPE_TEXT || type == TYPE_TIME || type == TYPE_BIT)
+        return;
+    if (!read_scale(list, layout, entry) || !read_offset(list, layout, entry)) {
+        leave_unscaled(entry);
+    } else if (entry->factor == 1 &&
+               (cell_fits(doubted, COLUMN_SCALE) ? !name_among(doubted, "1|1.0")
+                                                 : mentions_factor(doubted))) {
+        entry->assumed = "its scale";
+    } else if (entry->factor == 1 && !type_is_float(type) && !*entry->exponent_from &&
+               !layout->chosen[COLUMN_SCALE] && !*layout_cell(layout, entry->row, COLUMN_SCALE) &&
+               (mentions_factor(entry->name) || mentions_factor(entry->description))) {
+        entry->assumed = "its scale";
+        list_note(list, NOTE_ASSUMED, entry->row,
+                  "unscaled, though the text may give a scale: \"%s\"",
+                  mentions_factor(entry->name) ? entry->name : entry->description);
+    }
+    if (!is_usable(entry)) {
+        list_note(list, NOTE_ASSUMED, entry->row,
+                  "unscaled: the scale %g with the offset %g is out of range", entry->factor,
+                  entry->offset);
+        leave_unscaled(entry);
+    }
+    if (type == TYPE_HEX && (entry->factor != 1 || entry->offset != 0))
+        entry->type.type = TYPE_U16;
+}
+
+static int by_entry_name(const void *one, const void *other)
+{
+    return name_compare((*(struct list_entry *const *)one)->name,
+                        (*(struct list_entry *const *)other)->name);
+}
+
+/* A scale that names another row holds only if that row is a plain 16-bit register. */
+void list_check_exponents(struct list *list)
+{
+    struct list_entry *sources[PROFILE_SOURCES_MAX], *end = list->entries + list->count;
+    size_t count = 0;
+
+    for (struct list_entry *entry = list->entries; entry < end && count < PROFILE_SOURCES_MAX;
+         entry++)
+        if (names_scale_register(entry->name) && entry->type.type == TYPE_S16)
+            sources[count++] = entry;
+    qsort(sources, count, sizeof(struct list_entry *), by_entry_name);
+    for (struct list_entry *entry = list->entries; entry < end; entry++) {
+        const struct list_entry *wanted = &(struct list_entry){.name = entry->exponent_from};
+
+        if (*entry->exponent_from &&
+            !bsearch(&wanted, sources, count, sizeof(struct list_entry *), by_entry_name)) {
+            list_note(list, NOTE_ASSUMED, entry->row, "unscaled: no s16 row is named \"%s\"",
+                      wanted->name);
+            leave_unscaled(entry);
+        }
+    }
+}
