@@ -248,6 +248,13 @@ const struct station *devices_station(const struct devices *devices, int addr)
     return stations_get(devices->stations, NULL, &modbus_family, addr);
 }
 
+static void use_profile(struct device *device, const struct profile *profile)
+{
+    device->profile = profile;
+    device->renumbering = (struct renumbering){
+        .list = profile && profile->other_numbering ? profile : NULL, .chosen = profile};
+}
+
 struct device *devices_touch(struct devices *devices, const struct station *station)
 {
     struct device *device = devices->at[station->index];
@@ -261,7 +268,8 @@ struct device *devices_touch(struct devices *devices, const struct station *stat
         devices_at(devices, stations_get(devices->stations, NULL, station->family, station->addr));
 
     if (any_host && any_host->named) {
-        device->profile = any_host->profile;
+        use_profile(device,
+                    any_host->renumbering.list ? any_host->renumbering.list : any_host->profile);
         device->named = true;
     }
     return device;
@@ -288,9 +296,7 @@ bool devices_assign(struct devices *devices, const struct station *station, cons
     }
     struct device *device = devices_touch(devices, station);
 
-    device->profile = profile;
-    device->renumbering = (struct renumbering){
-        .list = profile && profile->other_numbering ? profile : NULL, .chosen = profile};
+    use_profile(device, profile);
     device->named = name_compare(what, "auto") != 0;
     recognition_start(&device->recognition, devices->profiles, devices->profile_count);
     return true;
