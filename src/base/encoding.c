@@ -50,7 +50,7 @@ size_t encoding_mark_length(const uint8_t *bytes, size_t length)
     return encoding == ENCODING_COUNT ? 0 : strlen(encodings[encoding].mark);
 }
 
-/* Even a Chinese table is much digits and separators, whose high byte in UTF-16 is 0. */
+/* Even a Chinese table has many digits and separators, whose high byte in UTF-16 is 0. */
 static bool is_utf16(const uint8_t *bytes, size_t length, size_t high)
 {
     size_t plain = 0;
@@ -67,7 +67,7 @@ static bool is_utf16(const uint8_t *bytes, size_t length, size_t high)
     return plain * 6 > length && control * 50 < plain;
 }
 
-/* A stray byte does not spoil it: in a code page, far fewer characters are whole by chance. */
+/* Allows a few bad bytes: text in a code page forms far fewer valid UTF-8 characters. */
 static bool is_utf8(const uint8_t *bytes, size_t length)
 {
     size_t whole = 0;

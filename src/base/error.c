@@ -4,8 +4,7 @@
 
 #include "tap485/base/text.h"
 
-/* The start of a message names the thing and its end the way out, so a long one loses its middle.
- */
+/* A message starts with what failed and ends with advice, so a long one is cut in the middle. */
 static void keep_ends(struct error *error, struct text *message)
 {
     static const char gap[] = " ... ";

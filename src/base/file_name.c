@@ -5,14 +5,14 @@
 #include "tap485/base/alloc.h"
 #include "tap485/base/words.h"
 
-struct promise {
+struct extension {
     const char *endings;
     enum file_format format;
     const char *name;
-    const char *way; /* to get such a file, or NULL */
+    const char *advice; /* how to get such a file, or NULL */
 };
 
-static const struct promise promises[] = {
+static const struct extension extensions[] = {
     {"txt|text|log", FILE_TEXT, "text", "use --text > FILE"},
     {"json|jsonl|ndjson", FILE_JSON, "JSON", "use --json > FILE"},
     {"csv", FILE_CSV, "CSV", "use --csv > FILE"},
@@ -27,31 +27,31 @@ static const struct promise promises[] = {
      "a format that tap485 does not write", NULL},
 };
 
-static const struct promise *find_promise(const char *path)
+static const struct extension *find_extension(const char *path)
 {
     const char *dot = strrchr(path, '.');
 
-    for (size_t i = 0; dot && i < COUNT_OF(promises); i++)
-        if (name_among(dot + 1, promises[i].endings))
-            return &promises[i];
+    for (size_t i = 0; dot && i < COUNT_OF(extensions); i++)
+        if (name_among(dot + 1, extensions[i].endings))
+            return &extensions[i];
     return NULL;
 }
 
 enum file_format file_name_format(const char *path)
 {
-    const struct promise *promise = find_promise(path);
+    const struct extension *extension = find_extension(path);
 
-    return promise ? promise->format : FILE_ANY;
+    return extension ? extension->format : FILE_ANY;
 }
 
 bool file_name_check(const char *path, unsigned formats, const char *offered, struct error *error)
 {
-    const struct promise *promise = find_promise(path);
+    const struct extension *extension = find_extension(path);
 
-    if (!promise || formats & 1U << promise->format)
+    if (!extension || formats & 1U << extension->format)
         return true;
-    error_set(error, "%s means %s, but %s", strrchr(path, '.'), promise->name, offered);
-    if (promise->way)
-        error_set(error, "%s (for %s, %s)", error->text, promise->name, promise->way);
+    error_set(error, "%s means %s, but %s", strrchr(path, '.'), extension->name, offered);
+    if (extension->advice)
+        error_set(error, "%s (for %s, %s)", error->text, extension->name, extension->advice);
     return false;
 }

@@ -11,13 +11,13 @@
 #include "tap485/base/clock.h"
 #include "tap485/base/words.h"
 
-struct unit {
+struct option_unit {
     const char *name;
     double factor;
 };
 
 /* A number from 0 on, followed by one of the units or, for `bare`, by none. */
-static bool parse_quantity(const char *typed, const struct unit *units, size_t unit_count,
+static bool parse_quantity(const char *typed, const struct option_unit *units, size_t unit_count,
                            double bare, double *quantity)
 {
     char value[WORD_SIZE], *end;
@@ -83,7 +83,7 @@ bool option_count(void *field, const char *value, struct error *error)
 
 bool option_factor(void *field, const char *value, struct error *error)
 {
-    static const struct unit units[] = {{"x", 1}};
+    static const struct option_unit units[] = {{"x", 1}};
     double *factor = field;
 
     return (parse_quantity(value, units, COUNT_OF(units), 1, factor) && *factor >= 1e-6 &&
@@ -93,8 +93,8 @@ bool option_factor(void *field, const char *value, struct error *error)
 
 bool option_megabytes(void *field, const char *value, struct error *error)
 {
-    static const struct unit units[] = {{"k", 1e3},  {"kB", 1e3}, {"M", 1e6},
-                                        {"MB", 1e6}, {"G", 1e9},  {"GB", 1e9}};
+    static const struct option_unit units[] = {{"k", 1e3},  {"kB", 1e3}, {"M", 1e6},
+                                               {"MB", 1e6}, {"G", 1e9},  {"GB", 1e9}};
     double bytes;
 
     if (!parse_quantity(value, units, COUNT_OF(units), 1e6, &bytes) || bytes < 1 || bytes > 1e18)
@@ -105,8 +105,9 @@ bool option_megabytes(void *field, const char *value, struct error *error)
 
 static bool parse_duration(int64_t *ns, const char *value, double bare_ns, struct error *error)
 {
-    static const struct unit units[] = {{"us", 1e3},   {"ms", 1e6},   {"s", 1e9},    {"m", 60e9},
-                                        {"min", 60e9}, {"h", 3600e9}, {"d", 86400e9}};
+    static const struct option_unit units[] = {{"us", 1e3},   {"ms", 1e6},   {"s", 1e9},
+                                               {"m", 60e9},   {"min", 60e9}, {"h", 3600e9},
+                                               {"d", 86400e9}};
     double quantity;
 
     if (!parse_quantity(value, units, COUNT_OF(units), bare_ns, &quantity) ||

@@ -11,7 +11,7 @@
 
 #include "tap485/base/clock.h"
 
-static void give_up(const char *what, int cause)
+static void fatal(const char *what, int cause)
 {
     fprintf(stderr, "tap485: cannot %s: %s\n", what, strerror(cause));
     abort();
@@ -27,7 +27,7 @@ pthread_t thread_start(const char *name, void *(*body)(void *), void *context)
     int cause = pthread_create(&thread, NULL, body, context);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     if (cause)
-        give_up("start a thread", cause);
+        fatal("start a thread", cause);
     pthread_setname_np(thread, name);
     return thread;
 }
@@ -89,7 +89,7 @@ void sleep_until(int64_t deadline_ns)
 static int opened(int fd)
 {
     if (fd < 0)
-        give_up("open a descriptor", errno);
+        fatal("open a descriptor", errno);
     return fd;
 }
 

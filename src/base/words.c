@@ -115,16 +115,19 @@ size_t name_distance(const char *a, const char *b)
     return rows[a_length % 3][b_length];
 }
 
-/* A name is near with one slip in three characters, or if one of the two starts with the other. */
+/*
+ * A name is near with one typing mistake in three characters, or if one of the two starts with the
+ * other.
+ */
 void nearest_offer(struct nearest *nearest, const char *name, size_t length)
 {
-    enum { START_MIN = 3, CHARACTERS_PER_SLIP = 3 };
+    enum { START_MIN = 3, CHARACTERS_PER_TYPO = 3 };
     char offered[WORD_SIZE];
 
     snprintf(offered, sizeof(offered), "%.*s", (int)length, name);
     size_t shorter = MIN(length, strlen(nearest->typed));
     size_t distance = name_distance(nearest->typed, offered);
-    bool near = distance <= shorter / CHARACTERS_PER_SLIP ||
+    bool near = distance <= shorter / CHARACTERS_PER_TYPO ||
                 (shorter >= START_MIN && common_length(nearest->typed, offered) == shorter);
 
     if (near && (!*nearest->name || distance < nearest->distance)) {

@@ -20,7 +20,8 @@ enum {
 };
 
 /*
- * Longer than an FTDI holds bytes back, and than a busy host freezes. Each is just under its tick.
+ * Longer than an FTDI holds bytes back, and than a busy computer delays a read. Each is just under
+ * its tick.
  */
 static const int64_t settled_ns = (FRAMER_TICK_SOON_MS - 2) * NS_PER_MS;
 static const int64_t abandoned_ns = (FRAMER_TICK_LAST_MS - 20) * NS_PER_MS;
@@ -30,9 +31,9 @@ struct framer {
     size_t scan;
     struct match waiting; /* at `scan`, when that is short of the end */
     struct match_context context;
-    const struct protocol *asker; /* of the open request */
-    size_t junk_run;              /* bytes given up as junk since the last frame */
-    unsigned stray_life;          /* frames until the last stray byte is forgotten */
+    const struct protocol *request_protocol; /* of the open one */
+    size_t junk_run;                         /* bytes emitted as junk since the last frame */
+    unsigned stray_life;                     /* frames until the last stray byte is forgotten */
     enum side side;
 
     uint16_t stream;
@@ -98,8 +99,9 @@ static void emit_frame(struct framer *framer, const struct match *match)
 
         match->protocol->family->expect(&request, &context->expected);
         context->request_end = (uint16_t)(bytes[length - 2] | bytes[length - 1] << 8);
-        framer->asker = match->protocol;
-    } else if (match->protocol != framer->asker || bytes[0] == context->expected.head[0]) {
+        framer->request_protocol = match->protocol;
+    } else if (match->protocol != framer->request_protocol ||
+               bytes[0] == context->expected.head[0]) {
         context->expected = (struct expected_reply){0};
     }
     framer->junk_run = 0;
@@ -124,7 +126,7 @@ static struct unframed unframed_until(struct framer *framer, size_t limit, bool 
         .window = &framer->window, .context = &framer->context, .limit = limit, .closed = closed};
 }
 
-/* Gives up what the scan has passed over, but for the last `kept` bytes or fewer. */
+/* Emits what the scan has passed over, but for the last `kept` bytes or fewer. */
 static void emit_unframed(struct framer *framer, size_t limit, bool closed, size_t kept)
 {
     while (framer->window.head + kept < limit) {
@@ -159,13 +161,13 @@ static void accept_frame(struct framer *framer, size_t at, const struct match *m
     emit_frame(framer, match);
 }
 
-/* Scans on. Short of `impatient_until`, it waits for nothing. */
-static void scan(struct framer *framer, size_t impatient_until)
+/* Scans on. It waits for an incomplete frame only from the position `wait_from` on. */
+static void scan(struct framer *framer, size_t wait_from)
 {
     while (framer->scan < framer->window.end) {
         struct match match = match_at(framer, framer->scan);
 
-        if (match.wanted && framer->scan >= impatient_until) {
+        if (match.wanted && framer->scan >= wait_from) {
             framer->waiting = match;
             return;
         }
@@ -216,7 +218,8 @@ static bool is_quiet(const struct framer *framer, int64_t now_ns)
 
 /*
  * A whole frame lies within one that is not yet whole. It is the next frame after one that was cut
- * short, or else register data that spells a frame; but data goes on, where a frame stops.
+ * short, or else register data that looks like a frame. More bytes follow data at once, but silence
+ * follows a frame.
  */
 static bool stands_alone(struct framer *framer, size_t start, size_t end, int64_t now_ns)
 {
@@ -283,13 +286,13 @@ void framer_yield(struct framer *framer)
     settle(framer, TIME_UNKNOWN);
 }
 
-/* On a line that never rests, gives up frames that should be whole by now, and old junk. */
+/* On a line that is never silent, stops waiting for overdue frames and emits old junk. */
 static void abandon_old(struct framer *framer, int64_t now_ns)
 {
     const struct window *window = &framer->window;
     int64_t char_ns = line_char_ns(framer->line->baud ? framer->line : &LINE_8N1(1200));
 
-    /* The expected reply may trickle in, as over a radio modem. */
+    /* The expected reply may arrive slowly, as over a radio modem. */
     while (framer->scan < window->end && !framer->waiting.wants_reply &&
            age_ns(framer, framer->scan, now_ns) >
                abandoned_ns + (int64_t)(window->end - framer->scan) * char_ns * 3 / 2)

@@ -45,7 +45,7 @@ bool frame_is_sound(const struct frame *frame)
            frame->protocol->is_sound(frame->bytes, frame->length);
 }
 
-/* The length of a frame that could not well be chance, even among random bytes; or 0. */
+/* The length of a frame that is very unlikely to appear in random bytes; or 0. */
 static size_t sure_length(const uint8_t *bytes, size_t have)
 {
     static const struct match_context anywhere = {.in_step = true, .in_noise = true};
@@ -72,7 +72,7 @@ static size_t checked_length(const uint8_t *bytes, size_t have)
     return 0;
 }
 
-/* At some length a checksum holds by chance, so the end or another frame must follow. */
+/* At some length a checksum matches by accident, so the end or another frame must follow. */
 static size_t unknown_length(const uint8_t *bytes, size_t have)
 {
     size_t length = checked_length(bytes, have);

@@ -8,6 +8,7 @@
  * the end of each character.
  */
 #include <csv.h>
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "ascii.h"
@@ -18,12 +19,13 @@
 
 enum { CELLS_MAX = 16, CELL_SIZE = 48, HEADING_LINES = 40, NONE = CELLS_MAX };
 
-struct cells {
+struct analyser_row {
     char text[CELLS_MAX + 1][CELL_SIZE]; /* the one at NONE stays empty */
     size_t count;
+    bool cut; /* a cell was too long */
 };
 
-struct table {
+struct analyser_table {
     size_t heading; /* its place in the first batch */
     char delimiter;
     size_t time, value, duration, name;
@@ -33,31 +35,32 @@ struct table {
 };
 
 struct analyser {
-    struct table table;
+    struct analyser_table table;
     struct calendar calendar;
     int64_t shift_ns; /* a character's time, and what it takes to bring a pre-trigger time to 0 */
     char channels[2][CELL_SIZE];
 };
 
-struct sample {
+struct analyser_byte {
     int64_t time_ns, duration_ns;
     uint8_t byte, flags;
 };
 
 static void add_cell(void *text, size_t length, void *context)
 {
-    struct cells *cells = context;
+    struct analyser_row *cells = context;
 
     if (cells->count < CELLS_MAX && length)
         memcpy(cells->text[cells->count], text, length < CELL_SIZE ? length : CELL_SIZE - 1);
+    cells->cut |= length >= CELL_SIZE;
     cells->count++;
 }
 
-static void split(const char *line, char delimiter, struct cells *cells)
+static void split(const char *line, char delimiter, struct analyser_row *cells)
 {
     struct csv_parser parser;
 
-    *cells = (struct cells){0};
+    *cells = (struct analyser_row){0};
     csv_init(&parser, 0);
     csv_set_delim(&parser, (unsigned char)delimiter);
     csv_parse(&parser, line, strlen(line), add_cell, NULL, cells);
@@ -65,7 +68,7 @@ static void split(const char *line, char delimiter, struct cells *cells)
     csv_free(&parser);
 }
 
-static void place_column(struct table *table, const char *heading, size_t index)
+static void place_column(struct analyser_table *table, const char *heading, size_t index)
 {
     const char *unit = strpbrk(heading, "[(");
 
@@ -86,13 +89,13 @@ static void place_column(struct table *table, const char *heading, size_t index)
 }
 
 /* The heading must have more than a time and data, or it is any program's log. */
-static bool find_table(const struct lines *lines, struct table *table)
+static bool find_table(const struct lines *lines, struct analyser_table *table)
 {
     for (size_t i = 0; i < lines->count && i < HEADING_LINES; i++) {
         const char *line = lines->batch[i];
-        struct cells cells;
+        struct analyser_row cells;
 
-        *table = (struct table){
+        *table = (struct analyser_table){
             .heading = i, .delimiter = line[strcspn(line, ",;\t")], .unit_ns = NS_PER_S};
         table->time = table->value = table->duration = table->name = NONE;
         if (!table->delimiter || !strcasestr(line, "time"))
@@ -161,14 +164,14 @@ static int64_t parse_time(const char *cell, int64_t unit_ns, struct calendar *ca
     return *cell == '-' ? -ns : ns;
 }
 
-static bool parse_sample(struct analyser *analyser, const struct cells *cells,
-                         struct sample *sample)
+static bool parse_sample(struct analyser *analyser, const struct analyser_row *cells,
+                         struct analyser_byte *sample)
 {
-    const struct table *table = &analyser->table;
+    const struct analyser_table *table = &analyser->table;
 
     int value = parse_value(cells->text[table->value], table->radix);
 
-    *sample = (struct sample){
+    *sample = (struct analyser_byte){
         .time_ns = parse_time(cells->text[table->time], table->unit_ns, &analyser->calendar),
         .duration_ns = parse_time(cells->text[table->duration], NS_PER_S, &analyser->calendar),
         .byte = (uint8_t)value,
@@ -192,13 +195,13 @@ static void note_channel(struct analyser *analyser, const char *name)
 
 /* Reads the first batch, and returns how many rows made sense. */
 static size_t read_samples(struct analyser *analyser, const struct lines *lines,
-                           struct sample *samples)
+                           struct analyser_byte *samples)
 {
     char name[CELL_SIZE] = "";
     size_t count = 0;
 
     for (size_t i = analyser->table.heading + 1; i < lines->count; i++) {
-        struct cells cells;
+        struct analyser_row cells;
 
         split(lines->batch[i], analyser->table.delimiter, &cells);
         if (!parse_sample(analyser, &cells, &samples[count]) ||
@@ -221,10 +224,11 @@ static int compare_times(const void *a, const void *b)
 }
 
 /*
- * A duration runs to the middle of the last bit. Failing that, most characters follow the one
- * before at once. Eleven bits are taken for even parity, which is Modbus's default.
+ * A duration runs to the middle of the last bit. Without durations, use the steps between
+ * characters, since most come back to back. Eleven bits are taken for even parity, which is
+ * Modbus's default.
  */
-static struct line infer_line(const struct sample *samples, size_t count)
+static struct line infer_line(const struct analyser_byte *samples, size_t count)
 {
     int64_t steps_ns[LINES_BATCH];
     struct line line = LINE_8N1(0);
@@ -252,7 +256,7 @@ static struct line infer_line(const struct sample *samples, size_t count)
 
 /* The radix is the one under which the most rows are bytes. Digits alone are decimal. */
 static size_t choose_radix(struct analyser *analyser, const struct lines *lines,
-                           struct sample *samples)
+                           struct analyser_byte *samples)
 {
     static const unsigned radixes[] = {10, 16, 0};
     unsigned best = 0;
@@ -271,7 +275,7 @@ static size_t choose_radix(struct analyser *analyser, const struct lines *lines,
 
 static bool recognise(const struct source *source)
 {
-    struct table table;
+    struct analyser_table table;
 
     return find_table(&source->lines, &table);
 }
@@ -285,7 +289,7 @@ static void start(void *state, struct source *source)
         source_fail(source, "it lacks a logic analyser's heading, such as \"Time [s],Value,...\"");
         return;
     }
-    struct sample *samples = xcalloc(LINES_BATCH, sizeof(*samples));
+    struct analyser_byte *samples = xcalloc(LINES_BATCH, sizeof(*samples));
     size_t count = choose_radix(analyser, &source->lines, samples);
     struct line line = infer_line(samples, count);
 
@@ -305,12 +309,16 @@ static bool step(void *state, struct source *source)
 {
     struct analyser *analyser = state;
     const char *line = lines_next(&source->lines);
-    struct cells cells;
-    struct sample sample;
+    struct analyser_row cells;
+    struct analyser_byte sample;
 
     if (!line)
         return false;
     split(line, analyser->table.delimiter, &cells);
+    if (cells.cut || cells.count > CELLS_MAX)
+        source_warn(source,
+                    "line %" PRIu64 " was not read whole: the limit is %d columns of %d bytes each",
+                    lines_number(&source->lines), CELLS_MAX, CELL_SIZE - 1);
     bool cut = lines_cut_short(&source->lines) && cells.count <= analyser->table.value + 1 &&
                strlen(cells.text[analyser->table.value]) < 4 && strstr(line, "0x");
 

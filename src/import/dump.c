@@ -15,7 +15,7 @@ enum { ROW_MIN = 4, ROW_MAX = 256, SAMPLE_MAX = 16384, REPEAT_MAX = 1 << 28 };
 /*
  * One way to read the rows. The bytes of a word are swapped when it shows a little-endian number.
  */
-struct style {
+struct dump_style {
     unsigned radix;
     unsigned digits; /* 0: any even number, each two a byte */
     unsigned size;
@@ -23,7 +23,7 @@ struct style {
     const char *name;
 };
 
-static const struct style styles[] = {
+static const struct dump_style styles[] = {
     {16, 0, 0, false, "hex dump"},
     {16, 4, 2, true, "hex dump of 16-bit words, each pair swapped back"},
     {16, 8, 4, true, "hex dump of 32-bit words, each swapped back"},
@@ -41,8 +41,8 @@ struct dump_row {
 };
 
 /* How well a style and a radix for the offsets explain the first lines. */
-struct fit {
-    const struct style *style;
+struct dump_fit {
+    const struct dump_style *style;
     unsigned offset_radix;
     size_t rows, steps, restarts, other_lines_with_digits;
     size_t framed;
@@ -50,7 +50,7 @@ struct fit {
 };
 
 struct dump {
-    struct fit fit;
+    struct dump_fit fit;
     struct dump_row last; /* it waits for the next offset, which may say that it is padded */
     bool last_emitted;
     bool starred;
@@ -66,7 +66,8 @@ static bool is_number(const char *at, size_t digits, unsigned radix)
     return digits > 0;
 }
 
-static bool add_word(struct dump_row *row, const char *at, size_t digits, const struct style *style)
+static bool add_word(struct dump_row *row, const char *at, size_t digits,
+                     const struct dump_style *style)
 {
     size_t size = style->radix == 16 ? digits / 2 : style->size;
     uint64_t value = digits_value(at, digits, style->radix);
@@ -82,7 +83,7 @@ static bool add_word(struct dump_row *row, const char *at, size_t digits, const 
     return true;
 }
 
-static bool parse_row(const char *line, const struct fit *fit, struct dump_row *row)
+static bool parse_row(const char *line, const struct dump_fit *fit, struct dump_row *row)
 {
     const char *at = skip_blanks(line);
 
@@ -115,7 +116,7 @@ static bool is_star(const char *line)
     return *line == '*' && !*skip_blanks(line + 1);
 }
 
-static void try_fit(const struct lines *lines, struct fit *fit)
+static void try_fit(const struct lines *lines, struct dump_fit *fit)
 {
     struct text sample = {0};
     struct dump_row row;
@@ -155,7 +156,7 @@ static void try_fit(const struct lines *lines, struct fit *fit)
  * Offsets decide the radix and the size of a word, and checksums the order of its bytes. Without
  * checksums the layout does: xxd has a colon and keeps the order, hexdump and od swap it.
  */
-static uint64_t rate_fit(const struct fit *fit, const char *asked)
+static uint64_t score_fit(const struct dump_fit *fit, const char *asked)
 {
     bool swapped = fit->style->swapped;
     bool ordered =
@@ -167,17 +168,17 @@ static uint64_t rate_fit(const struct fit *fit, const char *asked)
            fit->rows << 2 | (swapped != fit->colon && fit->style->radix != 10 ? 2U : 1U);
 }
 
-static struct fit best_fit(const struct source *source)
+static struct dump_fit best_fit(const struct source *source)
 {
     static const unsigned radixes[] = {16, 8, 10};
-    struct fit best = {.style = styles, .offset_radix = 16};
+    struct dump_fit best = {.style = styles, .offset_radix = 16};
 
     for (size_t i = 0; i < COUNT_OF(styles) * COUNT_OF(radixes); i++) {
-        struct fit fit = {.style = &styles[i / COUNT_OF(radixes)],
-                          .offset_radix = radixes[i % COUNT_OF(radixes)]};
+        struct dump_fit fit = {.style = &styles[i / COUNT_OF(radixes)],
+                               .offset_radix = radixes[i % COUNT_OF(radixes)]};
 
         try_fit(&source->lines, &fit);
-        if (rate_fit(&fit, source->asked) > rate_fit(&best, source->asked))
+        if (score_fit(&fit, source->asked) > score_fit(&best, source->asked))
             best = fit;
     }
     return best;
@@ -186,7 +187,7 @@ static struct fit best_fit(const struct source *source)
 /* Many small dumps between other lines are a log, whose times and directions should be kept. */
 static bool recognise(const struct source *source)
 {
-    struct fit fit = best_fit(source);
+    struct dump_fit fit = best_fit(source);
 
     if (!fit.framed && fit.rows < fit.other_lines_with_digits)
         return false;

@@ -10,7 +10,7 @@
 
 #include "tap485/base/clock.h"
 
-/* How long the start of a pipe is awaited: a program that pours out a file pauses for less. */
+/* How long to wait for the start of a pipe. A program that copies a file pauses for less. */
 enum { GATHER_PAUSE_MS = 100, GATHER_MAX_MS = 500 };
 
 bool input_open(struct input *input, const char *path, struct error *error)

@@ -18,7 +18,7 @@ struct lines {
     uint64_t too_long; /* the number of the line that ended the reading, or 0 */
     enum encoding encoding;
 
-    /* The rest is lines.c's own. */
+    /* The rest is private to lines.c. */
     struct input *input;
     struct transcoder *transcoders[ENCODING_COUNT];
     struct text unread, clean, scratch;

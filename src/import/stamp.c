@@ -156,7 +156,7 @@ static const char *scan_numeric_date(const char *at, struct stamp *date)
     bool year_first = digits[0] == 4 || (short_year && is_one_of(separator, "- "));
 
     if ((short_year || separator == ' ') && !clock_follows(at))
-        return NULL; /* 01-03-02 is sooner bytes */
+        return NULL; /* 01-03-02 is more likely bytes */
     bool month_first = year_first || (separator == '/' && parts[0] <= 12);
 
     date->year = parts[year_first ? 0 : 2] + (short_year ? 2000 : 0);
@@ -219,7 +219,7 @@ static const char *scan_half_day(const char *at, int *hour)
     return mark + 2;
 }
 
-/* After a comma or colon, two digits are sooner a byte or the next cell than a fraction. */
+/* After a comma or colon, two digits are more likely a byte or the next cell than a fraction. */
 static const char *scan_clock_fraction(const char *at, int64_t *ns, unsigned *decimals)
 {
     size_t digits = is_one_of(*at, ".,:") ? digit_length(at + 1) : 0;

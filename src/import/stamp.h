@@ -13,7 +13,10 @@ enum stamp_kind {
     STAMP_CLOCK,   /* since midnight */
 };
 
-/* What a date with slashes shows of the writer's habit: 14/05/2025, 05/14/2025 or 03/04/2025. */
+/*
+ * What a date with slashes shows of the order of day and month: 14/05/2025, 05/14/2025 or
+ * 03/04/2025.
+ */
 enum date_order { DATE_PLAIN, DATE_DAY_FIRST, DATE_MONTH_FIRST, DATE_EITHER };
 
 struct stamp {

@@ -64,17 +64,17 @@ static bool recognise(const struct source *source)
     const struct lines *lines = &source->lines;
     struct timed_hex hex = {0};
     bool fits = true;
-    bool telltale = false;
+    bool signature = false;
 
     for (size_t i = 0; fits && i < lines->count; i++) {
         const char *line = skip_blanks(lines->batch[i]);
         struct chunk chunk;
 
         fits = parse_read(&hex, line, &chunk);
-        telltale |= find_settings(line) || chunk.time_ns != TIME_UNKNOWN;
+        signature |= find_settings(line) || chunk.time_ns != TIME_UNKNOWN;
     }
     stop(&hex);
-    return fits && telltale;
+    return fits && signature;
 }
 
 static void read_settings(struct source *source, const char *settings)

@@ -18,7 +18,7 @@ void window_free(struct window *window)
     free(window->spans);
 }
 
-/* Two reads of one size, as far apart as their bytes are long, are the adapter's full packets. */
+/* Two reads of one size, separated by the time that their bytes take, are full USB packets. */
 static void learn_packet(struct window *window, const struct chunk *chunk)
 {
     if (!window->read_count || chunk->length < PACKET_MIN || chunk->time_ns == TIME_UNKNOWN)
@@ -143,11 +143,11 @@ static enum pause pause_before(const struct window *window, const struct window_
         return length == 1 && before->end - before->start == 1 ? PAUSE_NONE : PAUSE_LINE;
 
     int64_t silence_ns = read->time_ns - before->time_ns - length * timing->char_ns;
-    int64_t doubt_ns = timing->resolution_ns;
+    int64_t margin_ns = timing->resolution_ns;
 
-    if (doubt_ns == TIME_UNKNOWN)
-        doubt_ns = is_by_byte(window, read) ? timing->char_ns : resolution_guess_ns;
-    if (silence_ns > 3 * timing->char_ns + doubt_ns + doubt_ns / 4)
+    if (margin_ns == TIME_UNKNOWN)
+        margin_ns = is_by_byte(window, read) ? timing->char_ns : resolution_guess_ns;
+    if (silence_ns > 3 * timing->char_ns + margin_ns + margin_ns / 4)
         return PAUSE_SURE;
     return !timing->char_ns && timing->resolution_ns == TIME_UNKNOWN && length >= PACKET_MIN
                ? PAUSE_LINE

@@ -43,7 +43,7 @@ struct link_state {
     int64_t slowest_ns;   /* about the longest recent latency */
     bool after_junk;
 
-    /* The last protocol heard, other than the default one, that can judge junk; or NULL. */
+    /* The last protocol seen, other than the default one, that can judge junk; or NULL. */
     const struct protocol *other_protocol;
 };
 
@@ -65,7 +65,7 @@ struct pairing {
 };
 
 /* What is known of the row that is being placed. */
-struct turn {
+struct placement {
     struct row *row;
     struct message message;
     struct link_state *link;
@@ -89,12 +89,12 @@ static inline int64_t silence_since(const struct exchange *exchange, const struc
 }
 
 /* Whether the row follows the link's last request about as soon as replies do there. */
-static inline bool comes_as_reply(const struct turn *turn)
+static inline bool comes_as_reply(const struct placement *placement)
 {
-    int64_t silence_ns = silence_since(turn->current, turn->row);
+    int64_t silence_ns = silence_since(placement->current, placement->row);
 
     return silence_ns != TIME_UNKNOWN &&
-           silence_ns <= turn->link->slowest_ns * 3 / 2 + 20 * NS_PER_MS;
+           silence_ns <= placement->link->slowest_ns * 3 / 2 + 20 * NS_PER_MS;
 }
 
 #endif

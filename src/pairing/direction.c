@@ -10,10 +10,10 @@ static enum hint hint_if(bool known, bool yes)
     return !known ? HINT_UNKNOWN : yes ? HINT_YES : HINT_NO;
 }
 
-static void classify(struct pairing *pairing, struct turn *turn)
+static void classify(struct pairing *pairing, struct placement *placement)
 {
-    struct row *row = turn->row;
-    const struct exchange *current = turn->current;
+    struct row *row = placement->row;
+    const struct exchange *current = placement->current;
     struct station_state *state = &pairing->states[row->station->index];
     struct turn_context context = {.asked_fc = state->asked ? state->asked_fc : FC_NONE,
                                    .first_on_link = !current,
@@ -21,24 +21,24 @@ static void classify(struct pairing *pairing, struct turn *turn)
 
     if (current && !current->answered && current->station == row->station) {
         context.open = &current->expected;
-        context.repeats_open = current->fingerprint == turn->fingerprint;
+        context.repeats_open = current->fingerprint == placement->fingerprint;
         context.from_other_side =
             hint_if(row->frame.side != SIDE_UNKNOWN && current->side != SIDE_RECEIVED,
                     row->frame.side != current->side);
         context.in_time =
-            hint_if(silence_since(current, row) != TIME_UNKNOWN, comes_as_reply(turn));
+            hint_if(silence_since(current, row) != TIME_UNKNOWN, comes_as_reply(placement));
     }
     unsigned roles = row->station->family->classify(row, &context);
 
-    turn->may_ask = roles & MAY_ASK;
-    turn->may_answer = roles & MAY_ANSWER;
+    placement->may_ask = roles & MAY_ASK;
+    placement->may_answer = roles & MAY_ANSWER;
 }
 
-static bool is_addressed(const struct exchange *exchange, const struct turn *turn)
+static bool is_addressed(const struct exchange *exchange, const struct placement *placement)
 {
-    return exchange->n && exchange->link == turn->link_number &&
-           exchange->station == turn->row->station && exchange->fc == turn->row->fc &&
-           exchange->transaction == turn->message.transaction;
+    return exchange->n && exchange->link == placement->link_number &&
+           exchange->station == placement->row->station && exchange->fc == placement->row->fc &&
+           exchange->transaction == placement->message.transaction;
 }
 
 static bool fits(const struct exchange *exchange, const struct row *row)
@@ -46,11 +46,11 @@ static bool fits(const struct exchange *exchange, const struct row *row)
     return row->station->family->check_reply(row, &exchange->expected) != REPLY_OTHER;
 }
 
-struct exchange *direction_find_request(struct pairing *pairing, const struct turn *turn)
+struct exchange *direction_find_request(struct pairing *pairing, const struct placement *placement)
 {
-    const struct row *row = turn->row;
-    struct exchange *current = turn->current;
-    bool addressed = current && is_addressed(current, turn);
+    const struct row *row = placement->row;
+    struct exchange *current = placement->current;
+    bool addressed = current && is_addressed(current, placement);
     bool pipelined = row->frame.protocol->pipelined;
     struct exchange *answered = addressed ? current : NULL;
 
@@ -59,14 +59,14 @@ struct exchange *direction_find_request(struct pairing *pairing, const struct tu
     if (current && current->damaged && !current->answered &&
         (current->station == row->station || current->fc == row->fc))
         return current;
-    if (turn->link->after_junk && !pipelined)
+    if (placement->link->after_junk && !pipelined)
         return addressed && !current->answered ? current : NULL;
 
     for (uint64_t back = 0; back < (pipelined ? EXCHANGES : LATE_REACH) && back < pairing->count;
          back++) {
         struct exchange *exchange = &pairing->exchanges[(pairing->count - 1 - back) % EXCHANGES];
 
-        if (exchange == current || !is_addressed(exchange, turn) ||
+        if (exchange == current || !is_addressed(exchange, placement) ||
             !(pipelined || fits(exchange, row)))
             continue;
         if (!exchange->answered && !exchange->garbled && !exchange->damaged)
@@ -78,15 +78,15 @@ struct exchange *direction_find_request(struct pairing *pairing, const struct tu
 }
 
 /* The row is the open request, byte for byte: its echo, its reply, or a retry. */
-static enum direction direction_of_repeat(const struct turn *turn)
+static enum direction direction_of_repeat(const struct placement *placement)
 {
-    const struct exchange *current = turn->current;
-    const struct link_state *link = turn->link;
-    const struct frame *frame = &turn->row->frame;
-    int64_t silence_ns = silence_since(current, turn->row);
+    const struct exchange *current = placement->current;
+    const struct link_state *link = placement->link;
+    const struct frame *frame = &placement->row->frame;
+    int64_t silence_ns = silence_since(current, placement->row);
     bool timed = silence_ns != TIME_UNKNOWN;
     bool crossed = frame->side != current->side;
-    bool may_answer = turn->may_answer && !current->expected.optional &&
+    bool may_answer = placement->may_answer && !current->expected.optional &&
                       (current->expected.may_repeat || crossed);
 
     if (!crossed && frame->side != SIDE_UNKNOWN && !link->answers[frame->side] &&
@@ -96,7 +96,7 @@ static enum direction direction_of_repeat(const struct turn *turn)
         bool soon = !timed || silence_ns < 40 * NS_PER_MS;
         bool at_once = timed && silence_ns < line_char_ns(&frame->line);
 
-        if (crossed ? !turn->may_answer || link->echoes : link->echoes && soon)
+        if (crossed ? !placement->may_answer || link->echoes : link->echoes && soon)
             return DIR_ECHO;
         if (!link->plain_run && at_once && !may_answer)
             return DIR_ECHO;
@@ -111,16 +111,16 @@ static enum direction direction_of_repeat(const struct turn *turn)
 }
 
 /* The row could go either way, and its side does not tell: is there a request for it to answer? */
-static bool answers_a_request(struct pairing *pairing, const struct turn *turn)
+static bool answers_a_request(struct pairing *pairing, const struct placement *placement)
 {
-    const struct row *row = turn->row;
-    const struct exchange *asked = direction_find_request(pairing, turn);
+    const struct row *row = placement->row;
+    const struct exchange *asked = direction_find_request(pairing, placement);
 
     if (!asked || asked->answered)
         return false;
     if (asked->damaged)
-        return asked->station == row->station && asked->fc == row->fc && comes_as_reply(turn);
-    if (asked != turn->current && !row->frame.protocol->pipelined) {
+        return asked->station == row->station && asked->fc == row->fc && comes_as_reply(placement);
+    if (asked != placement->current && !row->frame.protocol->pipelined) {
         int64_t silence_ns = silence_since(asked, row);
 
         /* The same write again, or its late reply? Compare with the device's last late reply. */
@@ -132,26 +132,26 @@ static bool answers_a_request(struct pairing *pairing, const struct turn *turn)
            (fits(asked, row) || row->marks & ROW_MALFORMED || row->frame.side != asked->side);
 }
 
-enum direction direction_find(struct pairing *pairing, struct turn *turn)
+enum direction direction_find(struct pairing *pairing, struct placement *placement)
 {
-    const struct exchange *current = turn->current;
-    const struct link_state *link = turn->link;
-    const struct frame *frame = &turn->row->frame;
+    const struct exchange *current = placement->current;
+    const struct link_state *link = placement->link;
+    const struct frame *frame = &placement->row->frame;
     enum side side = frame->side;
 
-    classify(pairing, turn);
-    if (!turn->may_ask)
+    classify(pairing, placement);
+    if (!placement->may_ask)
         return DIR_REPLY;
 
     /* In a network capture the server answers, unless it has been seen to ask. */
-    if (turn->may_answer && frame->protocol->pipelined && frame->host &&
+    if (placement->may_answer && frame->protocol->pipelined && frame->host &&
         !link->asks[SIDE_RECEIVED] && !link->answers[SIDE_SENT])
         return side == SIDE_SENT ? DIR_REQUEST : DIR_REPLY;
-    bool repeats = current && current->fingerprint == turn->fingerprint;
+    bool repeats = current && current->fingerprint == placement->fingerprint;
 
     if (repeats && !current->answered)
-        return direction_of_repeat(turn);
-    if (!turn->may_answer)
+        return direction_of_repeat(placement);
+    if (!placement->may_answer)
         return DIR_REQUEST;
     if (repeats && !current->answered_twice &&
         pairing->states[current->station->index].answers_twice)
@@ -159,5 +159,5 @@ enum direction direction_find(struct pairing *pairing, struct turn *turn)
     if (side != SIDE_UNKNOWN && link->asks[side] != link->answers[side] &&
         (link->answers[side] || side != SIDE_RECEIVED))
         return link->asks[side] ? DIR_REQUEST : DIR_REPLY;
-    return answers_a_request(pairing, turn) ? DIR_REPLY : DIR_REQUEST;
+    return answers_a_request(pairing, placement) ? DIR_REPLY : DIR_REQUEST;
 }

@@ -7,10 +7,10 @@
 
 #include "conversation.h"
 
-/* Also sets the turn's `may_ask` and `may_answer`. */
-enum direction direction_find(struct pairing *pairing, struct turn *turn);
+/* Also sets the placement's `may_ask` and `may_answer`. */
+enum direction direction_find(struct pairing *pairing, struct placement *placement);
 
 /* The request that the row answers: the open one, one that the master has given up, or NULL. */
-struct exchange *direction_find_request(struct pairing *pairing, const struct turn *turn);
+struct exchange *direction_find_request(struct pairing *pairing, const struct placement *placement);
 
 #endif

@@ -5,7 +5,7 @@
 #include "conversation.h"
 
 /* `protocol` gets the one that the verdict is in. */
-struct verdict junk_judge(const struct pairing *pairing, const struct turn *turn,
+struct verdict junk_judge(const struct pairing *pairing, const struct placement *placement,
                           const struct protocol **protocol);
 
 #endif

@@ -1,4 +1,4 @@
-/* Getting hold of a terminal device, and explaining why that failed. */
+/* Opening a terminal device, and explaining why that failed. */
 #include "kinds.h"
 
 #include <dirent.h>

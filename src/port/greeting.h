@@ -1,7 +1,4 @@
-/*
- * Tells what a serial server sends by itself, as a connection opens, from the bytes of its bus.
- * It does no I/O.
- */
+/* Separates a serial server's own greeting from the bytes of its bus. It does no I/O. */
 #ifndef TAP485_PORT_GREETING_H
 #define TAP485_PORT_GREETING_H
 

@@ -20,7 +20,7 @@
  * While no program has the other end open, the master reports a hang-up without end. `port.fd` is
  * therefore an epoll descriptor that tells only of changes.
  */
-struct link {
+struct pty_link {
     struct port port;
     int master;
     char device[64];
@@ -28,7 +28,7 @@ struct link {
     atomic_bool written;   /* since the last program left */
 };
 
-static void announce_speed(struct link *link, chunk_sink *sink, void *context)
+static void announce_speed(struct pty_link *link, chunk_sink *sink, void *context)
 {
     struct line line = link->announced;
 
@@ -38,7 +38,7 @@ static void announce_speed(struct link *link, chunk_sink *sink, void *context)
     sink(context, &(struct chunk){.kind = CHUNK_LINE, .time_ns = clock_now_ns(), .line = line});
 }
 
-static bool watch_master(struct link *link, int operation)
+static bool watch_master(struct pty_link *link, int operation)
 {
     struct epoll_event event = {.events = EPOLLIN | EPOLLET};
 
@@ -46,7 +46,7 @@ static bool watch_master(struct link *link, int operation)
 }
 
 /* A pty keeps what a program left unread, and the next would take that for its answer. */
-static void drop_unread(struct link *link)
+static void drop_unread(struct pty_link *link)
 {
     if (!atomic_exchange(&link->written, false))
         return;
@@ -60,7 +60,7 @@ static void drop_unread(struct link *link)
 
 static bool link_read(struct port *port, chunk_sink *sink, void *context, struct error *error)
 {
-    struct link *link = (struct link *)port;
+    struct pty_link *link = (struct pty_link *)port;
     uint8_t bytes[PORT_READ_SIZE];
     struct epoll_event event;
 
@@ -82,11 +82,11 @@ static bool link_read(struct port *port, chunk_sink *sink, void *context, struct
 /* As on a wire, bytes that nobody takes are lost; the next program must not find them waiting. */
 static bool link_write(struct port *port, const uint8_t *bytes, size_t length, struct error *error)
 {
-    enum { PATIENCE_MS = 200 };
-    struct link *link = (struct link *)port;
+    enum { TIMEOUT_MS = 200 };
+    struct pty_link *link = (struct pty_link *)port;
     struct pollfd state = {.fd = link->master, .events = POLLOUT};
 
-    while (length && poll(&state, 1, PATIENCE_MS) > 0 && state.revents == POLLOUT) {
+    while (length && poll(&state, 1, TIMEOUT_MS) > 0 && state.revents == POLLOUT) {
         link->written = true;
         ssize_t count = write(state.fd, bytes, length);
 
@@ -110,7 +110,7 @@ static bool links_to(const char *path, const char *start, bool whole)
 
 static void link_close(struct port *port)
 {
-    struct link *link = (struct link *)port;
+    struct pty_link *link = (struct pty_link *)port;
 
     if (*link->device && links_to(port->name, link->device, true))
         unlink(port->name);
@@ -121,7 +121,7 @@ static void link_close(struct port *port)
     free(link);
 }
 
-static bool make_pty(struct link *link)
+static bool make_pty(struct pty_link *link)
 {
     link->master = posix_openpt(O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     if (link->master < 0 || unlockpt(link->master) != 0 ||
@@ -145,7 +145,7 @@ static int64_t changed_ns(const struct stat *status)
 /*
  * A killed run leaves a link whose pty has gone, or whose number has since passed to a newer one.
  */
-static bool is_left_behind(const struct link *link)
+static bool is_left_behind(const struct pty_link *link)
 {
     const char *path = link->port.name;
     struct stat own, pty;
@@ -156,7 +156,7 @@ static bool is_left_behind(const struct link *link)
            changed_ns(&pty) > changed_ns(&own);
 }
 
-static bool make_link(struct link *link, struct error *error)
+static bool make_link(struct pty_link *link, struct error *error)
 {
     const char *path = link->port.name;
 
@@ -174,7 +174,7 @@ struct port *port_open_link(const char *path, const struct line *line, struct er
 {
     static const struct port_ops ops = {
         .read = link_read, .write = link_write, .close = link_close};
-    struct link *link = xcalloc(1, sizeof(*link));
+    struct pty_link *link = xcalloc(1, sizeof(*link));
 
     link->announced = line->baud ? *line : LINE_8N1(9600);
     link->port =

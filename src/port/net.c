@@ -20,9 +20,9 @@
 #include "tap485/base/thread.h"
 #include "telnet.h"
 
-#define CONNECT_PATIENCE_NS (3 * NS_PER_S)
+#define CONNECT_TIMEOUT_NS (3 * NS_PER_S)
 #define GREETING_WAIT_NS (150 * NS_PER_MS) /* at each open, on top of the network's delay */
-#define RFC2217_WAIT_NS (500 * NS_PER_MS)  /* the same, before we speak first */
+#define RFC2217_WAIT_NS (500 * NS_PER_MS)  /* the same, before we send first */
 #define GREETING_PAUSE_NS (50 * NS_PER_MS) /* between the parts of a greeting */
 #define GREETING_LATEST_NS (3 * NS_PER_S)
 
@@ -97,7 +97,7 @@ static int connect_to(struct net *net, const struct addrinfo *address)
         return errno;
     if (connect(fd, address->ai_addr, address->ai_addrlen) != 0 && errno != EINPROGRESS)
         cause = errno;
-    else if (poll_until(&connected, 1, clock_now_ns() + CONNECT_PATIENCE_NS) > 0)
+    else if (poll_until(&connected, 1, clock_now_ns() + CONNECT_TIMEOUT_NS) > 0)
         getsockopt(fd, SOL_SOCKET, SO_ERROR, &cause, &(socklen_t){sizeof(cause)});
     if (cause) {
         close(fd);
@@ -266,7 +266,7 @@ static bool rfc2217_configure(struct port *port, const struct line *line, struct
     return send_text(port, &out, error);
 }
 
-/* Once the server has answered every change, its last word on the rate is the truth. */
+/* Once the server has answered every change, its last answer gives the real rate. */
 static void correct_rate(struct net *net, chunk_sink *sink, void *context)
 {
     const struct telnet *telnet = &net->telnet;
@@ -283,8 +283,8 @@ static void correct_rate(struct net *net, chunk_sink *sink, void *context)
 }
 
 /*
- * A plain TCP server would put our greeting on its bus, so the server may speak first, and one
- * that begins with anything but Telnet hears nothing.
+ * A plain TCP server would put our greeting on its bus, so wait for the server first, and send
+ * nothing to one that does not begin with Telnet.
  */
 static bool agree_on_rfc2217(struct net *net, enum heard heard, struct error *error)
 {
@@ -314,7 +314,7 @@ static bool agree_on_rfc2217(struct net *net, enum heard heard, struct error *er
         return explain_refusal(net, error);
     return telnet->agreed ||
            error_set(error,
-                     "cannot open %s: the server does not speak RFC 2217 (turn that on there, or "
+                     "cannot open %s: the server does not support RFC 2217 (turn that on there, or "
                      "use tcp://)",
                      net->port.name);
 }

@@ -9,7 +9,7 @@
 
 #include "tap485/base/thread.h"
 
-#define WRITE_PATIENCE_NS (5 * NS_PER_S)
+#define WRITE_TIMEOUT_NS (5 * NS_PER_S)
 
 static bool starts_with(const char *string, const char *start)
 {
@@ -46,7 +46,7 @@ bool port_write_all(struct port *port, const uint8_t *bytes, size_t length, stru
         if (count > 0) {
             bytes += count;
             length -= (size_t)count;
-        } else if (poll_until(&room, 1, clock_now_ns() + WRITE_PATIENCE_NS) <= 0 ||
+        } else if (poll_until(&room, 1, clock_now_ns() + WRITE_TIMEOUT_NS) <= 0 ||
                    !(room.revents & POLLOUT)) {
             return error_set(error, "cannot write to %s: nothing reads at the other end",
                              port->name);

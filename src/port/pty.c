@@ -57,7 +57,7 @@ static bool pty_reopen(struct port *port, struct error *error)
         close(port->fd);
     port->fd = fd;
 
-    /* What waits was sent whole, unlike on a wire; but it is no answer to a question of ours. */
+    /* Waiting bytes are complete frames, unlike on a wire, but they answer no request of ours. */
     if (active)
         tcflush(fd, TCIFLUSH);
     tty_make_raw(fd, false);

@@ -17,7 +17,7 @@
 
 enum {
     RATE_TOLERANCE_PERCENT = 3, /* a driver may report the rate that its divisor really gives */
-    WRITE_PATIENCE_MS = 5000,
+    WRITE_TIMEOUT_MS = 5000,
 };
 
 /*
@@ -39,7 +39,7 @@ struct serial {
     unsigned overruns; /* by those counts, so far */
 
     /* What has to be put back. */
-    bool exclusive, hastened, in_rs485_mode;
+    bool exclusive, low_latency, in_rs485_mode;
     struct serial_rs485 rs485_before;
 };
 
@@ -112,7 +112,7 @@ static bool serial_configure(struct port *port, const struct line *line, struct 
                          "cannot set %s to %s: the adapter refuses that (try other settings)",
                          port->name, line_name(line, name));
 
-    /* A UART that is given a rate beyond it keeps the old one, and says nothing. */
+    /* A UART keeps its old rate, without an error, if it cannot do the new one. */
     bool near = llabs((long long)taken.baud - line->baud) * 100 <=
                 (long long)line->baud * RATE_TOLERANCE_PERCENT;
     port->line = *line;
@@ -199,15 +199,15 @@ static bool serial_read(struct port *port, chunk_sink *sink, void *context, stru
 
 /*
  * Drivers notice an empty transmitter late, by up to a tick of the kernel, and some USB ones never
- * do. So sleep for the bytes' own time, by which a drain has nothing left to sleep for.
+ * do. So sleep for the time that the bytes take; the drain then returns at once.
  */
 static bool send_and_drain(struct serial *serial, const uint8_t *bytes, size_t length)
 {
     int64_t wire_ns = line_char_ns(&serial->port.line) * (int64_t)length;
     int64_t start_ns = clock_now_ns();
-    unsigned patience_ms = WRITE_PATIENCE_MS + (unsigned)(wire_ns / NS_PER_MS);
+    unsigned timeout_ms = WRITE_TIMEOUT_MS + (unsigned)(wire_ns / NS_PER_MS);
 
-    if (sp_blocking_write(serial->handle, bytes, length, patience_ms) != (int)length)
+    if (sp_blocking_write(serial->handle, bytes, length, timeout_ms) != (int)length)
         return false;
     sleep_until(start_ns + wire_ns + line_char_ns(&serial->port.line) / 4);
     return sp_drain(serial->handle) == SP_OK;
@@ -238,7 +238,7 @@ static void release(struct serial *serial)
 
     if (serial->in_rs485_mode)
         ioctl(fd, TIOCSRS485, &serial->rs485_before);
-    if (serial->hastened)
+    if (serial->low_latency)
         set_low_latency(fd, false);
     if (serial->exclusive)
         ioctl(fd, TIOCNXCL);
@@ -248,7 +248,7 @@ static void release(struct serial *serial)
         sp_free_port(serial->handle);
     serial->handle = NULL;
     serial->port.fd = -1;
-    serial->exclusive = serial->hastened = serial->in_rs485_mode = false;
+    serial->exclusive = serial->low_latency = serial->in_rs485_mode = false;
 }
 
 static const char *find_unflagged_driver(int fd)
@@ -302,7 +302,7 @@ static bool serial_reopen(struct port *port, struct error *error)
         port->line = line;
         return false;
     }
-    serial->hastened = set_low_latency(port->fd, true);
+    serial->low_latency = set_low_latency(port->fd, true);
     sp_flush(serial->handle, SP_BUF_BOTH);
     serial->marks = (struct marks){0};
     serial->counts = true;

@@ -16,7 +16,7 @@ struct telnet {
     uint32_t baud;     /* in the last of those answers */
     unsigned overruns; /* that the server has reported */
 
-    /* The rest is telnet.c's own. */
+    /* The rest is private to telnet.c. */
     enum { TELNET_DATA, TELNET_COMMAND, TELNET_OPTION, TELNET_SUB, TELNET_SUB_COMMAND } state;
     uint8_t verb;
     uint8_t sub[8];

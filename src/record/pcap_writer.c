@@ -38,7 +38,7 @@ static ssize_t collect(void *cookie, const char *bytes, size_t length)
     return (ssize_t)length;
 }
 
-static void free_spool(struct pcap_writer *writer)
+static void free_writer(struct pcap_writer *writer)
 {
     if (writer->dumper)
         pcap_dump_close(writer->dumper);
@@ -57,7 +57,7 @@ static bool fail(struct pcap_writer *writer, int cause, struct error *error)
 
     writer->cause = cause;
     error_set(error, "cannot write %s: %s%s", writer->name, strerror(cause),
-              full ? " (free some space; the file so far is whole)" : "");
+              full ? " (free some space; the file so far can be read)" : "");
     if (writer->dropped)
         error_set(error, "%s; %" PRIu64 " frames are not in it", error->text, writer->dropped);
     errno = cause;
@@ -120,7 +120,7 @@ struct pcap_writer *pcap_writer_open(const char *path, int link_type, const stru
     if (open_file(writer, path, inputs, error) && open_dumper(writer, link_type, error) &&
         pcap_writer_flush(writer, false, error))
         return writer;
-    free_spool(writer);
+    free_writer(writer);
     return NULL;
 }
 
@@ -140,7 +140,7 @@ static size_t whole_length(const struct pcap_writer *writer, size_t length)
     return whole;
 }
 
-/* Returns how many of the bytes that were written stay so. */
+/* Cuts off a partly written record. Returns how many of the written bytes remain. */
 static size_t take_back_part(struct pcap_writer *writer, size_t done)
 {
     size_t whole = whole_length(writer, done);
@@ -213,6 +213,6 @@ bool pcap_writer_close(struct pcap_writer *writer, struct error *error)
 
     if (flushed && writer->dropped)
         flushed = fail(writer, writer->cause, error);
-    free_spool(writer);
+    free_writer(writer);
     return flushed;
 }

@@ -1,6 +1,6 @@
 /*
- * One capture file or pipe on its way out. libpcap writes the records into memory, and they go on
- * from there, so that a failed write can be taken back to the last whole record and tried again.
+ * Writes one capture file or pipe. libpcap writes the records into memory, and they go on from
+ * there, so that a failed write can be taken back to the last whole record and tried again.
  */
 #ifndef TAP485_RECORD_PCAP_WRITER_H
 #define TAP485_RECORD_PCAP_WRITER_H

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "tap485/base/alloc.h"
+#include "tap485/base/temp_file.h"
 #include "tap485/base/thread.h"
 
 enum {
@@ -29,7 +30,7 @@ struct queue {
     /* Their lengths are kept here, so that a block that cannot be read takes no other with it. */
     size_t lengths[BLOCKS_MAX];
     size_t blocks_put, blocks_taken;
-    bool lost; /* the taker's own */
+    bool lost; /* used only by the reader */
 };
 
 struct queue *queue_new(void)
@@ -55,25 +56,12 @@ void queue_free(struct queue *queue)
     free(queue);
 }
 
-/* Not in /tmp, which is often memory. */
-static int open_unnamed_file(void)
-{
-    const char *folder = getenv("TMPDIR");
-    char path[PATH_MAX];
-
-    snprintf(path, sizeof(path), "%s/tap485-XXXXXX", folder && *folder ? folder : "/var/tmp");
-    int file = mkostemp(path, O_CLOEXEC);
-    if (file >= 0)
-        unlink(path);
-    return file;
-}
-
 static bool spill(struct queue *queue)
 {
     ssize_t size = (ssize_t)queue->newest.length;
 
     if (queue->file < 0)
-        queue->file = open_unnamed_file();
+        queue->file = temp_file_open(temp_folder());
     if (queue->file < 0 || queue->tail - queue->head + size > QUEUE_BACKLOG_MAX)
         return false;
     if (pwrite(queue->file, queue->newest.data, queue->newest.length, queue->tail) != size)
@@ -113,7 +101,7 @@ void queue_end(struct queue *queue)
     pthread_mutex_unlock(&queue->mutex);
 }
 
-/* Only the taker moves `head`, so the disk can be waited for without the mutex. */
+/* Only the reader moves `head`, so the disk can be waited for without the mutex. */
 static void take_block(struct queue *queue, struct text *batch)
 {
     size_t length = queue->lengths[queue->blocks_taken++ % BLOCKS_MAX];

@@ -73,7 +73,7 @@ void words_register(struct text *text, const struct reading *reading)
 
 void words_raw(struct text *text, const struct reading *reading)
 {
-    const struct sighting *seen = &reading->seen;
+    const struct observation *seen = &reading->seen;
 
     if (reading->table == TABLE_COIL || reading->table == TABLE_DISCRETE)
         return;

@@ -142,7 +142,7 @@ def test_a_plain_server_with_traffic_is_sent_no_telnet():
             tap.finish(2)
             with contextlib.suppress(ConnectionResetError):
                 assert connection.recv(99) == b""
-        assert "does not speak RFC 2217" in tap.err()
+        assert "does not support RFC 2217" in tap.err()
 
 
 def test_a_server_that_is_off_is_an_error():

@@ -144,7 +144,7 @@ static void stray_bytes_and_garbage_are_data(void **state)
           {"TX " ASK "\nRX 77 7E FB\nTX " ASK "\nRX FF\n",
            "> " ASKED ";< 777efb;> " ASKED ";< ff;", NULL},
           {"My log\nsent: 11 03 00 6B 00 01 46 F7\n",
-           "> 1103006b000146f7;", "no checksum in it holds"});
+           "> 1103006b000146f7;", "no checksum in it is correct"});
 }
 
 static void a_first_byte_is_no_column_without_a_frame_after_it(void **state)
@@ -237,6 +237,11 @@ static void a_cut_line_gives_its_whole_bytes(void **state)
 
 static void analysers_give_the_rate_and_error_flags(void **state)
 {
+    CHECK({"Time [s],Value,Parity Error,Framing Error\n0.5,0x11,,,,,,,,,,,,,,,x\n",
+           "0.5 11;", "line 2 was not read whole"},
+          {"Time [s],Value,Parity Error,Framing Error,Note\n"
+           "0.5,0x11,,,a note that is much longer than the limit of a cell\n",
+           "0.5 11;", "16 columns of 47 bytes"});
     CHECK({"Time [s],Value,Parity Error,Framing Error\n1.0,0x11,,\n1.0011458,0x03,Error,\n"
            "1.0022917,0x00,,Error\n1.0034375,0x6B,,\n",
            "9600 8E1;1.001145833 11;1.002291633 03!;1.003437533 00!;1.004583333 6b;", "9600 8E1"},

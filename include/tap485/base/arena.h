@@ -1,4 +1,4 @@
-/* Many small allocations that never move and are given up together. Start from {0}. */
+/* Many small allocations that never move and are freed together. Start from {0}. */
 #ifndef TAP485_BASE_ARENA_H
 #define TAP485_BASE_ARENA_H
 
@@ -15,7 +15,7 @@ void *arena_take(struct arena *arena, size_t count, size_t size) __attribute__((
 char *arena_copy(struct arena *arena, const char *chars, size_t length);
 char *arena_string(struct arena *arena, const char *string);
 
-/* Gives everything up, but keeps the newest block for the next use. */
+/* Frees everything, but keeps the newest block for the next use. */
 void arena_reset(struct arena *arena);
 void arena_free(struct arena *arena);
 

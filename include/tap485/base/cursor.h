@@ -1,4 +1,4 @@
-/* Bounds-checked reading of borrowed bytes. Past the end, reads give 0 and `failed` sticks. */
+/* Bounds-checked reading of borrowed bytes. Past the end, reads give 0 and `failed` stays set. */
 #ifndef TAP485_BASE_CURSOR_H
 #define TAP485_BASE_CURSOR_H
 

@@ -5,7 +5,7 @@
 #include <stdbool.h>
 
 struct error {
-    char text[512]; /* the thing, the cause and the way out; safe to print on a terminal */
+    char text[512]; /* what failed, why, and what to do; safe to print on a terminal */
 };
 
 /* Always returns false, so that a failure reads `return error_set(error, ...)`. */

@@ -1,4 +1,5 @@
-/* What a file's name promises of its content. All that writes a file the user has named asks here.
+/*
+ * The format that a file's extension implies. Checked before writing any file that the user names.
  */
 #ifndef TAP485_BASE_FILE_NAME_H
 #define TAP485_BASE_FILE_NAME_H
@@ -6,7 +7,7 @@
 #include "tap485/base/error.h"
 
 enum file_format {
-    FILE_ANY, /* the name promises nothing */
+    FILE_ANY, /* the extension is not known */
     FILE_TEXT,
     FILE_JSON,
     FILE_CSV,
@@ -19,7 +20,7 @@ enum file_format {
 enum file_format file_name_format(const char *path);
 
 /*
- * Refuses a name that promises none of `formats`, which has the bit 1 << FILE_... for each. The
+ * Refuses a name that implies none of `formats`, which has the bit 1 << FILE_... for each. The
  * message says what is `offered` here, and how to get what the name asks for.
  */
 bool file_name_check(const char *path, unsigned formats, const char *offered, struct error *error);

@@ -23,10 +23,10 @@ void framer_feed(struct framer *framer, const struct chunk *chunk);
 /* Time has passed on a live line: stops waiting for what is overdue. */
 void framer_tick(struct framer *framer, int64_t now_ns);
 
-/* The other end of a full-duplex link has spoken: gives up what is whole, and keeps the rest. */
+/* The other end of a full-duplex link has sent: emits complete frames, and keeps the rest. */
 void framer_yield(struct framer *framer);
 
-/* No frame spans this point: gives up everything. */
+/* No frame spans this point: emits everything. */
 void framer_cut(struct framer *framer);
 
 #endif

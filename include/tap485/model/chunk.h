@@ -1,4 +1,4 @@
-/* What every source yields: a port, a file or the simulator. Its pointers are borrowed. */
+/* The unit of input from a port, a file or the simulator. Its pointers are borrowed. */
 #ifndef TAP485_MODEL_CHUNK_H
 #define TAP485_MODEL_CHUNK_H
 
@@ -11,7 +11,7 @@
 
 /* Who put the bytes on the wire, as far as the source knows. */
 enum side {
-    SIDE_UNKNOWN,  /* overheard on a shared pair */
+    SIDE_UNKNOWN,  /* seen on a shared pair */
     SIDE_SENT,     /* by the logging host, a TCP client, or the first of two inputs */
     SIDE_RECEIVED, /* by the other end. The logging host may be a master or a device */
     SIDE_OURS,     /* by tap485 itself */

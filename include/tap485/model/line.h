@@ -13,7 +13,7 @@ enum parity { PARITY_NONE, PARITY_EVEN, PARITY_ODD };
 
 enum line_origin {
     LINE_GIVEN,  /* by the user or the file */
-    LINE_TRYING, /* -b auto is still hunting */
+    LINE_TRYING, /* -b auto is still searching */
     LINE_FOUND,  /* -b auto has locked on */
 };
 

@@ -21,13 +21,13 @@ struct message {
     size_t length;
 };
 
-/* What a request calls for. With all zeros, any reply will do. */
+/* The reply that a request should get. With all zeros, any reply fits. */
 struct expected_reply {
     uint8_t head[8]; /* how it starts, and its length, in the family's binary framing */
     uint8_t head_length;
     uint16_t length; /* 0 if the request does not say */
     bool optional;   /* there may be none */
-    bool broadcast;  /* there is none, unless this address has been heard to answer */
+    bool broadcast;  /* there is none, unless this address has answered before */
     bool may_repeat; /* it may have the same bytes as the request */
 };
 
@@ -42,7 +42,7 @@ struct match_context {
     bool reply_lost;                /* junk came in place of the expected reply */
     bool request_lost;              /* junk came in place of a request, so a reply may be next */
     bool in_step;                   /* a frame has just ended, or the line has just been silent */
-    bool in_noise;                  /* after this much junk, a checksum alone will hold by chance */
+    bool in_noise;                  /* after this much junk, a checksum may match by accident */
 };
 
 /* With `length` and `wanted` both 0, these bytes do not start a frame of this protocol. */
@@ -63,12 +63,12 @@ struct unframed {
     bool closed; /* a frame, a silence or the end of the input follows the limit */
 };
 
-/* So many bytes of junk, and then a frame this long. Either may be 0. */
+/* The lengths of a run of junk and of the frame after it. Either may be 0. */
 struct piece {
     size_t junk, frame;
 };
 
-/* ---- Following the conversation ---- */
+/* ---- Pairing requests and replies ---- */
 
 enum hint { HINT_UNKNOWN, HINT_YES, HINT_NO };
 
@@ -119,7 +119,7 @@ struct protocol_family {
     /* `state` is what `learn` had made of it by this row, or 0; NULL asks for the raw text. */
     void (*decode)(struct decoding *decoding, const uint32_t *state);
 
-    /* The rest is for a family that only one model of device speaks. */
+    /* The rest is for a family that only one model of device uses. */
     const char *model;
     const char *model_reason;                              /* why a station is taken for one */
     bool (*learn)(uint32_t *state, const struct row *row); /* true: the row is this model's */
@@ -147,7 +147,7 @@ struct protocol {
     struct match (*match)(const uint8_t *bytes, size_t have, const struct match_context *context);
     bool (*is_sound)(const uint8_t *bytes, size_t length);
 
-    /* Of a sound frame. The pdu points into it, or into `scratch`. */
+    /* Of a valid frame. The pdu points into it, or into `scratch`. */
     struct message (*parse)(const uint8_t *bytes, size_t length, uint8_t scratch[FRAME_MAX]);
 
     /* Returns the frame's length, or 0 if the message is too long for it. */

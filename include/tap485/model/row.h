@@ -1,6 +1,6 @@
 /*
- * A frame in its place in the conversation: when, which way, whose, and what is wrong with it.
- * Apart from the bytes, flags and spans that `frame` and `pdu` borrow, a row is plain data.
+ * A frame with its times, direction, station, request and problems. Apart from the bytes, flags and
+ * spans that `frame` and `pdu` borrow, a row is plain data.
  */
 #ifndef TAP485_MODEL_ROW_H
 #define TAP485_MODEL_ROW_H
@@ -12,7 +12,7 @@ enum { FC_NONE = -1, ROW_ASKED_MAX = 12 };
 
 enum direction { DIR_UNKNOWN, DIR_REQUEST, DIR_REPLY, DIR_ECHO };
 
-/* How a bad frame differs from what was due. */
+/* How a bad frame differs from the expected one. */
 enum damage {
     DAMAGE_NONE,
     DAMAGE_STRAY,       /* a byte or a few, such as 00 or FF, from an idle line */
@@ -23,7 +23,7 @@ enum damage {
     DAMAGE_TAIL_BENT,   /* the last byte has its high bits set */
     DAMAGE_NOISE,       /* a short burst, from byte `damage_size` (0: somewhere) */
     DAMAGE_GARBLED,     /* wrong in many places, as when two send at once */
-    DAMAGE_UNKNOWN,     /* like nothing that was due */
+    DAMAGE_UNKNOWN,     /* like no expected frame */
 };
 
 enum row_mark {
@@ -31,10 +31,10 @@ enum row_mark {
     ROW_RETRY = 1 << 1,      /* the same request again, after no answer */
     ROW_LATE = 1 << 2,       /* a reply after the master had moved on */
     ROW_SECOND = 1 << 3,     /* another reply to a request that had one */
-    ROW_UNASKED = 1 << 4,    /* a reply whose request was not heard */
+    ROW_UNASKED = 1 << 4,    /* a reply whose request was not seen */
     ROW_REFUSAL = 1 << 5,    /* an exception, an nhr-ws5x's FF FF reply, or a NAK */
     ROW_MALFORMED = 1 << 6,  /* the checksum holds, but not the layout of its function */
-    ROW_MISMATCH = 1 << 7,   /* a sound reply, but not of the size that was asked for */
+    ROW_MISMATCH = 1 << 7,   /* a valid reply, but not of the size that was asked for */
     ROW_SHORT_GAP = 1 << 8,  /* provably too soon after the frame before */
     ROW_INNER_GAP = 1 << 9,  /* provably over 1.5 characters of silence inside it */
     ROW_ACCEPTED = 1 << 10,  /* with ROW_REFUSAL: exception 5, which says "in progress", not "no" */

@@ -1,5 +1,5 @@
 /*
- * A serial line, bit by bit: what a transmitter puts on it, and what any receiver makes of that.
+ * A serial line, bit by bit: what a transmitter puts on it, and what a receiver reads from that.
  * The simulator makes faults with it, and the diagnosis tests its hypotheses with it.
  */
 #ifndef TAP485_MODEL_UART_H

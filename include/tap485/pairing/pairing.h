@@ -1,4 +1,4 @@
-/* Follows the conversation: which way each row goes, whose it is, and which request it answers. */
+/* Finds each row's direction and station, and the request that it answers. */
 #ifndef TAP485_PAIRING_PAIRING_H
 #define TAP485_PAIRING_PAIRING_H
 

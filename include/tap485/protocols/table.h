@@ -8,7 +8,7 @@
 /* Ends with NULL. Where two protocols match the same bytes, the earlier one wins. */
 extern const struct protocol *const protocols[];
 
-/* The protocol that unframed bytes are taken for, and that the master speaks unless told. */
+/* The protocol that unframed bytes are taken for, and that the master uses by default. */
 #define DEFAULT_PROTOCOL (protocols[0])
 
 /* NULL if there is none. */

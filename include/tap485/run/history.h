@@ -1,6 +1,6 @@
 /*
- * Every row so far, kept undecoded and packed, so that the screens can go back to any of them.
- * Past its share of memory it moves the oldest rows to an unlinked file, or else lets them go.
+ * Every row so far, kept undecoded and packed, so that the screens can go back to any of them. Past
+ * its share of memory it moves the oldest rows to an unlinked file, or else drops them.
  */
 #ifndef TAP485_RUN_HISTORY_H
 #define TAP485_RUN_HISTORY_H

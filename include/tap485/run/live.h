@@ -1,7 +1,7 @@
 /*
  * A run in progress: threads that read ports or files, feed the pipeline and record its rows.
  * Reading never waits for the lock, the disk or the terminal, so nothing that a caller does can
- * lose a byte or bend a time. The run owns the pipeline and all that its options hand over.
+ * lose a byte or make a time wrong. The run owns the pipeline and all that its options hand over.
  *
  * Listeners are called on the run's own thread with the lock held. Hold the lock briefly, and never
  * across a write to a terminal or a pipe.
@@ -24,7 +24,7 @@ enum live_state {
     LIVE_ENDED,   /* no more rows will come */
 };
 
-/* A file's speed is a factor on its own pace, or one of these. */
+/* A file's speed is a multiple of its recorded speed, or one of these. */
 #define LIVE_AT_ONCE (-1.0)
 #define LIVE_PAUSED 0.0
 
@@ -63,11 +63,11 @@ struct live_options {
 
     /*
      * One or two ports, or else files. Two ports are the directions of a full-duplex link. If the
-     * first one's line is LINE_TRYING, the settings are hunted for.
+     * first one's line is LINE_TRYING, the settings are searched for.
      */
     struct port *ports[LIVE_INPUTS_MAX];
     bool active;
-    bool proxy; /* what either port says is passed on to the other; the first sets the rate */
+    bool proxy; /* what either port receives is passed on to the other; the first sets the rate */
     int64_t duration_ns; /* after which listening ends, or 0 */
 
     struct files *files;
@@ -109,8 +109,8 @@ const struct live_status *live_status(const struct live *live);
 int64_t live_now_ns(const struct live *live);
 
 /*
- * Lets go of the lock until there may be new rows or a new status, or live_wake is called. False
- * once clock_now_ns has reached `deadline_ns`, which may be INT64_MAX.
+ * Releases the lock until there may be new rows or a new status, or live_wake is called. False once
+ * clock_now_ns has reached `deadline_ns`, which may be INT64_MAX.
  */
 bool live_wait(struct live *live, int64_t deadline_ns);
 
@@ -146,7 +146,7 @@ int64_t live_last_byte_ns(const struct live *live);
 
 /*
  * Returns when the bytes have left and have been fed as SIDE_OURS, ahead of any echo or reply. It
- * fails on a passive run. Sending ends a hunt for the rate: the settings stay as they are.
+ * fails on a passive run. Sending ends a search for the rate: the settings stay as they are.
  */
 bool live_transmit(struct live *live, const uint8_t *bytes, size_t length, struct error *error);
 

@@ -1,5 +1,5 @@
 /*
- * A queue of bytes between threads that never makes the giver wait for the taker. A backlog stays
+ * A queue of bytes between threads that never makes the writer wait for the reader. A backlog stays
  * in memory up to a megabyte, and the rest waits in an unnamed file in $TMPDIR or /var/tmp.
  */
 #ifndef TAP485_RUN_QUEUE_H
@@ -34,7 +34,7 @@ void queue_end(struct queue *queue);
 bool queue_take(struct queue *queue, struct text *batch, int64_t deadline_ns);
 
 /*
- * For the taker: whether the last batch is empty because it could not be read from the file. That
+ * For the reader: whether the last batch is empty because it could not be read from the file. That
  * loses about a megabyte of whole puts, and the later ones still come.
  */
 bool queue_lost(const struct queue *queue);

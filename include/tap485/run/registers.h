@@ -1,6 +1,6 @@
 /*
- * The last value of every register, with its extremes and its trend. The store reads the history at
- * its own pace, and reads a device's rows anew when the device is named or its words are viewed
+ * The last value of every register, with its extremes and its trend. The store reads the history a
+ * part at a time, and reads a device's rows anew when the device is named or its words are viewed
  * another way. It owns its readings, which last until the next call that is not given a const
  * store.
  */
@@ -16,7 +16,7 @@ struct registers;
 enum { READINGS_MAX = 100000, READING_RAW_MAX = 8, READING_TREND = 32 };
 
 /* What the bus has shown of one register. All zeros until it has been seen. */
-struct sighting {
+struct observation {
     uint64_t row;
     int64_t time_ns;
     int64_t changed_ns; /* TIME_UNKNOWN until it differs from the time before */
@@ -38,7 +38,7 @@ struct reading {
     const struct profile_register *definition; /* or NULL */
     enum value_type type;                      /* how a plain word is viewed */
     enum word_order order;
-    struct sighting seen;
+    struct observation seen;
     char *unit, *text; /* what `seen.value` points to */
 };
 

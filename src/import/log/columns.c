@@ -17,7 +17,8 @@ static bool may_hold_columns(enum notation notation)
     return notation == NOTATION_PAIRS || notation >= NOTATION_UNPADDED;
 }
 
-void columns_learn(struct columns *columns, const struct candidate *candidate, const uint8_t *bytes)
+void columns_learn(struct columns *columns, const struct run_candidate *candidate,
+                   const uint8_t *bytes)
 {
     enum notation notation = candidate->run.notation;
     size_t length = candidate->run.length;
@@ -54,7 +55,7 @@ void columns_learn(struct columns *columns, const struct candidate *candidate, c
     }
 }
 
-size_t columns_before(const struct columns *columns, const struct candidate *candidate)
+size_t columns_before(const struct columns *columns, const struct run_candidate *candidate)
 {
     if (candidate->checksum_holds)
         return 0;
@@ -68,7 +69,7 @@ size_t columns_before(const struct columns *columns, const struct candidate *can
     return 0;
 }
 
-bool columns_after(const struct columns *columns, const struct candidate *candidate,
+bool columns_after(const struct columns *columns, const struct run_candidate *candidate,
                    const uint8_t *rest, size_t length)
 {
     enum notation notation = candidate->run.notation;

@@ -18,12 +18,12 @@ struct columns {
     uint64_t last_lead;
 };
 
-void columns_learn(struct columns *columns, const struct candidate *candidate,
+void columns_learn(struct columns *columns, const struct run_candidate *candidate,
                    const uint8_t *bytes);
 
 /* How many of a candidate's first bytes are columns, and whether the last of the rest is one. */
-size_t columns_before(const struct columns *columns, const struct candidate *candidate);
-bool columns_after(const struct columns *columns, const struct candidate *candidate,
+size_t columns_before(const struct columns *columns, const struct run_candidate *candidate);
+bool columns_after(const struct columns *columns, const struct run_candidate *candidate,
                    const uint8_t *rest, size_t length);
 
 #endif

@@ -10,30 +10,30 @@ enum {
     RING = 512,       /* a log may print a frame first byte by byte, and then whole */
     HELD = 4,         /* entries that a fuller printing may still replace */
     ENTRY_MAX = 4096, /* longer ones go on in another, and are not compared */
-    HABITS = 251,
+    REPEAT_COUNTS = 251,
     SHORT = 3, /* fewer bytes are found anywhere by chance */
 };
 
-struct entry {
+struct log_entry {
     struct origin origin;
     struct text bytes, flags;
 };
 
 /* How often a family's lines, in one direction, have been new and have been repeats. */
-struct habit {
+struct repeat_count {
     uint32_t key;
     uint64_t fresh, repeated;
 };
 
 struct entries {
     struct source *source;
-    struct entry ring[RING];
+    struct log_entry ring[RING];
     uint64_t count; /* the last is open, and the rest are kept */
     uint64_t emitted;
     bool open;
     struct origin last;
     bool unfinished;
-    struct habit habits[HABITS];
+    struct repeat_count repeat_counts[REPEAT_COUNTS];
     uint64_t repeats;
     struct text recent;
 };
@@ -46,7 +46,7 @@ struct entries *entries_new(struct source *source)
     return entries;
 }
 
-static void free_entry(struct entry *entry)
+static void free_entry(struct log_entry *entry)
 {
     text_free(&entry->bytes);
     text_free(&entry->flags);
@@ -63,12 +63,12 @@ void entries_free(struct entries *entries)
 }
 
 /* 0 is the latest. */
-static struct entry *back(struct entries *entries, uint64_t steps)
+static struct log_entry *back(struct entries *entries, uint64_t steps)
 {
     return &entries->ring[(entries->count - 1 - steps) % RING];
 }
 
-static bool is_frame(const struct entry *entry)
+static bool is_frame(const struct log_entry *entry)
 {
     return match_is_frame((const uint8_t *)entry->bytes.data, entry->bytes.length);
 }
@@ -78,13 +78,13 @@ static bool holds(const struct text *whole, const struct text *part)
     return memmem(text_string(whole), whole->length, text_string(part), part->length) != NULL;
 }
 
-static bool same_bytes(const struct entry *a, const struct entry *b)
+static bool same_bytes(const struct log_entry *a, const struct log_entry *b)
 {
     return a->bytes.length == b->bytes.length && holds(&a->bytes, &b->bytes);
 }
 
 /* The reply to these functions is the request over again. */
-static bool may_be_answered_alike(const struct entry *entry)
+static bool may_be_answered_alike(const struct log_entry *entry)
 {
     static const uint8_t echoed[] = {5, 6, 8, 21, 22};
     const char *bytes = entry->bytes.data;
@@ -111,18 +111,18 @@ static bool are_close(const struct origin *a, const struct origin *b)
            llabs(a->time_ns - b->time_ns) <= limit_ns;
 }
 
-static struct habit *find_habit(struct entries *entries, const struct origin *origin)
+static struct repeat_count *find_repeat_count(struct entries *entries, const struct origin *origin)
 {
     uint32_t key = origin->family + origin->side;
-    struct habit *habit = &entries->habits[(key + (key >> 16)) % HABITS];
+    struct repeat_count *counts = &entries->repeat_counts[(key + (key >> 16)) % REPEAT_COUNTS];
 
-    if (habit->key != key)
-        *habit = (struct habit){.key = key};
-    return habit;
+    if (counts->key != key)
+        *counts = (struct repeat_count){.key = key};
+    return counts;
 }
 
 /* Gathers what other families have just printed for the same direction, oldest first. */
-static void gather_recent(struct entries *entries, const struct entry *entry, bool repeater)
+static void gather_recent(struct entries *entries, const struct log_entry *entry, bool repeater)
 {
     const struct origin *origin = &entry->origin;
     uint64_t found[RING];
@@ -130,7 +130,7 @@ static void gather_recent(struct entries *entries, const struct entry *entry, bo
     size_t length = 0;
 
     for (uint64_t steps = 1; steps < RING && steps < entries->count; steps++) {
-        const struct entry *earlier = back(entries, steps);
+        const struct log_entry *earlier = back(entries, steps);
         bool opposite = are_opposite(origin, &earlier->origin);
 
         if (opposite && (repeater || !origin->firm_side) && !count && steps < RING / 2)
@@ -150,7 +150,7 @@ static void gather_recent(struct entries *entries, const struct entry *entry, bo
 }
 
 /* A parser prints its whole buffer, which ends with what has just arrived. */
-static bool is_buffer_after(const struct entry *entry, const struct entry *previous)
+static bool is_buffer_after(const struct log_entry *entry, const struct log_entry *previous)
 {
     size_t length = previous->bytes.length;
 
@@ -161,27 +161,27 @@ static bool is_buffer_after(const struct entry *entry, const struct entry *previ
                0;
 }
 
-static bool repeats_earlier(struct entries *entries, const struct entry *entry,
-                            const struct habit *habit)
+static bool repeats_earlier(struct entries *entries, const struct log_entry *entry,
+                            const struct repeat_count *counts)
 {
     const struct origin *origin = &entry->origin;
-    const struct entry *previous = back(entries, 1);
-    bool twin = same_bytes(entry, previous);
-    bool repeater = habit->repeated > habit->fresh;
+    const struct log_entry *previous = back(entries, 1);
+    bool identical = same_bytes(entry, previous);
+    bool repeater = counts->repeated > counts->fresh;
 
-    if (twin && !origin->side && !previous->origin.side && may_be_answered_alike(entry))
+    if (identical && !origin->side && !previous->origin.side && may_be_answered_alike(entry))
         return repeater;
     if (origin->family == previous->origin.family && origin->side == previous->origin.side)
-        return twin && origin->side && origin->time_ns == previous->origin.time_ns &&
+        return identical && origin->side && origin->time_ns == previous->origin.time_ns &&
                origin->time_ns >= TIME_DATED_NS && !origin->coarse && is_frame(entry) &&
                !may_be_answered_alike(entry); /* one message through two log handlers */
     bool comments_on_previous = !origin->side && previous->origin.side;
 
     if (comments_on_previous && is_buffer_after(entry, previous))
         return true;
-    if (!twin && !repeater &&
+    if (!identical && !repeater &&
         ((entry->bytes.length < SHORT && !comments_on_previous) ||
-         habit->fresh > habit->repeated + 1 ||
+         counts->fresh > counts->repeated + 1 ||
          (!origin->side && !previous->origin.side && may_be_answered_alike(previous))))
         return false;
     gather_recent(entries, entry, repeater);
@@ -189,9 +189,9 @@ static bool repeats_earlier(struct entries *entries, const struct entry *entry,
 }
 
 /* The entry before may have been this one without its checksum, or without its direction. */
-static bool replaces_previous(struct entries *entries, const struct entry *entry)
+static bool replaces_previous(struct entries *entries, const struct log_entry *entry)
 {
-    const struct entry *previous = back(entries, 1);
+    const struct log_entry *previous = back(entries, 1);
     const struct origin *before = &previous->origin;
 
     if (entries->emitted + 1 >= entries->count || before->family == entry->origin.family ||
@@ -208,7 +208,7 @@ static bool replaces_previous(struct entries *entries, const struct entry *entry
 static void emit_until(struct entries *entries, uint64_t count)
 {
     for (; entries->emitted < count; entries->emitted++) {
-        const struct entry *entry = &entries->ring[entries->emitted % RING];
+        const struct log_entry *entry = &entries->ring[entries->emitted % RING];
 
         source_emit(entries->source, &(struct chunk){.time_ns = entry->origin.time_ns,
                                                      .bytes = (const uint8_t *)entry->bytes.data,
@@ -223,19 +223,19 @@ static void close_entry(struct entries *entries)
 {
     if (!entries->open)
         return;
-    struct entry *entry = back(entries, 0);
+    struct log_entry *entry = back(entries, 0);
 
     entries->open = false;
     if (entries->count > 1 && !entry->origin.retry && entry->bytes.length < ENTRY_MAX) {
-        struct habit *habit = find_habit(entries, &entry->origin);
+        struct repeat_count *counts = find_repeat_count(entries, &entry->origin);
         bool replaces = replaces_previous(entries, entry);
-        bool repeats = !replaces && repeats_earlier(entries, entry, habit);
+        bool repeats = !replaces && repeats_earlier(entries, entry, counts);
 
-        habit->repeated += repeats;
-        habit->fresh += !repeats;
+        counts->repeated += repeats;
+        counts->fresh += !repeats;
 
         if (replaces) {
-            struct entry previous = *back(entries, 1);
+            struct log_entry previous = *back(entries, 1);
 
             *back(entries, 1) = *entry;
             *entry = previous;
@@ -259,7 +259,7 @@ void entries_begin(struct entries *entries, const struct origin *origin)
 static void open_entry(struct entries *entries)
 {
     entries->count++;
-    struct entry *entry = back(entries, 0);
+    struct log_entry *entry = back(entries, 0);
 
     entry->origin = entries->last;
     text_truncate(&entry->bytes, 0);
@@ -276,7 +276,7 @@ void entries_add(struct entries *entries, const uint8_t *bytes, const uint8_t *f
         }
         if (!entries->open)
             open_entry(entries);
-        struct entry *entry = back(entries, 0);
+        struct log_entry *entry = back(entries, 0);
         size_t room = ENTRY_MAX - entry->bytes.length;
         size_t count = length < room ? length : room;
 

@@ -29,7 +29,7 @@ struct family {
     uint32_t separator;
     size_t longest;
     uint64_t longest_lines;
-    bool hexish;
+    bool looks_hex;
     bool sided; /* a long run had a direction */
 
     unsigned fewest_numbers;      /* before a long run */
@@ -41,7 +41,7 @@ struct family {
     size_t stream_length;
 };
 
-struct layout {
+struct log_layout {
     struct family families[FAMILIES];
     uint64_t lines;
     bool used[NOTATION_COUNT]; /* by a family that holds traffic */
@@ -51,17 +51,17 @@ struct layout {
     bool dropped_column;
 };
 
-struct layout *layout_new(void)
+struct log_layout *layout_new(void)
 {
-    return xcalloc(1, sizeof(struct layout));
+    return xcalloc(1, sizeof(struct log_layout));
 }
 
-void layout_free(struct layout *layout)
+void layout_free(struct log_layout *layout)
 {
     free(layout);
 }
 
-static uint32_t family_key(const struct candidate *candidate)
+static uint32_t family_key(const struct run_candidate *candidate)
 {
     return hash_step(hash_step(candidate->before.label, candidate->run.notation), 0) | 1;
 }
@@ -78,13 +78,13 @@ static uint64_t evidence(const struct family *family)
     bool by_chance = family->framed_bytes * 4 < family->lines;
 
     if (is_decimal(family) ||
-        (by_chance && family->notation >= NOTATION_FIRST_WEAK && !family->hexish))
+        (by_chance && family->notation >= NOTATION_FIRST_WEAK && !family->looks_hex))
         return 0;
     return family->framed_bytes * FRAME_WEIGHT + family->clear_bytes;
 }
 
-/* Prose makes families without end, so the least promising one nearby makes way. */
-static struct family *find_family(struct layout *layout, const struct candidate *candidate)
+/* Prose makes any number of families, so replace the one nearby with the least evidence. */
+static struct family *find_family(struct log_layout *layout, const struct run_candidate *candidate)
 {
     uint32_t key = family_key(candidate);
     struct family *weakest = NULL;
@@ -123,10 +123,11 @@ static void add_to_stream(struct family *family, const uint8_t *bytes, size_t le
 }
 
 /* Of a line's candidates in one family, only the longest is learnt from; of equals, the last. */
-static bool is_longest_of_family(const struct scan *scan, const struct candidate *candidate)
+static bool is_longest_of_family(const struct line_scan *scan,
+                                 const struct run_candidate *candidate)
 {
-    for (const struct candidate *other = scan->candidates; other < scan->candidates + scan->count;
-         other++)
+    for (const struct run_candidate *other = scan->candidates;
+         other < scan->candidates + scan->count; other++)
         if (family_key(other) == family_key(candidate) &&
             other->run.length + (other > candidate) > candidate->run.length)
             return false;
@@ -134,26 +135,26 @@ static bool is_longest_of_family(const struct scan *scan, const struct candidate
 }
 
 /* Words such as "in", "read" and "device" turn up in any text. */
-static bool has_strong_side(const struct context *context)
+static bool has_strong_side(const struct line_context *context)
 {
     return context->sides[WORD_VERB] || context->sides[WORD_NOUN] || context->sides[WORD_ARROW];
 }
 
-static bool is_bare(const struct scan *scan, const struct candidate *candidate)
+static bool is_bare(const struct line_scan *scan, const struct run_candidate *candidate)
 {
     return !candidate->before.label && !context_has_side(&candidate->before) &&
            scan->stamp.kind == STAMP_NONE;
 }
 
 /* Whether its spelling alone shows that it is bytes, and no hash, address or row of numbers. */
-static bool is_clear(const struct candidate *candidate)
+static bool is_clear(const struct run_candidate *candidate)
 {
-    const struct run *run = &candidate->run;
+    const struct byte_run *run = &candidate->run;
     size_t width = (size_t)(run->end - run->start);
     bool sided = context_has_side(&candidate->before);
     bool alone = !candidate->before.label && !candidate->has_tail;
 
-    if (run->length < LONG_RUN || !run->hexish || candidate->before.not_data)
+    if (run->length < LONG_RUN || !run->looks_hex || candidate->before.not_data)
         return false;
     switch (run->notation) {
     case NOTATION_PAIRS:
@@ -175,17 +176,17 @@ static bool is_clear(const struct candidate *candidate)
     }
 }
 
-static void learn_candidate(struct layout *layout, const struct candidate *candidate,
+static void learn_candidate(struct log_layout *layout, const struct run_candidate *candidate,
                             const uint8_t *bytes)
 {
     struct family *family = find_family(layout, candidate);
-    const struct run *run = &candidate->run;
+    const struct byte_run *run = &candidate->run;
     bool is_long = run->length >= LONG_RUN;
 
     family->following_lines += family->lines++ && family->last_line + 1 == layout->lines;
     family->last_line = layout->lines;
-    family->hexish |= run->hexish;
-    family->sided |= is_long && run->hexish && context_has_side(&candidate->before);
+    family->looks_hex |= run->looks_hex;
+    family->sided |= is_long && run->looks_hex && context_has_side(&candidate->before);
     family->lines_by_tail[is_long][candidate->has_tail]++;
     family->has_letters |= run->notation != NOTATION_PAIRS && run->notation != NOTATION_PACKED;
     for (size_t i = 0; !family->has_letters && i < run->length; i++) {
@@ -212,19 +213,19 @@ static void learn_candidate(struct layout *layout, const struct candidate *candi
     }
 }
 
-static void learn_sides(struct layout *layout, const struct context *context)
+static void learn_sides(struct log_layout *layout, const struct line_context *context)
 {
     for (size_t i = 0; i < WORD_SIDE_CLASSES; i++)
         layout->seen[i][context->sides[i]] = true;
 }
 
-void layout_learn(struct layout *layout, const struct scan *scan)
+void layout_learn(struct log_layout *layout, const struct line_scan *scan)
 {
     bool has_long_run = false;
 
     layout->lines++;
     for (size_t i = 0; i < scan->count; i++) {
-        const struct candidate *candidate = &scan->candidates[i];
+        const struct run_candidate *candidate = &scan->candidates[i];
 
         has_long_run |= candidate->run.length >= LONG_RUN;
         layout->long_runs[is_bare(scan, candidate)] += candidate->is_frame || is_clear(candidate);
@@ -237,7 +238,7 @@ void layout_learn(struct layout *layout, const struct scan *scan)
         learn_sides(layout, &scan->whole);
 }
 
-void layout_conclude(struct layout *layout)
+void layout_conclude(struct log_layout *layout)
 {
     uint64_t most[NOTATION_COUNT] = {0};
 
@@ -256,18 +257,19 @@ void layout_conclude(struct layout *layout)
     }
 }
 
-bool layout_has_traffic(const struct layout *layout)
+bool layout_has_traffic(const struct log_layout *layout)
 {
     return memchr(layout->used, true, sizeof(layout->used)) != NULL;
 }
 
-bool layout_dropped_column(const struct layout *layout)
+bool layout_dropped_column(const struct log_layout *layout)
 {
     return layout->dropped_column;
 }
 
 /* An arrow that always points one way is a prompt or a quotation, and likewise a role. */
-enum side layout_side(const struct layout *layout, const struct context *context, bool *firm)
+enum side layout_side(const struct log_layout *layout, const struct line_context *context,
+                      bool *firm)
 {
     for (int both_ways = 1; both_ways >= 0; both_ways--) {
         for (size_t i = 0; i < (both_ways ? WORD_SIDE_CLASSES : WORD_ARROW); i++) {
@@ -288,7 +290,7 @@ enum side layout_side(const struct layout *layout, const struct context *context
 }
 
 /* The row of column numbers above a dump. */
-static bool is_ruler(const struct candidate *candidate, const uint8_t *bytes)
+static bool is_ruler(const struct run_candidate *candidate, const uint8_t *bytes)
 {
     size_t same = 0;
 
@@ -305,15 +307,15 @@ static bool has_tails(const struct family *family)
 }
 
 /* A byte or three could be anything. They must stand where their family's bytes do. */
-static bool fits_family(const struct family *family, const struct candidate *candidate)
+static bool fits_family(const struct family *family, const struct run_candidate *candidate)
 {
-    const struct context *before = &candidate->before;
-    const struct run *run = &candidate->run;
+    const struct line_context *before = &candidate->before;
+    const struct byte_run *run = &candidate->run;
 
     if (run->length >= LONG_RUN)
-        return run->hexish || run->separator == family->separator;
+        return run->looks_hex || run->separator == family->separator;
     if ((run->separator && family->separator && run->separator != family->separator) ||
-        (*run->end == ')' && !run->hexish)) /* "FF (1)" gives a count */
+        (*run->end == ')' && !run->looks_hex)) /* "FF (1)" gives a count */
         return false;
     bool weakly_sided = context_has_side(before) && !has_strong_side(before);
 
@@ -324,11 +326,11 @@ static bool fits_family(const struct family *family, const struct candidate *can
 }
 
 /* For a family with no clear line, such as one that prints each byte on a line of its own. */
-static bool is_plausible(const struct layout *layout, const struct family *family,
-                         const struct candidate *candidate, bool awaited)
+static bool is_plausible(const struct log_layout *layout, const struct family *family,
+                         const struct run_candidate *candidate, bool awaited)
 {
-    const struct context *before = &candidate->before;
-    const struct run *run = &candidate->run;
+    const struct line_context *before = &candidate->before;
+    const struct byte_run *run = &candidate->run;
     bool sided = context_has_side(before);
     bool in_series = family->following_lines >= 3 && family->following_lines * 2 >= family->lines;
     bool spelt_as_traffic =
@@ -339,16 +341,17 @@ static bool is_plausible(const struct layout *layout, const struct family *famil
         return false;
     if (run->length >= LONG_RUN && run->notation != NOTATION_STRING)
         return spelt_as_traffic ? sided || (!before->label && !candidate->has_tail)
-                                : run->notation == NOTATION_GROUPS && sided && run->hexish &&
+                                : run->notation == NOTATION_GROUPS && sided && run->looks_hex &&
                                       run->separator == ' ';
     if (candidate->has_tail)
         return false;
     if (spelt_as_traffic && !before->label)
-        return family->hexish || awaited;
+        return family->looks_hex || awaited;
     if (spelt_as_traffic && run->notation <= NOTATION_MARKED && before->sides[WORD_VERB] &&
         before->last_number == run->length)
         return true; /* "received 1 bytes: 20" */
-    if (!family->hexish || (run->notation > NOTATION_MARKED && run->notation != NOTATION_STRING) ||
+    if (!family->looks_hex ||
+        (run->notation > NOTATION_MARKED && run->notation != NOTATION_STRING) ||
         (run->notation == NOTATION_PAIRS && run->separator && run->separator != ' ' && !sided))
         return false;
     if (sided)
@@ -359,20 +362,20 @@ static bool is_plausible(const struct layout *layout, const struct family *famil
 }
 
 /* Where traffic has labels, a few bare bytes are prose, unless a header or a wrap awaits them. */
-static bool is_out_of_place(const struct layout *layout, const struct scan *scan,
-                            const struct candidate *candidate, bool awaited)
+static bool is_out_of_place(const struct log_layout *layout, const struct line_scan *scan,
+                            const struct run_candidate *candidate, bool awaited)
 {
     return candidate->run.length < LONG_RUN && is_bare(scan, candidate) &&
            !candidate->before.numbers && !awaited &&
            layout->long_runs[false] > layout->long_runs[true];
 }
 
-/* 0 if it is not traffic. A frame beats all else, and then the family with more evidence wins. */
-static uint64_t rate_candidate(struct layout *layout, const struct scan *scan,
-                               const struct candidate *candidate, bool awaited)
+/* 0 if it is not traffic. Prefer a frame, and then the family with more evidence. */
+static uint64_t score_candidate(struct log_layout *layout, const struct line_scan *scan,
+                                const struct run_candidate *candidate, bool awaited)
 {
     const struct family *family = find_family(layout, candidate);
-    const struct run *run = &candidate->run;
+    const struct byte_run *run = &candidate->run;
     uint64_t length = run->length < 0xffff ? run->length : 0xffff;
     uint64_t weight = (evidence(family) < STREAM_SIZE ? evidence(family) : STREAM_SIZE) *
                       (length < LONG_RUN ? length : LONG_RUN);
@@ -388,8 +391,8 @@ static uint64_t rate_candidate(struct layout *layout, const struct scan *scan,
     return is_plausible(layout, family, candidate, awaited) ? length : 0;
 }
 
-static struct pick make_pick(struct layout *layout, const struct scan *scan,
-                             const struct candidate *candidate)
+static struct pick make_pick(struct log_layout *layout, const struct line_scan *scan,
+                             const struct run_candidate *candidate)
 {
     const struct family *family = find_family(layout, candidate);
     struct pick pick = {.candidate = candidate,
@@ -414,13 +417,14 @@ static struct pick make_pick(struct layout *layout, const struct scan *scan,
     return pick;
 }
 
-bool layout_choose(struct layout *layout, const struct scan *scan, bool awaited, struct pick *pick)
+bool layout_choose(struct log_layout *layout, const struct line_scan *scan, bool awaited,
+                   struct pick *pick)
 {
-    const struct candidate *best = NULL;
+    const struct run_candidate *best = NULL;
     uint64_t most = 0;
 
     for (size_t i = 0; i < scan->count; i++) {
-        uint64_t points = rate_candidate(layout, scan, &scan->candidates[i], awaited);
+        uint64_t points = score_candidate(layout, scan, &scan->candidates[i], awaited);
 
         /* Of equals the first frame is the traffic, but the last short number. */
         if (points > most || (points && points == most && best->run.length < LONG_RUN &&

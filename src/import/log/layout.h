@@ -8,11 +8,11 @@
 
 #include "scan.h"
 
-struct layout;
+struct log_layout;
 
 /* The part of a candidate that is traffic. */
 struct pick {
-    const struct candidate *candidate;
+    const struct run_candidate *candidate;
     size_t offset, length; /* in the scan's store */
     uint32_t family;
     enum side side;
@@ -21,23 +21,25 @@ struct pick {
     bool folded;    /* its family's lines end at a fixed width */
 };
 
-struct layout *layout_new(void);
-void layout_free(struct layout *layout);
+struct log_layout *layout_new(void);
+void layout_free(struct log_layout *layout);
 
 /* Learn from every line of a batch, and conclude, before choosing from any. */
-void layout_learn(struct layout *layout, const struct scan *scan);
-void layout_conclude(struct layout *layout);
+void layout_learn(struct log_layout *layout, const struct line_scan *scan);
+void layout_conclude(struct log_layout *layout);
 
 /*
  * The traffic in a scanned line; false if there is none. `awaited` says that the line before was a
  * header, or held bytes that make no frame yet.
  */
-bool layout_choose(struct layout *layout, const struct scan *scan, bool awaited, struct pick *pick);
+bool layout_choose(struct log_layout *layout, const struct line_scan *scan, bool awaited,
+                   struct pick *pick);
 
-enum side layout_side(const struct layout *layout, const struct context *context, bool *firm);
+enum side layout_side(const struct log_layout *layout, const struct line_context *context,
+                      bool *firm);
 
 /* Whether any family holds traffic, and whether numbers that looked like bytes were left out. */
-bool layout_has_traffic(const struct layout *layout);
-bool layout_dropped_column(const struct layout *layout);
+bool layout_has_traffic(const struct log_layout *layout);
+bool layout_dropped_column(const struct log_layout *layout);
 
 #endif

@@ -14,7 +14,7 @@
 enum { HEADER_WORDS_MAX = 8, SAMPLE_SIZE = 16384 };
 
 static const struct {
-    const char *telltale;
+    const char *signature;
     const char *name;
 } programs[] = {
     {"MinimalModbus", "minimalmodbus"},
@@ -34,10 +34,10 @@ static const struct {
     {"Tx:00", "Modbus Poll"},
 };
 
-struct log {
-    struct layout *layout;
+struct log_reader {
+    struct log_layout *layout;
     struct entries *entries;
-    struct scan scan;
+    struct line_scan scan;
     struct time_cell time_cell;
     struct calendar calendar;
     struct line line;
@@ -68,7 +68,7 @@ static bool is_socat_header(const char *line, const struct stamp *stamp)
     return stamp->decimals == 9 && strstr(line, " length=");
 }
 
-static void study_stamp(struct log *log, const char *line, const struct stamp *stamp)
+static void study_stamp(struct log_reader *log, const char *line, const struct stamp *stamp)
 {
     if (is_socat_header(line, stamp) && stamp->ns % NS_PER_S >= NS_PER_MS)
         log->true_nanoseconds = true;
@@ -83,23 +83,23 @@ static void study_stamp(struct log *log, const char *line, const struct stamp *s
     }
 }
 
-static void study_headers(struct log *log)
+static void study_headers(struct log_reader *log)
 {
-    const struct scan *scan = &log->scan;
+    const struct line_scan *scan = &log->scan;
     bool timed = scan->stamp.kind != STAMP_NONE;
     bool has_frame = false;
     bool has_run = false;
 
     for (size_t i = 0; i < scan->count; i++) {
         has_frame |= scan->candidates[i].is_frame;
-        has_run |= scan->candidates[i].run.hexish && scan->candidates[i].run.length >= 4;
+        has_run |= scan->candidates[i].run.looks_hex && scan->candidates[i].run.length >= 4;
     }
     log->headed += !timed && has_run && log->after_header;
     log->unheaded += !timed && has_frame && !log->after_header;
     log->after_header = !has_run && (timed || context_has_side(&scan->whole));
 }
 
-static void study_batch(struct log *log, const struct lines *lines)
+static void study_batch(struct log_reader *log, const struct lines *lines)
 {
     for (size_t i = 0; i < lines->count; i++) {
         const char *line = lines->batch[i];
@@ -107,7 +107,7 @@ static void study_batch(struct log *log, const struct lines *lines)
         if (!log->time_cell.unit_ns && !layout_has_traffic(log->layout))
             scan_heading(line, &log->time_cell);
         for (size_t k = 0; !log->program && lines->numbers[i] < 200 && k < COUNT_OF(programs); k++)
-            if (strstr(line, programs[k].telltale))
+            if (strstr(line, programs[k].signature))
                 log->program = programs[k].name;
         while (line) {
             const char *rest = scan_line(&log->scan, line, &log->time_cell);
@@ -122,7 +122,7 @@ static void study_batch(struct log *log, const struct lines *lines)
 }
 
 /* Numbers that run backwards as often as not are delays or readings, and no times. */
-static void set_time(struct log *log, const char *line, struct origin *origin)
+static void set_time(struct log_reader *log, const char *line, struct origin *origin)
 {
     struct stamp stamp = log->scan.stamp;
 
@@ -138,9 +138,9 @@ static void set_time(struct log *log, const char *line, struct origin *origin)
 }
 
 /* A time, or a few words with a direction. With only one of them it may as well be prose. */
-static void take_header(struct log *log, const char *line)
+static void take_header(struct log_reader *log, const char *line)
 {
-    const struct context *whole = &log->scan.whole;
+    const struct line_context *whole = &log->scan.whole;
     struct origin header = {.family = whole->label, .side_word = whole->side_word};
     bool timed = log->scan.stamp.kind != STAMP_NONE;
 
@@ -164,8 +164,8 @@ static void take_header(struct log *log, const char *line)
     log->has_header = true;
 }
 
-/* Once there is traffic, a rate is believed only from a program, and not from prose. */
-static void take_other_line(struct log *log, struct source *source, const char *line)
+/* Once there is traffic, a rate is taken only from a program's line, and not from prose. */
+static void take_other_line(struct log_reader *log, struct source *source, const char *line)
 {
     bool from_program = skip_prefix(line, "# line ") || skip_prefix(line, "opening ");
 
@@ -185,7 +185,7 @@ static void take_other_line(struct log *log, struct source *source, const char *
     source->skipped += strcmp(line, "--") != 0; /* a header is taken off again when it is used */
 }
 
-static bool continues_entry(const struct log *log, const struct pick *pick, uint64_t number)
+static bool continues_entry(const struct log_reader *log, const struct pick *pick, uint64_t number)
 {
     if (!pick->bare || !log->joinable)
         return false;
@@ -194,10 +194,10 @@ static bool continues_entry(const struct log *log, const struct pick *pick, uint
     return entries_unfinished(log->entries) && !pick->candidate->is_frame;
 }
 
-static void begin_entry(struct log *log, struct source *source, const char *line,
+static void begin_entry(struct log_reader *log, struct source *source, const char *line,
                         const struct pick *pick)
 {
-    const struct context *before = &pick->candidate->before;
+    const struct line_context *before = &pick->candidate->before;
     struct origin origin = {.time_ns = TIME_UNKNOWN,
                             .side = pick->side,
                             .firm_side = pick->firm_side,
@@ -220,7 +220,7 @@ static void begin_entry(struct log *log, struct source *source, const char *line
     entries_begin(log->entries, &origin);
 }
 
-static void take_pick(struct log *log, struct source *source, const char *line,
+static void take_pick(struct log_reader *log, struct source *source, const char *line,
                       const struct pick *pick)
 {
     static const uint8_t error_flag = BYTE_ERROR;
@@ -245,12 +245,12 @@ static void take_pick(struct log *log, struct source *source, const char *line,
     log->last_line = number;
 }
 
-static bool any_checksum_holds(const struct log *log)
+static bool any_checksum_holds(const struct log_reader *log)
 {
     return match_framed_bytes((const uint8_t *)text_string(&log->sample), log->sample.length) > 0;
 }
 
-static void name_source(const struct log *log, struct source *source)
+static void name_source(const struct log_reader *log, struct source *source)
 {
     if (!log->last_line && log->numeric_lines * 2 > source->skipped) {
         source_name(source, "a table of decimal numbers, such as an oscilloscope saves");
@@ -267,7 +267,7 @@ static void name_source(const struct log *log, struct source *source)
 }
 
 /* The last line of a file may stop between the two digits of a byte. */
-static bool ends_in_half_a_byte(const struct run *run)
+static bool ends_in_half_a_byte(const struct byte_run *run)
 {
     const char *rest = run->end + strspn(run->end, " :.,-[<");
 
@@ -275,7 +275,7 @@ static bool ends_in_half_a_byte(const struct run *run)
            (!rest[1] || (to_lower(rest[1]) == 'x' && !rest[2]));
 }
 
-static void take_line(struct log *log, struct source *source, const char *line)
+static void take_line(struct log_reader *log, struct source *source, const char *line)
 {
     struct pick pick = {0};
     bool taken = false;
@@ -304,7 +304,7 @@ static void take_line(struct log *log, struct source *source, const char *line)
 
 static bool step(void *state, struct source *source)
 {
-    struct log *log = state;
+    struct log_reader *log = state;
     const char *line = lines_next(&source->lines);
     uint64_t repeats = entries_repeats(log->entries);
 
@@ -318,14 +318,15 @@ static bool step(void *state, struct source *source)
     if (!line || source->lines.next == 1 || source->lines.next == source->lines.count)
         name_source(log, source);
     if (!line && log->labelled && source->skipped && !any_checksum_holds(log))
-        source_warn(source, "no checksum in it holds, so nothing confirms that the right part of "
-                            "each line was read");
+        source_warn(
+            source,
+            "no checksum in it is correct, so the wrong part of each line may have been read");
     return line != NULL;
 }
 
 static void start(void *state, struct source *source)
 {
-    struct log *log = state;
+    struct log_reader *log = state;
 
     log->layout = layout_new();
     log->entries = entries_new(source);
@@ -335,7 +336,7 @@ static void start(void *state, struct source *source)
 
 static void stop(void *state)
 {
-    struct log *log = state;
+    struct log_reader *log = state;
 
     layout_free(log->layout);
     entries_free(log->entries);
@@ -350,7 +351,7 @@ const struct format format_log = {
     .about = "any other text with bytes in it: a program's log, a table, a paste",
     .unit = "line",
     .is_text = true,
-    .state_size = sizeof(struct log),
+    .state_size = sizeof(struct log_reader),
     .start = start,
     .step = step,
     .stop = stop,

@@ -10,7 +10,7 @@
 enum { SEPARATOR_SIGNS_MAX = 3, GROUP_DIGITS_MAX = 512 };
 
 /* One byte, or one group of them. */
-struct item {
+struct hex_item {
     const char *digits;
     size_t count;
     const char *end;
@@ -64,44 +64,44 @@ static const char *skip_hex_mark(const char *at)
     return at;
 }
 
-static bool scan_marked(const char *at, struct item *item)
+static bool scan_marked(const char *at, struct hex_item *item)
 {
     if (skip_prefix(at, "0b") && strspn(at + 2, "01") == 8 && skip_prefix(at + 10, " (0x") &&
         hex_length(at + 14) == 2 && at[16] == ')') {
-        *item = (struct item){
+        *item = (struct hex_item){
             .digits = at + 14, .count = 2, .end = at + 17}; /* ESPHome's 0b00000011 (0x03) */
         return true;
     }
-    *item = (struct item){.digits = skip_hex_mark(at)};
+    *item = (struct hex_item){.digits = skip_hex_mark(at)};
     item->count = hex_length(item->digits);
     item->end = item->digits + item->count;
     if (item->digits == at) {
         if (to_lower(*item->end++) != 'h' || item->count < 2)
             return false;
         if (item->count == 3 && *at == '0')
-            *item = (struct item){.digits = at + 1, .count = 2, .end = item->end};
+            *item = (struct hex_item){.digits = at + 1, .count = 2, .end = item->end};
     } else if (item->count == 3 && item->end[-1] == '0' && to_lower(*item->end) == 'x') {
-        *item =
-            (struct item){.digits = item->digits, .count = 2, .end = item->end - 1}; /* 0x010x03 */
+        *item = (struct hex_item){
+            .digits = item->digits, .count = 2, .end = item->end - 1}; /* 0x010x03 */
         return true;
     }
     item->end += to_lower(*item->end) == 'u';
     return item->count <= 2 && !is_alnum(*item->end);
 }
 
-static bool scan_bracketed(const char *at, struct item *item)
+static bool scan_bracketed(const char *at, struct hex_item *item)
 {
     if (!is_one_of(*at, "[<{"))
         return false;
     const char *digits = at + 1 + (*at == '<' && at[1] == ' '); /* "< 00 >" gets past Markdown */
     const char *close = skip_blanks(digits + hex_length(digits));
 
-    *item = (struct item){.digits = digits, .count = 2, .end = close + 1};
+    *item = (struct hex_item){.digits = digits, .count = 2, .end = close + 1};
     return hex_length(digits) == 2 && *close == *at + 2;
 }
 
 /* "12 bytes" and "30 ms" are not data, even straight after it. */
-static bool has_unit(const struct item *item)
+static bool has_unit(const struct hex_item *item)
 {
     static const char *const units[] = {"byte", "ms", "octet", "char", "字节"};
 
@@ -116,7 +116,7 @@ static bool has_unit(const struct item *item)
     return false;
 }
 
-static bool is_offset(const struct item *item)
+static bool is_offset(const struct hex_item *item)
 {
     const char *gap = item->end + (*item->end == ':');
 
@@ -124,7 +124,7 @@ static bool is_offset(const struct item *item)
            !is_alnum(skip_blanks(gap)[hex_length(skip_blanks(gap))]);
 }
 
-static bool scan_item(const char *at, enum notation notation, struct item *item)
+static bool scan_item(const char *at, enum notation notation, struct hex_item *item)
 {
     const char *start = at;
 
@@ -138,7 +138,8 @@ static bool scan_item(const char *at, enum notation notation, struct item *item)
     at += notation == NOTATION_DECIMAL && *at == '-';
     size_t count = hex_length(at);
 
-    *item = (struct item){at, count, at + count, at[count] == '!', at != start && *start == '-'};
+    *item =
+        (struct hex_item){at, count, at + count, at[count] == '!', at != start && *start == '-'};
     if (!count || is_alnum(at[count]) || at[count] == '=' || has_unit(item))
         return false;
     if (at[count] == '.' && digit_length(at + count + 1) > 2)
@@ -160,12 +161,12 @@ static bool scan_item(const char *at, enum notation notation, struct item *item)
     }
 }
 
-static void add_item(struct run_store *store, const struct item *item, struct run *run)
+static void add_item(struct run_store *store, const struct hex_item *item, struct byte_run *run)
 {
     const char *digits = item->digits;
 
-    run->hexish |= (*digits == '0' && item->count > 1) || digit_length(digits) < item->count ||
-                   run->notation == NOTATION_MARKED;
+    run->looks_hex |= (*digits == '0' && item->count > 1) || digit_length(digits) < item->count ||
+                      run->notation == NOTATION_MARKED;
     if (run->notation == NOTATION_DECIMAL || item->count == 1) {
         unsigned value = (unsigned)digits_value(digits, item->count, item->count == 1 ? 16 : 10);
 
@@ -205,11 +206,11 @@ static const char *scan_separator(const char *at, enum notation notation, uint32
 }
 
 /* Whether the item is followed by more items with another separator than `separator`. */
-static bool starts_another_run(const struct item *item, const struct run *run)
+static bool starts_another_run(const struct hex_item *item, const struct byte_run *run)
 {
     uint32_t first = 0;
     size_t count = 1;
-    struct item next = *item;
+    struct hex_item next = *item;
 
     for (uint32_t separator; count <= run->length + 1; count++) {
         const char *at = scan_separator(next.end, run->notation, &separator);
@@ -257,8 +258,8 @@ const char *run_skip_characters(const char *at, const uint8_t *bytes, size_t len
 }
 
 /* Two hex digits may start something else: a clock, a decimal number, or "be sure to". */
-static bool starts_other_text(const struct item *item, uint32_t separator,
-                              const struct run_store *store, const struct run *run)
+static bool starts_other_text(const struct hex_item *item, uint32_t separator,
+                              const struct run_store *store, const struct byte_run *run)
 {
     const char *end = item->end;
 
@@ -272,7 +273,7 @@ static bool starts_other_text(const struct item *item, uint32_t separator,
            looks_like_frame(run_bytes(store, run), run->length);
 }
 
-static bool continues(const struct run *run, uint32_t separator)
+static bool continues(const struct byte_run *run, uint32_t separator)
 {
     bool halfway =
         run->separator == ' ' && run->length == 8 && (separator == '-' || separator == '|');
@@ -281,9 +282,9 @@ static bool continues(const struct run *run, uint32_t separator)
            run->notation == NOTATION_GROUPS;
 }
 
-static bool scan_list(const char *at, struct run_store *store, struct run *run)
+static bool scan_list(const char *at, struct run_store *store, struct byte_run *run)
 {
-    struct item item;
+    struct hex_item item;
     size_t first_gap = 0;
     size_t items = 1;
     bool mixed = false;
@@ -293,7 +294,7 @@ static bool scan_list(const char *at, struct run_store *store, struct run *run)
     add_item(store, &item, run);
     for (; run->notation != NOTATION_PACKED; items++) {
         uint32_t separator;
-        struct run longer = *run;
+        struct byte_run longer = *run;
 
         at = scan_separator(run->end, run->notation, &separator);
         size_t gap = (size_t)(at - run->end);
@@ -348,14 +349,14 @@ static const char *scan_escape(const char *at, unsigned *byte)
 
 /* Up to the quote, or to the end of the line if that is 0. Python 3 shows bytes as Latin-1. */
 static const char *scan_characters(const char *at, char quote, struct run_store *store,
-                                   struct run *run)
+                                   struct byte_run *run)
 {
     while (*at && *at != quote) {
         unsigned byte = (uint8_t)*at++;
 
         if (byte == '\\') {
-            run->hexish |= is_digit(*at) || is_one_of(*at, "xr") || skip_prefix(at, "u00") ||
-                           (*at == 'n' && at[1] == quote);
+            run->looks_hex |= is_digit(*at) || is_one_of(*at, "xr") || skip_prefix(at, "u00") ||
+                              (*at == 'n' && at[1] == quote);
             at = scan_escape(at, &byte);
         } else if ((byte == 0xc2 || byte == 0xc3) && *at) {
             byte = (byte & 3) << 6 | ((uint8_t)*at++ & 63U);
@@ -366,7 +367,7 @@ static const char *scan_characters(const char *at, char quote, struct run_store 
     return at;
 }
 
-static bool scan_string(const char *at, struct run_store *store, struct run *run)
+static bool scan_string(const char *at, struct run_store *store, struct byte_run *run)
 {
     bool python = at[0] == 'b' && is_one_of(at[1], "'\"");
 
@@ -379,7 +380,7 @@ static bool scan_string(const char *at, struct run_store *store, struct run *run
         }
         if (*run->end && !is_one_of(*run->end, " \t,"))
             run->end = scan_characters(run->end, '\0', store, run);
-        run->hexish = true;
+        run->looks_hex = true;
         return run->length > 0;
     }
     if (!is_one_of(*at, "'\""))
@@ -390,12 +391,12 @@ static bool scan_string(const char *at, struct run_store *store, struct run *run
     if (!*end || !run->length)
         return false;
     /* Text without escapes is nearly always something else, such as the b'0103' of hexlify. */
-    return run->hexish || !*skip_blanks(run->end) || (python && run->length < 4) ||
+    return run->looks_hex || !*skip_blanks(run->end) || (python && run->length < 4) ||
            match_is_frame(run_bytes(store, run), run->length);
 }
 
 /* The terminator is shown in many ways, or is the log's own line end. */
-static bool scan_wire_text(const char *at, struct run_store *store, struct run *run)
+static bool scan_wire_text(const char *at, struct run_store *store, struct byte_run *run)
 {
     size_t length = *at == ':' ? 1 + hex_length(at + 1) : 0;
 
@@ -412,12 +413,12 @@ static bool scan_wire_text(const char *at, struct run_store *store, struct run *
     add_byte(store, '\n', false);
     run->end = at + length;
     run->length = length + 2;
-    run->hexish = true;
+    run->looks_hex = true;
     return true;
 }
 
 /* "01 03 00 00 00 01 CRC: 84 0A", or "CRC=0x0A84". It is joined on if a frame lacks just that. */
-static void add_named_crc(struct run_store *store, struct run *run)
+static void add_named_crc(struct run_store *store, struct byte_run *run)
 {
     const char *at = skip_prefix(run->end + strspn(run->end, " \t,;|(["), "crc");
     uint8_t crc[CRC_SIZE];
@@ -442,9 +443,9 @@ static void add_named_crc(struct run_store *store, struct run *run)
     }
 }
 
-bool run_scan(const char *at, enum notation notation, struct run_store *store, struct run *run)
+bool run_scan(const char *at, enum notation notation, struct run_store *store, struct byte_run *run)
 {
-    *run = (struct run){.notation = notation, .start = at, .offset = store->bytes.length};
+    *run = (struct byte_run){.notation = notation, .start = at, .offset = store->bytes.length};
     bool found = notation == NOTATION_STRING      ? scan_string(at, store, run)
                  : notation == NOTATION_WIRE_TEXT ? scan_wire_text(at, store, run)
                                                   : scan_list(at, store, run);
@@ -456,8 +457,8 @@ bool run_scan(const char *at, enum notation notation, struct run_store *store, s
     add_named_crc(store, run);
     const char *after = run_skip_characters(run->end, run_bytes(store, run), run->length);
 
-    run->mirrored = after && is_blank(*run->end);
-    if (run->mirrored)
+    run->has_text_column = after && is_blank(*run->end);
+    if (run->has_text_column)
         run->end = after;
     return true;
 }

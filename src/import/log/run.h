@@ -28,17 +28,18 @@ struct run_store {
     struct text bytes, flags;
 };
 
-struct run {
+struct byte_run {
     enum notation notation;
     const char *start, *end;
-    bool mirrored;         /* the same bytes follow as characters, and `end` is after those */
+    bool has_text_column;  /* the same bytes follow as characters, and `end` is after those */
     size_t offset, length; /* in the store */
     uint32_t separator;    /* 0 for a single item */
-    bool hexish;           /* not just numbers or text: it has A-F, 0x, a leading 0 or an escape */
+    bool looks_hex;        /* not just numbers or text: it has A-F, 0x, a leading 0 or an escape */
 };
 
 /* Reads the run that starts exactly here, into the store. False if there is none. */
-bool run_scan(const char *at, enum notation notation, struct run_store *store, struct run *run);
+bool run_scan(const char *at, enum notation notation, struct run_store *store,
+              struct byte_run *run);
 
 /* Whether the length is the one that the Modbus function calls for, whatever the checksum. */
 bool has_frame_length(const uint8_t *bytes, size_t length);
@@ -49,7 +50,7 @@ bool looks_like_frame(const uint8_t *bytes, size_t length);
 /* What follows the bytes' own characters, as dumps show them beside the hex; or NULL. */
 const char *run_skip_characters(const char *at, const uint8_t *bytes, size_t length);
 
-static inline const uint8_t *run_bytes(const struct run_store *store, const struct run *run)
+static inline const uint8_t *run_bytes(const struct run_store *store, const struct byte_run *run)
 {
     return (const uint8_t *)text_string(&store->bytes) + run->offset;
 }

@@ -7,7 +7,7 @@
 enum { SURE_RUN = 3, STEPS_MAX = 2000 };
 
 struct scanner {
-    struct scan *scan;
+    struct line_scan *scan;
     const char *line;
     const char *at;
     const char *edge;    /* where bytes follow a word with no gap */
@@ -15,15 +15,15 @@ struct scanner {
     int64_t unit_ns;
     bool weak_too;
     const char *covered[NOTATION_COUNT]; /* the end of the last run of each */
-    struct context context;
+    struct line_context context;
     struct word last_word;
     bool after_bytes;
-    struct run message;    /* the first run that is surely bytes */
-    const char *next_head; /* a time or a direction after it */
-    const char *rest;      /* where a second message starts */
+    struct byte_run message; /* the first run that is surely bytes */
+    const char *next_head;   /* a time or a direction after it */
+    const char *rest;        /* where a second message starts */
 };
 
-bool context_has_side(const struct context *context)
+bool context_has_side(const struct line_context *context)
 {
     for (size_t i = 0; i < WORD_SIDE_CLASSES; i++)
         if (context->sides[i])
@@ -31,7 +31,7 @@ bool context_has_side(const struct context *context)
     return false;
 }
 
-bool candidate_may_be_mac(const struct candidate *candidate)
+bool candidate_may_be_mac(const struct run_candidate *candidate)
 {
     return candidate->run.length == 6 && candidate->run.separator == ':' &&
            !context_has_side(&candidate->before);
@@ -39,7 +39,7 @@ bool candidate_may_be_mac(const struct candidate *candidate)
 
 static void set_side(struct scanner *scanner, enum word_class class, enum side side)
 {
-    struct context *context = &scanner->context;
+    struct line_context *context = &scanner->context;
 
     context->both_sides |=
         class <= WORD_NOUN && context->sides[class] && context->sides[class] != side;
@@ -47,28 +47,29 @@ static void set_side(struct scanner *scanner, enum word_class class, enum side s
 }
 
 /* Rows of decimal numbers can have a frame's length, so they need a direction or brackets. */
-static bool length_can_show_frame(const struct run *run, const struct context *before)
+static bool length_can_show_frame(const struct byte_run *run, const struct line_context *before)
 {
-    if (run->hexish || run->notation < NOTATION_FIRST_WEAK)
+    if (run->looks_hex || run->notation < NOTATION_FIRST_WEAK)
         return run->notation != NOTATION_DECIMAL;
     return context_has_side(before) || is_one_of(*run->end, "]})");
 }
 
-/* When the list is full, the shortest makes way. */
-static const struct candidate *add_candidate(struct scanner *scanner, const struct run *run)
+/* When the list is full, the shortest is dropped. */
+static const struct run_candidate *add_candidate(struct scanner *scanner,
+                                                 const struct byte_run *run)
 {
-    struct scan *scan = scanner->scan;
+    struct line_scan *scan = scanner->scan;
     const uint8_t *bytes = run_bytes(&scan->store, run);
-    struct candidate fresh = {.run = *run,
-                              .before = scanner->context,
-                              .checksum_holds = match_is_frame(bytes, run->length)};
+    struct run_candidate fresh = {.run = *run,
+                                  .before = scanner->context,
+                                  .checksum_holds = match_is_frame(bytes, run->length)};
 
     fresh.is_frame = fresh.checksum_holds || (length_can_show_frame(run, &fresh.before) &&
                                               has_frame_length(bytes, run->length));
     if (run->notation == NOTATION_BRACKETED && *run->start != '{')
         fresh.before.sides[WORD_ARROW] = *run->start == '<' ? SIDE_RECEIVED : SIDE_SENT;
     if (scan->count == SCAN_CANDIDATES_MAX) {
-        struct candidate *shortest = scan->candidates;
+        struct run_candidate *shortest = scan->candidates;
 
         for (size_t i = 1; i < scan->count; i++)
             if (scan->candidates[i].run.length < shortest->run.length)
@@ -91,24 +92,25 @@ static bool is_compact_date(const char *at)
            date % 100 - 1 < 31;
 }
 
-static bool is_sure(const struct candidate *candidate)
+static bool is_sure(const struct run_candidate *candidate)
 {
-    const struct run *run = &candidate->run;
+    const struct byte_run *run = &candidate->run;
 
-    if (candidate->is_frame || (run->mirrored && run->length > 1))
+    if (candidate->is_frame || (run->has_text_column && run->length > 1))
         return true;
     if (run->notation == NOTATION_PACKED)
         return run->length > 4 && digit_length(run->start) < hex_length(run->start);
     if (run->notation == NOTATION_STRING) /* with spaces, it may be a log's line inside JSON */
-        return run->hexish && (memchr(run->start, ' ', (size_t)(run->end - run->start)) == NULL ||
-                               memmem(run->start, (size_t)(run->end - run->start), "\\x", 2));
+        return run->looks_hex &&
+               (memchr(run->start, ' ', (size_t)(run->end - run->start)) == NULL ||
+                memmem(run->start, (size_t)(run->end - run->start), "\\x", 2));
     return run->notation < NOTATION_WIRE_TEXT && run->length >= SURE_RUN;
 }
 
 static bool is_frame_at(struct scanner *scanner, const char *at, enum notation notation)
 {
     struct run_store *store = &scanner->scan->store;
-    struct run run;
+    struct byte_run run;
 
     return run_scan(at, notation, store, &run) &&
            looks_like_frame(run_bytes(store, &run), run.length);
@@ -124,17 +126,17 @@ static bool is_label_colon(struct scanner *scanner)
 }
 
 /* A second run in the same spelling starts another message. */
-static void note_message(struct scanner *scanner, const struct candidate *candidate)
+static void note_message(struct scanner *scanner, const struct run_candidate *candidate)
 {
-    const struct run *run = &candidate->run;
-    const struct run *first = &scanner->message;
+    const struct byte_run *run = &candidate->run;
+    const struct byte_run *first = &scanner->message;
     bool sure = is_sure(candidate) && (run->notation != NOTATION_PACKED || candidate->is_frame ||
                                        context_has_side(&candidate->before));
     bool headed = scanner->next_head &&
                   (candidate->before.sides[WORD_VERB] || !is_letter(*skip_blanks(run->end)));
 
     if (!candidate->is_frame &&
-        (!run->hexish || candidate_may_be_mac(candidate) || candidate->before.not_data))
+        (!run->looks_hex || candidate_may_be_mac(candidate) || candidate->before.not_data))
         return;
     if (!first->start) {
         if (sure)
@@ -153,12 +155,12 @@ static void note_message(struct scanner *scanner, const struct candidate *candid
 /* In "RX FF TX 01 03" the second verb shows that FF, short as it is, was a message. */
 static void note_head(struct scanner *scanner, bool is_verb)
 {
-    const struct scan *scan = scanner->scan;
+    const struct line_scan *scan = scanner->scan;
 
     for (size_t i = 0; is_verb && !scanner->message.start && i < scan->count; i++) {
-        const struct candidate *candidate = &scan->candidates[i];
+        const struct run_candidate *candidate = &scan->candidates[i];
 
-        if (candidate->before.sides[WORD_VERB] && candidate->run.hexish &&
+        if (candidate->before.sides[WORD_VERB] && candidate->run.looks_hex &&
             candidate->run.notation < NOTATION_PACKED)
             scanner->message = candidate->run;
     }
@@ -171,7 +173,7 @@ static bool take_runs(struct scanner *scanner)
 {
     const char *at = scanner->at;
     enum notation last = scanner->weak_too ? NOTATION_COUNT : NOTATION_FIRST_WEAK;
-    struct run run;
+    struct byte_run run;
 
     if (is_compact_date(at) || (*at == ':' && is_label_colon(scanner)))
         return false;
@@ -181,13 +183,13 @@ static bool take_runs(struct scanner *scanner)
         scanner->covered[notation] = run.end;
         if (run.end < scanner->at)
             continue; /* a plainer notation reads more */
-        const struct candidate *added =
+        const struct run_candidate *added =
             scanner->context.reprint ? NULL : add_candidate(scanner, &run);
 
         if (added)
             note_message(scanner, added);
-        scanner->after_bytes |=
-            at == scanner->line && notation == NOTATION_PAIRS && run.separator == ' ' && run.hexish;
+        scanner->after_bytes |= at == scanner->line && notation == NOTATION_PAIRS &&
+                                run.separator == ' ' && run.looks_hex;
         if ((added ? is_sure(added) : scanner->context.reprint) && run.end > scanner->at)
             scanner->at = run.end;
     }
@@ -225,10 +227,10 @@ static bool take_clock(struct scanner *scanner)
     note_head(scanner, stamp->kind == STAMP_CLOCK);
     /* ">>> 01:03:02" is three bytes, if such lines have shown that they hold bytes. */
     if (!later.decimals && !*skip_blanks(end) && end == scanner->at + 8) {
-        struct run run;
+        struct byte_run run;
 
         if (run_scan(scanner->at, NOTATION_PAIRS, &scanner->scan->store, &run)) {
-            run.hexish = false;
+            run.looks_hex = false;
             add_candidate(scanner, &run);
         }
     }
@@ -296,7 +298,7 @@ static int64_t time_unit_ns(struct scanner *scanner, const char **end)
     if (fraction && digits < 11)
         return scanner->unit_ns && !scanner->time_at ? scanner->unit_ns : NS_PER_S;
     if (scanner->last_word.class != WORD_TIME && !(*end)[strspn(*end, " \t\"'}")])
-        return 0; /* the last thing on the line is sooner packed hex */
+        return 0; /* the last thing on the line is more likely packed hex */
     return is_frame_at(scanner, at, NOTATION_PACKED) ? 0 : epoch_unit_ns(at, digits);
 }
 
@@ -355,7 +357,7 @@ static void note_side_word(struct scanner *scanner, const struct word *word)
 
 static void take_word(struct scanner *scanner)
 {
-    struct context *context = &scanner->context;
+    struct line_context *context = &scanner->context;
     struct word word = word_scan(scanner->at);
 
     if (word.class < WORD_SIDE_CLASSES) {
@@ -452,7 +454,7 @@ static const char *find_time_cell(const char *line, const struct time_cell *cell
 }
 
 /* Returns where a second message starts, or NULL. */
-static const char *walk(struct scan *scan, const char *line, const struct time_cell *cell,
+static const char *walk(struct line_scan *scan, const char *line, const struct time_cell *cell,
                         bool weak_too)
 {
     struct scanner scanner = {.scan = scan,
@@ -477,7 +479,7 @@ static const char *walk(struct scan *scan, const char *line, const struct time_c
     return scanner.rest;
 }
 
-static bool has_frame(const struct scan *scan)
+static bool has_frame(const struct line_scan *scan)
 {
     for (size_t i = 0; i < scan->count; i++)
         if (scan->candidates[i].is_frame && scan->candidates[i].run.notation != NOTATION_WIRE_TEXT)
@@ -485,7 +487,7 @@ static bool has_frame(const struct scan *scan)
     return false;
 }
 
-const char *scan_line(struct scan *scan, const char *line, const struct time_cell *time_cell)
+const char *scan_line(struct line_scan *scan, const char *line, const struct time_cell *time_cell)
 {
     const char *rest = NULL;
 
@@ -502,7 +504,7 @@ const char *scan_line(struct scan *scan, const char *line, const struct time_cel
     }
 }
 
-void scan_free(struct scan *scan)
+void scan_free(struct line_scan *scan)
 {
     text_free(&scan->store.bytes);
     text_free(&scan->store.flags);

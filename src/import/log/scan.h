@@ -12,7 +12,7 @@
 enum { SCAN_CANDIDATES_MAX = 12 };
 
 /* What a line has said up to some point. */
-struct context {
+struct line_context {
     uint32_t label; /* a hash of the words that stay the same on such lines; 0 for none */
     unsigned words;
     unsigned numbers;     /* other than times */
@@ -23,9 +23,9 @@ struct context {
     bool retry, not_data, reprint, flagged;
 };
 
-struct candidate {
-    struct run run;
-    struct context before;
+struct run_candidate {
+    struct byte_run run;
+    struct line_context before;
     bool is_frame; /* by its checksum, or by its length */
     bool checksum_holds;
     bool has_tail; /* words or numbers follow it */
@@ -39,10 +39,10 @@ struct time_cell {
 };
 
 /* Start from {0}, use it for line after line, and end with scan_free. */
-struct scan {
+struct line_scan {
     struct stamp stamp;
-    struct context whole;
-    struct candidate candidates[SCAN_CANDIDATES_MAX];
+    struct line_context whole;
+    struct run_candidate candidates[SCAN_CANDIDATES_MAX];
     size_t count;
     bool too_long; /* its end was not looked at */
     struct run_store store;
@@ -50,16 +50,16 @@ struct scan {
 };
 
 /* Lines get joined in pasting. This takes the first message, and returns the rest or NULL. */
-const char *scan_line(struct scan *scan, const char *line, const struct time_cell *time_cell);
-void scan_free(struct scan *scan);
+const char *scan_line(struct line_scan *scan, const char *line, const struct time_cell *time_cell);
+void scan_free(struct line_scan *scan);
 
 /* Sets `time_cell` if the line is such a heading. */
 void scan_heading(const char *line, struct time_cell *time_cell);
 
 /* Whether it says which way the bytes went, in any manner. */
-bool context_has_side(const struct context *context);
+bool context_has_side(const struct line_context *context);
 
 /* Six pairs with colons, and no word that they were sent or received. */
-bool candidate_may_be_mac(const struct candidate *candidate);
+bool candidate_may_be_mac(const struct run_candidate *candidate);
 
 #endif

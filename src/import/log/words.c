@@ -39,7 +39,7 @@ static const struct {
     {WORD_FLAG, SIDE_UNKNOWN, " parity framing break "},
 };
 
-/* Chinese sets no spaces, so these are looked for inside a word. */
+/* Chinese has no spaces, so these are looked for inside a word. */
 static const struct {
     const char *part;
     enum word_class class;

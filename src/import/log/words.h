@@ -20,7 +20,7 @@ enum word_class {
     WORD_RETRY,    /* the same bytes were really sent again */
     WORD_NOT_DATA, /* the numbers after it are no traffic */
     WORD_REPRINT,  /* the bytes after it were shown before */
-    WORD_FLAG,     /* the receiver found fault with the byte */
+    WORD_FLAG,     /* the byte had a line error */
 };
 
 struct word {

@@ -11,7 +11,7 @@
 
 enum { NO_ETHERTYPE = -1, ETHERTYPE_IPV4 = 0x0800, ETHERTYPE_IPV6 = 0x86dd };
 
-static const struct link {
+static const struct link_layer {
     int type;
     int ethertype_at;
     size_t header_size;
@@ -21,7 +21,7 @@ static const struct link {
     {DLT_IPV4, NO_ETHERTYPE, 0}, {DLT_IPV6, NO_ETHERTYPE, 0},
 };
 
-static const struct link *find_link(int type)
+static const struct link_layer *find_link(int type)
 {
     for (size_t i = 0; i < COUNT_OF(links); i++)
         if (links[i].type == type)
@@ -34,7 +34,7 @@ bool network_knows(int link_type)
     return find_link(link_type) != NULL;
 }
 
-static bool skip_link(const struct link *link, struct cursor *cursor)
+static bool skip_link(const struct link_layer *link, struct cursor *cursor)
 {
     struct cursor header = *cursor;
 

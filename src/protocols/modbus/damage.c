@@ -49,7 +49,7 @@ static bool begins_as(const struct frame *frame, const struct expected_reply *ex
            (frame->bytes[1] & ~EXCEPTION_BIT) == expected->head[1];
 }
 
-/* What the frame's own header and CRC prove, with no help from its neighbours. */
+/* What the frame's own header and CRC prove, without using other frames. */
 static bool judge_alone(const struct frame *frame, const struct expected_reply *expected,
                         struct verdict *verdict)
 {
@@ -111,7 +111,7 @@ static bool judge_head(const uint8_t *bytes, size_t length, const struct expecte
         if (guessed ? (crc16_unstep(wanted, 0) ^ crc) >> 8 : crc != wanted)
             continue;
         if (length > kept && bytes[0] == expected->head[0])
-            return false; /* it began well, so the driver was on time */
+            return false; /* it began well, so the transmitter was on in time */
         *verdict = head_verdict(expected->head, DIR_REPLY, known, length - kept);
         return true;
     }
@@ -144,8 +144,8 @@ static bool judge_request_head(const struct frame *frame, struct verdict *verdic
 }
 
 /* The bits of the first bytes as they go on the line, the first lowest. Returns how many. */
-static unsigned spell_bits(const uint8_t *bytes, size_t count, const struct line *line,
-                           uint64_t *bits)
+static unsigned line_bits(const uint8_t *bytes, size_t count, const struct line *line,
+                          uint64_t *bits)
 {
     unsigned width = line->parity == PARITY_NONE ? 9U + line->stop_bits : 10U + line->stop_bits;
     unsigned at = 0;
@@ -160,15 +160,15 @@ static unsigned spell_bits(const uint8_t *bytes, size_t count, const struct line
 }
 
 /*
- * A driver that comes on within a byte leaves the receiver out of step, often for longer than the
- * part of the frame that we know. Then ask whether any such cut gives the bytes that came first,
- * and say how many.
+ * A transmitter that switches on within a byte leaves the receiver out of step, often for longer
+ * than the part of the frame that we know. Then ask whether any such cut gives the bytes that came
+ * first, and say how many.
  */
 static size_t bytes_out_of_step(const struct frame *frame, const uint8_t *head, size_t head_length)
 {
     unsigned busy = frame->line.parity == PARITY_NONE ? 10 : 11;
     uint64_t bits;
-    unsigned known = spell_bits(head, head_length, &frame->line, &bits);
+    unsigned known = line_bits(head, head_length, &frame->line, &bits);
 
     for (unsigned cut = 1; cut + 9 <= known && cut <= 2 * busy; cut++) {
         size_t matched = 0;

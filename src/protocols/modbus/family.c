@@ -20,7 +20,9 @@ static bool is_exception(const struct row *row, const struct turn_context *conte
            (row->fc == context->asked_fc || (layout_is_standard(row->fc) && row->pdu_length == 2));
 }
 
-/* A reply with a byte count of two bytes. If it holds one register, it also spells a request. */
+/*
+ * A reply with a byte count of two bytes. If it holds one register, it also looks like a request.
+ */
 static bool is_wide_reply(const struct row *row, const struct shape *shape,
                           const struct turn_context *context)
 {

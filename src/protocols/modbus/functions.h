@@ -6,11 +6,11 @@
 
 typedef void function_decoder(struct decoding *decoding);
 
-/* modbus_data.c: registers and coils. */
+/* data.c: registers and coils. */
 function_decoder modbus_read, modbus_write_coil, modbus_write_register, modbus_write_many,
     modbus_mask_write, modbus_read_write;
 
-/* modbus_service.c: diagnostics, files, queues and identity. */
+/* service.c: diagnostics, files, queues and identity. */
 function_decoder modbus_exception_status, modbus_diagnostics, modbus_event_counter,
     modbus_event_log, modbus_server_id, modbus_read_file, modbus_write_file, modbus_read_fifo,
     modbus_identification;

@@ -12,7 +12,7 @@ enum {
 };
 
 /* A pdu is `fixed` bytes, plus as many as a count says if it has one. */
-struct rule {
+struct length_rule {
     uint8_t fixed;
     uint8_t count_at;
     uint8_t count_size;
@@ -20,8 +20,8 @@ struct rule {
 
 enum trait { STANDARD = 1, COMMON = 2, WRITES = 4, REPEATS = 8 /* the reply is the request */ };
 
-static const struct function {
-    struct rule request, reply;
+static const struct function_layout {
+    struct length_rule request, reply;
     uint8_t traits;
 } functions[EXCEPTION_BIT] = {
     [1] = {{5, 0, 0}, {2, 1, 1}, STANDARD | COMMON},
@@ -91,7 +91,7 @@ static bool within(unsigned number, unsigned least, unsigned most)
     return number >= least && number <= most;
 }
 
-static size_t rule_length(const struct rule *rule, const uint8_t *pdu, size_t have)
+static size_t rule_length(const struct length_rule *rule, const uint8_t *pdu, size_t have)
 {
     if (!rule->count_size || have < rule->fixed)
         return rule->fixed;
@@ -150,7 +150,7 @@ static enum fit request_fit(const uint8_t *pdu)
     }
 }
 
-static enum fit reply_fit(const uint8_t *pdu, const struct rule *rule)
+static enum fit reply_fit(const uint8_t *pdu, const struct length_rule *rule)
 {
     switch (pdu[0]) {
     case 1:
@@ -205,9 +205,9 @@ size_t layout_shapes(const uint8_t *pdu, size_t have, struct shape shapes[SHAPES
     if (pdu[0] && is_ffff_refusal(pdu, have))
         shapes[count++] = (struct shape){.length = 5, .reply = true, .fit = FIT_FIRM};
 
-    const struct function *function = &functions[pdu[0]];
-    const struct rule *request = &function->request;
-    const struct rule *reply = &function->reply;
+    const struct function_layout *function = &functions[pdu[0]];
+    const struct length_rule *request = &function->request;
+    const struct length_rule *reply = &function->reply;
 
     if (!request->fixed)
         return count;

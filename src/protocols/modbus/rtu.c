@@ -16,7 +16,7 @@ enum { REQUEST_PDU = 5 };
  * layouts can both hold. The higher rank wins.
  */
 enum rank {
-    RANK_CHANCE, /* too often true of random bytes */
+    RANK_NONE, /* too often true of random bytes */
     RANK_LOOSE,
     RANK_REPLY,
     RANK_REQUEST,
@@ -38,9 +38,9 @@ static bool is_expected(const uint8_t *bytes, const struct shape *shape,
 static enum rank rank_shape(const struct shape *shape, const struct match_context *context)
 {
     if (shape->fit == FIT_LOOSE)
-        return context->in_step && !context->in_noise ? RANK_LOOSE : RANK_CHANCE;
+        return context->in_step && !context->in_noise ? RANK_LOOSE : RANK_NONE;
     if (shape->fit == FIT_FAIR && context->in_noise && !context->in_step)
-        return RANK_CHANCE;
+        return RANK_NONE;
     if (shape->request)
         return RANK_REQUEST;
 
@@ -59,7 +59,7 @@ static bool is_retry(const uint8_t *bytes, size_t length, const struct match_con
 static size_t list_shapes(const uint8_t *bytes, size_t have, const struct expected_reply *expected,
                           struct shape shapes[SHAPES_MAX])
 {
-    if (rtu_is_void(bytes))
+    if (rtu_is_idle_noise(bytes))
         return 0;
     size_t count = layout_shapes(bytes + 1, have - 1, shapes);
     size_t wide =
@@ -77,7 +77,7 @@ static struct match match(const uint8_t *bytes, size_t have, const struct match_
     struct shape shapes[SHAPES_MAX];
     size_t count = list_shapes(bytes, have, expected, shapes);
     struct match found = {0};
-    enum rank best = RANK_CHANCE, best_wanted = RANK_CHANCE;
+    enum rank best = RANK_NONE, best_wanted = RANK_NONE;
 
     for (const struct shape *shape = shapes; shape < shapes + count; shape++) {
         size_t length = shape->length + (size_t)RTU_OVERHEAD;
@@ -94,7 +94,7 @@ static struct match match(const uint8_t *bytes, size_t have, const struct match_
                 found.wanted = length;
                 found.wants_reply = answers;
             }
-        } else if (rank != RANK_CHANCE && crc16(bytes, length) == 0) {
+        } else if (rank != RANK_NONE && crc16(bytes, length) == 0) {
             if (shape->request && is_retry(bytes, length, context))
                 rank = RANK_RETRY;
             if (rank <= best)
@@ -111,7 +111,7 @@ static struct match match(const uint8_t *bytes, size_t have, const struct match_
 
 static bool is_sound(const uint8_t *bytes, size_t length)
 {
-    return !rtu_is_void(bytes) && crc16(bytes, length) == 0;
+    return !rtu_is_idle_noise(bytes) && crc16(bytes, length) == 0;
 }
 
 static struct message parse(const uint8_t *bytes, size_t length, uint8_t scratch[FRAME_MAX])

@@ -18,7 +18,7 @@ static size_t crc_run(const uint8_t *bytes, size_t have, size_t least)
 {
     uint16_t crc = CRC_START;
 
-    if (have < RTU_MIN || rtu_is_void(bytes))
+    if (have < RTU_MIN || rtu_is_idle_noise(bytes))
         return 0;
     for (size_t length = 1; length <= MIN(have, UNKNOWN_MAX); length++) {
         crc = crc16_step(crc, bytes[length - 1]);
@@ -53,7 +53,7 @@ static bool is_edge(const struct unframed *unframed, size_t at)
     return window_pause(unframed->window, at) != PAUSE_NONE;
 }
 
-/* A CRC holds by chance in one of 250 runs of junk, so what follows must confirm the frame. */
+/* A CRC matches by accident in one of 250 runs of junk, so what follows must confirm the frame. */
 static bool is_confirmed(const struct unframed *unframed, size_t start, size_t end)
 {
     const struct window *window = unframed->window;
@@ -138,7 +138,7 @@ static size_t frame_ending_at(const struct unframed *unframed, size_t end)
         const uint8_t *bytes = window->bytes + end - length;
 
         crc = crc16_unstep(crc, *bytes);
-        if (crc != CRC_START || length < RTU_MIN || rtu_is_void(bytes))
+        if (crc != CRC_START || length < RTU_MIN || rtu_is_idle_noise(bytes))
             continue;
         struct shape shape = layout_of(bytes + 1, length - RTU_OVERHEAD);
 
@@ -186,7 +186,7 @@ static bool begins_as_expected(const uint8_t *bytes, size_t have,
            2;
 }
 
-/* The length of a damaged frame that can be known for one, or 0. */
+/* The length of a damaged frame that can be recognised as one, or 0. */
 static size_t damaged_at(const struct unframed *unframed, size_t at)
 {
     const struct window *window = unframed->window;
@@ -201,7 +201,7 @@ static size_t damaged_at(const struct unframed *unframed, size_t at)
     if (length || !begins_as_expected(bytes, have, expected))
         return length;
 
-    /* A host that freezes makes a silence where there was none: believe the length instead. */
+    /* A busy computer reads late, which looks like a silence. Trust the length instead. */
     if (have > pause && pause + 2 < expected->length && !window->timing->exact &&
         have + 2 >= expected->length) {
         size_t end = window_next_pause(window, at + expected->length - 3, unframed->limit) - at;
@@ -218,7 +218,7 @@ static size_t damaged_at(const struct unframed *unframed, size_t at)
     return strays_end == at + pause && unframed->context->strays_seen ? expected->length : pause;
 }
 
-/* Junk runs to the next pause, or to something within it that can be known. */
+/* Junk runs to the next pause, or to a frame within it that can be recognised. */
 static struct piece cut_junk(const struct unframed *unframed, size_t end, bool unknown)
 {
     const struct window *window = unframed->window;
@@ -261,9 +261,7 @@ struct piece unframed_next(const struct unframed *unframed)
             return cut_junk(unframed, at + MIN(length, FRAME_MAX), false);
     }
 
-    /*
-     * Whatever its start, junk as long as the reply is the reply, though the host froze within it.
-     */
+    /* Take junk of the reply's length for the reply, even if a late read splits it. */
     size_t expected = unframed->context->reply_lost || window->timing->exact
                           ? 0
                           : unframed->context->expected.length;

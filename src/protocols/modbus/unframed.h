@@ -8,7 +8,7 @@
 #include "tap485/model/protocol.h"
 
 /* FF FF and then zeros pass the CRC at any length, and a floating line makes just those. */
-static inline bool rtu_is_void(const uint8_t *bytes)
+static inline bool rtu_is_idle_noise(const uint8_t *bytes)
 {
     return bytes[1] == 0 || (bytes[0] == 0xff && bytes[1] == 0xff);
 }

@@ -1,4 +1,4 @@
-/* From readable words to a #* line. vc26h_wire.h has the layouts. */
+/* From readable words to a #* line. wire.h has the layouts. */
 #include <math.h>
 #include <stdlib.h>
 #include <strings.h>

@@ -1,4 +1,4 @@
-/* From a #* line to its values. vc26h_wire.h has the layouts. */
+/* From a #* line to its values. wire.h has the layouts. */
 #include <stdio.h>
 
 #include "tap485/base/alloc.h"

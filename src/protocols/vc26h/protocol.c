@@ -143,7 +143,7 @@ const struct protocol_family vc26h_family = {
     .check_reply = check_reply,
     .decode = decode,
     .model = "vc26h",
-    .model_reason = "it speaks this model's #* commands",
+    .model_reason = "it uses this model's #* commands",
     .learn = learn,
 };
 

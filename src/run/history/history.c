@@ -11,10 +11,11 @@
 
 #include "block.h"
 #include "tap485/base/alloc.h"
+#include "tap485/base/temp_file.h"
 
 enum { CACHED_BLOCKS = 4 };
 
-struct entry {
+struct packed_block {
     uint8_t *packed; /* NULL when it is in the file */
     off_t offset;
     size_t length;
@@ -32,12 +33,12 @@ struct history {
     struct block open;
 
     uint64_t dropped; /* blocks before the index's first */
-    struct entry *index;
-    size_t count, capacity, spooled;
+    struct packed_block *index;
+    size_t count, capacity, in_file;
     size_t memory_bytes;
 
-    int spool_fd;
-    off_t spool_end;
+    int file_fd;
+    off_t file_end;
     struct error trouble;
 
     struct cached cache[CACHED_BLOCKS];
@@ -52,15 +53,15 @@ struct history *history_new(const struct history_limits *limits)
     struct history *history = xcalloc(1, sizeof(*history));
 
     history->limits = *limits;
-    history->spool_fd = -1;
+    history->file_fd = -1;
     return history;
 }
 
-static void close_spool(struct history *history)
+static void close_file(struct history *history)
 {
-    if (history->spool_fd >= 0)
-        close(history->spool_fd);
-    history->spool_fd = -1;
+    if (history->file_fd >= 0)
+        close(history->file_fd);
+    history->file_fd = -1;
     history->limits.file_bytes = 0;
 }
 
@@ -72,41 +73,29 @@ void history_free(struct history *history)
         free(history->index[i].packed);
     for (size_t i = 0; i < CACHED_BLOCKS; i++)
         block_free(&history->cache[i].block);
-    close_spool(history);
+    close_file(history);
     block_free(&history->open);
     text_free(&history->buffer);
     free(history->index);
     free(history);
 }
 
-static int open_unlinked(const char *folder)
-{
-    struct text path = {0};
-
-    text_printf(&path, "%s/tap485-XXXXXX", folder);
-    int fd = mkostemp(path.data, O_CLOEXEC);
-    if (fd >= 0)
-        unlink(path.data);
-    text_free(&path);
-    return fd;
-}
-
 /* Returns 0 or an errno. */
-static int write_entry(struct history *history, const struct entry *entry)
+static int write_entry(struct history *history, const struct packed_block *entry)
 {
-    if ((uint64_t)history->spool_end + entry->length > history->limits.file_bytes)
+    if ((uint64_t)history->file_end + entry->length > history->limits.file_bytes)
         return EFBIG;
-    if (history->spool_fd < 0)
-        history->spool_fd = open_unlinked(history->limits.file_folder);
-    if (history->spool_fd < 0)
+    if (history->file_fd < 0)
+        history->file_fd = temp_file_open(history->limits.file_folder);
+    if (history->file_fd < 0)
         return errno;
-    ssize_t written = pwrite(history->spool_fd, entry->packed, entry->length, history->spool_end);
+    ssize_t written = pwrite(history->file_fd, entry->packed, entry->length, history->file_end);
     if (written < 0)
         return errno;
     return (size_t)written == entry->length ? 0 : ENOSPC;
 }
 
-static void release(struct history *history, struct entry *entry)
+static void release(struct history *history, struct packed_block *entry)
 {
     if (entry->packed)
         history->memory_bytes -= entry->length;
@@ -114,21 +103,21 @@ static void release(struct history *history, struct entry *entry)
     entry->packed = NULL;
 }
 
-static bool spool_oldest(struct history *history)
+static bool move_oldest_to_file(struct history *history)
 {
-    struct entry *entry = &history->index[history->spooled];
+    struct packed_block *entry = &history->index[history->in_file];
 
     if (!history->limits.file_bytes)
         return false;
     int failure = write_entry(history, entry);
     if (failure) {
-        close_spool(history);
+        close_file(history);
         return error_set(&history->trouble, "cannot keep old rows in %s: %s (set TMPDIR)",
                          history->limits.file_folder, strerror(failure));
     }
-    entry->offset = history->spool_end;
-    history->spool_end += (off_t)entry->length;
-    history->spooled++;
+    entry->offset = history->file_end;
+    history->file_end += (off_t)entry->length;
+    history->in_file++;
     release(history, entry);
     return true;
 }
@@ -136,13 +125,13 @@ static bool spool_oldest(struct history *history)
 /* Many blocks go at a time, so that the index seldom moves. What is kept has no hole. */
 static void drop_oldest(struct history *history)
 {
-    size_t going = history->spooled + (history->count - history->spooled) / 16 + 1;
+    size_t going = history->in_file + (history->count - history->in_file) / 16 + 1;
 
     for (size_t i = 0; i < going; i++)
         release(history, &history->index[i]);
     history->count -= going;
     history->dropped += going;
-    history->spooled = 0;
+    history->in_file = 0;
     memmove(history->index, history->index + going, history->count * sizeof(*history->index));
 }
 
@@ -157,11 +146,12 @@ static void pack_open_block(struct history *history)
     uint8_t *packed = memcpy(xrealloc(NULL, buffer->length, 1), buffer->data, buffer->length);
     history->index =
         xgrow(history->index, &history->capacity, history->count + 1, sizeof(*history->index));
-    history->index[history->count++] = (struct entry){.packed = packed, .length = buffer->length};
+    history->index[history->count++] =
+        (struct packed_block){.packed = packed, .length = buffer->length};
     history->memory_bytes += buffer->length;
 
     while (history->memory_bytes > history->limits.memory_bytes) {
-        if (!spool_oldest(history))
+        if (!move_oldest_to_file(history))
             drop_oldest(history);
     }
 }
@@ -184,14 +174,14 @@ uint64_t history_last(const struct history *history)
     return history->last;
 }
 
-static bool load(struct history *history, const struct entry *entry, struct block *block)
+static bool load(struct history *history, const struct packed_block *entry, struct block *block)
 {
     if (entry->packed)
         return block_unpack(block, entry->packed, entry->length);
     text_truncate(&history->buffer, 0);
     uint8_t *packed = (uint8_t *)text_extend(&history->buffer, entry->length);
 
-    return pread(history->spool_fd, packed, entry->length, entry->offset) ==
+    return pread(history->file_fd, packed, entry->length, entry->offset) ==
                (ssize_t)entry->length &&
            block_unpack(block, packed, entry->length);
 }

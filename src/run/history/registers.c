@@ -10,7 +10,7 @@
 #include "tap485/run/history.h"
 
 /* One device's readings. */
-struct shelf {
+struct register_list {
     const struct profile *profile;
     struct reading **readings;
     size_t count, capacity;
@@ -22,7 +22,7 @@ struct shelf {
 struct registers {
     struct history *history;
     const struct devices *devices;
-    struct shelf shelves[STATIONS_MAX];
+    struct register_list lists[STATIONS_MAX];
     uint64_t last_row, cleared_row;
     size_t total;
     bool full;
@@ -38,17 +38,17 @@ struct registers *registers_new(struct history *history, const struct devices *d
     return registers;
 }
 
-static void empty_shelf(struct registers *registers, struct shelf *shelf)
+static void empty_list(struct registers *registers, struct register_list *list)
 {
-    for (size_t i = 0; i < shelf->count; i++) {
-        free(shelf->readings[i]->name);
-        free(shelf->readings[i]->unit);
-        free(shelf->readings[i]->text);
-        free(shelf->readings[i]);
+    for (size_t i = 0; i < list->count; i++) {
+        free(list->readings[i]->name);
+        free(list->readings[i]->unit);
+        free(list->readings[i]->text);
+        free(list->readings[i]);
     }
-    free(shelf->readings);
-    registers->total -= shelf->count;
-    *shelf = (struct shelf){0};
+    free(list->readings);
+    registers->total -= list->count;
+    *list = (struct register_list){0};
 }
 
 void registers_free(struct registers *registers)
@@ -56,8 +56,8 @@ void registers_free(struct registers *registers)
     if (!registers)
         return;
     for (size_t i = 0; i < STATIONS_MAX; i++)
-        if (registers->shelves[i].readings)
-            empty_shelf(registers, &registers->shelves[i]);
+        if (registers->lists[i].readings)
+            empty_list(registers, &registers->lists[i]);
     decoded_free(&registers->decoded);
     free(registers);
 }
@@ -69,9 +69,9 @@ static uint32_t rank_of(enum table table, int32_t reg)
     return reg == REG_NONE ? UINT32_MAX : (uint32_t)table << 24 | (uint32_t)reg;
 }
 
-static uint32_t rank_at(const struct shelf *shelf, size_t index)
+static uint32_t rank_at(const struct register_list *list, size_t index)
 {
-    return rank_of(shelf->readings[index]->table, shelf->readings[index]->reg);
+    return rank_of(list->readings[index]->table, list->readings[index]->reg);
 }
 
 static bool same_string(const char *a, const char *b)
@@ -79,14 +79,14 @@ static bool same_string(const char *a, const char *b)
     return a && b ? strcmp(a, b) == 0 : a == b;
 }
 
-static size_t first_of_rank(const struct shelf *shelf, uint32_t rank)
+static size_t first_of_rank(const struct register_list *list, uint32_t rank)
 {
     size_t low = 0;
 
-    for (size_t high = shelf->count; low < high;) {
+    for (size_t high = list->count; low < high;) {
         size_t middle = low + (high - low) / 2;
 
-        if (rank_at(shelf, middle) < rank)
+        if (rank_at(list, middle) < rank)
             low = middle + 1;
         else
             high = middle;
@@ -94,7 +94,7 @@ static size_t first_of_rank(const struct shelf *shelf, uint32_t rank)
     return low;
 }
 
-static struct reading *insert(struct registers *registers, struct shelf *shelf, size_t index,
+static struct reading *insert(struct registers *registers, struct register_list *list, size_t index,
                               const struct value *value)
 {
     if (registers->total == READINGS_MAX) {
@@ -108,31 +108,31 @@ static struct reading *insert(struct registers *registers, struct shelf *shelf, 
     reading->name = value->name ? xstrdup(value->name) : NULL;
     reading->definition = value->name ? value->definition : NULL;
 
-    shelf->readings =
-        xgrow(shelf->readings, &shelf->capacity, shelf->count + 1, sizeof(struct reading *));
-    memmove(shelf->readings + index + 1, shelf->readings + index,
-            (shelf->count++ - index) * sizeof(struct reading *));
+    list->readings =
+        xgrow(list->readings, &list->capacity, list->count + 1, sizeof(struct reading *));
+    memmove(list->readings + index + 1, list->readings + index,
+            (list->count++ - index) * sizeof(struct reading *));
     registers->total++;
-    return shelf->readings[index] = reading;
+    return list->readings[index] = reading;
 }
 
 /* Bit fields and the copies for each bank share a number, and are told apart by their names. */
-static struct reading *find_or_add(struct registers *registers, struct shelf *shelf,
+static struct reading *find_or_add(struct registers *registers, struct register_list *list,
                                    const struct value *value)
 {
     uint32_t rank = rank_of(value->table, value->reg);
-    size_t index = shelf->hint;
+    size_t index = list->hint;
 
-    if (index >= shelf->count || rank_at(shelf, index) != rank ||
-        !same_string(shelf->readings[index]->name, value->name))
-        index = first_of_rank(shelf, rank);
-    for (; index < shelf->count && rank_at(shelf, index) == rank; index++) {
-        if (same_string(shelf->readings[index]->name, value->name)) {
-            shelf->hint = index + 1;
-            return shelf->readings[index];
+    if (index >= list->count || rank_at(list, index) != rank ||
+        !same_string(list->readings[index]->name, value->name))
+        index = first_of_rank(list, rank);
+    for (; index < list->count && rank_at(list, index) == rank; index++) {
+        if (same_string(list->readings[index]->name, value->name)) {
+            list->hint = index + 1;
+            return list->readings[index];
         }
     }
-    return insert(registers, shelf, index, value);
+    return insert(registers, list, index, value);
 }
 
 /* ---- Taking in a value ---- */
@@ -159,7 +159,7 @@ static bool keep_string(char **kept, const char *string)
     return true;
 }
 
-static void track_number(struct sighting *seen, const struct value *value, bool new_unit)
+static void track_number(struct observation *seen, const struct value *value, bool new_unit)
 {
     const struct value number = {.kind = value->kind,
                                  .decimals = value->decimals,
@@ -180,7 +180,7 @@ static void track_number(struct sighting *seen, const struct value *value, bool 
 
 static void take_value(struct reading *reading, const struct value *value)
 {
-    struct sighting *seen = &reading->seen;
+    struct observation *seen = &reading->seen;
     bool had_value = seen->value.kind != NUMBER_NONE || seen->value.text;
     bool new_text = keep_string(&reading->text, value->text);
     bool new_unit = value->kind != NUMBER_NONE && keep_string(&reading->unit, value->unit);
@@ -198,7 +198,7 @@ static void take_value(struct reading *reading, const struct value *value)
     seen->value.text = reading->text;
 }
 
-static void take_raw(struct sighting *seen, const struct row *row, const struct value *value)
+static void take_raw(struct observation *seen, const struct row *row, const struct value *value)
 {
     seen->row = row->n;
     seen->time_ns = row->start_ns;
@@ -211,14 +211,14 @@ static void take_raw(struct sighting *seen, const struct row *row, const struct 
 /* A view may span several words, so it is worked out once the whole frame has been taken in. */
 static void take_views(struct registers *registers, const struct row *row)
 {
-    struct shelf *shelf = &registers->shelves[row->station->index];
+    struct register_list *list = &registers->lists[row->station->index];
     const struct decoded *decoded = &registers->decoded;
     char room[VALUE_TEXT_SIZE];
     struct value value;
 
-    for (size_t i = first_of_rank(shelf, rank_of(decoded->values->table, decoded->values->reg));
-         i < shelf->count && shelf->readings[i]->seen.row == row->n; i++) {
-        struct reading *reading = shelf->readings[i];
+    for (size_t i = first_of_rank(list, rank_of(decoded->values->table, decoded->values->reg));
+         i < list->count && list->readings[i]->seen.row == row->n; i++) {
+        struct reading *reading = list->readings[i];
 
         if (reading->type != TYPE_U16 &&
             registers_try_view(registers, row->station, i, reading->type, reading->order, &value,
@@ -229,14 +229,14 @@ static void take_views(struct registers *registers, const struct row *row)
 
 static void take_row(struct registers *registers, const struct row *row)
 {
-    struct shelf *shelf = &registers->shelves[row->station->index];
+    struct register_list *list = &registers->lists[row->station->index];
     struct decoded *decoded = &registers->decoded;
 
     devices_decode(registers->devices, row, DECODE_VALUES, decoded);
-    if (!same_string(decoded->device, shelf->profile ? shelf->profile->name : NULL))
+    if (!same_string(decoded->device, list->profile ? list->profile->name : NULL))
         return;
     for (size_t i = 0; i < decoded->own_count; i++) {
-        struct reading *reading = find_or_add(registers, shelf, &decoded->values[i]);
+        struct reading *reading = find_or_add(registers, list, &decoded->values[i]);
 
         if (!reading)
             continue;
@@ -244,7 +244,7 @@ static void take_row(struct registers *registers, const struct row *row)
         if (reading->type == TYPE_U16)
             take_value(reading, &decoded->values[i]);
     }
-    if (shelf->viewed && decoded->own_count)
+    if (list->viewed && decoded->own_count)
         take_views(registers, row);
 }
 
@@ -254,9 +254,9 @@ static void take_exchange(struct registers *registers, uint64_t n)
     const struct row *row = history_row(registers->history, n);
 
     if (!row || !row_ok(row) || row->dir != DIR_REPLY || row->marks & ROW_REFUSAL ||
-        n <= registers->shelves[row->station->index].last_row)
+        n <= registers->lists[row->station->index].last_row)
         return;
-    registers->shelves[row->station->index].last_row = n;
+    registers->lists[row->station->index].last_row = n;
 
     if (row->fc == 5 || row->fc == 6 || row->fc == 15 || row->fc == 16 || row->fc == 23) {
         const struct row *request = history_row(registers->history, row->request);
@@ -271,18 +271,18 @@ static void take_exchange(struct registers *registers, uint64_t n)
 
 /* ---- Following the history ---- */
 
-static void list_profile(struct registers *registers, struct shelf *shelf,
+static void list_profile(struct registers *registers, struct register_list *list,
                          const struct profile *profile)
 {
-    empty_shelf(registers, shelf);
-    shelf->profile = profile;
+    empty_list(registers, list);
+    list->profile = profile;
     for (size_t i = 0; profile && i < profile->register_count; i++) {
         const struct profile_register *reg = &profile->registers[i];
         const struct value value = {
             .table = reg->table, .reg = reg->number, .name = reg->name, .definition = reg};
 
         if (!reg->copy_count)
-            insert(registers, shelf, shelf->count, &value);
+            insert(registers, list, list->count, &value);
     }
     registers->last_row = 0;
 }
@@ -293,8 +293,8 @@ uint64_t registers_follow(struct registers *registers, uint64_t last, unsigned c
          station = station->next) {
         const struct profile *profile = devices_profile(registers->devices, station);
 
-        if (profile != registers->shelves[station->index].profile)
-            list_profile(registers, &registers->shelves[station->index], profile);
+        if (profile != registers->lists[station->index].profile)
+            list_profile(registers, &registers->lists[station->index], profile);
     }
     if (registers->last_row < registers->cleared_row)
         registers->last_row = registers->cleared_row;
@@ -310,8 +310,8 @@ void registers_clear(struct registers *registers, uint64_t last)
     registers->cleared_row = last;
     for (const struct station *station = devices_first(registers->devices); station;
          station = station->next) {
-        for (size_t i = 0; i < registers->shelves[station->index].count; i++) {
-            struct sighting *seen = &registers->shelves[station->index].readings[i]->seen;
+        for (size_t i = 0; i < registers->lists[station->index].count; i++) {
+            struct observation *seen = &registers->lists[station->index].readings[i]->seen;
 
             seen->samples = 0;
             seen->least.kind = seen->most.kind = NUMBER_NONE;
@@ -321,14 +321,14 @@ void registers_clear(struct registers *registers, uint64_t last)
 
 size_t registers_count(const struct registers *registers, const struct station *station)
 {
-    return !station ? 0 : registers->shelves[station->index].count;
+    return !station ? 0 : registers->lists[station->index].count;
 }
 
 const struct reading *registers_at(const struct registers *registers, const struct station *station,
                                    size_t index)
 {
     return index < registers_count(registers, station)
-               ? registers->shelves[station->index].readings[index]
+               ? registers->lists[station->index].readings[index]
                : NULL;
 }
 
@@ -368,14 +368,14 @@ bool registers_try_view(const struct registers *registers, const struct station 
 void registers_set_view(struct registers *registers, const struct station *station, size_t index,
                         enum value_type type, enum word_order order)
 {
-    struct shelf *shelf = &registers->shelves[station->index];
+    struct register_list *list = &registers->lists[station->index];
 
-    shelf->readings[index]->type = type;
-    shelf->readings[index]->order = order;
-    shelf->viewed = true;
-    if (!shelf->last_row)
+    list->readings[index]->type = type;
+    list->readings[index]->order = order;
+    list->viewed = true;
+    if (!list->last_row)
         return;
-    for (size_t i = 0; i < shelf->count; i++)
-        shelf->readings[i]->seen = (struct sighting){0};
-    shelf->last_row = registers->last_row = 0;
+    for (size_t i = 0; i < list->count; i++)
+        list->readings[i]->seen = (struct observation){0};
+    list->last_row = registers->last_row = 0;
 }

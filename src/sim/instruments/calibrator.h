@@ -16,7 +16,7 @@ struct calibrator_range {
 };
 
 /* The input's or the output's settings. */
-struct terminal {
+struct calibrator_channel {
     const struct calibrator_range *range;
     uint8_t setup[8]; /* function, range and both parameters, as they were sent */
     bool on;
@@ -28,7 +28,7 @@ struct calibrator {
     uint64_t seed;
     double now_s, started_s, off_until_s;
     enum calibrator_state state;
-    struct terminal input, output;
+    struct calibrator_channel input, output;
     double setting, amplitude, cycles;
     bool pulsing;
     unsigned record_count, record;
@@ -44,6 +44,6 @@ bool calibrator_serve(struct calibrator *calibrator, const uint8_t *line, size_t
 const struct calibrator_range *calibrator_range(bool output, uint8_t function, uint8_t range);
 
 /* What goes with a value: its share of the span, or the sensor's mV or Ω. */
-double calibrator_second_value(const struct terminal *terminal, double value);
+double calibrator_second_value(const struct calibrator_channel *channel, double value);
 
 #endif

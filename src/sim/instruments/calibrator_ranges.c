@@ -49,16 +49,16 @@ const struct calibrator_range *calibrator_range(bool output, uint8_t function, u
 }
 
 /* The sensors are taken as linear. */
-double calibrator_second_value(const struct terminal *terminal, double value)
+double calibrator_second_value(const struct calibrator_channel *channel, double value)
 {
     static const double mv_per_degree[] = {0.011, 0.010, 0.041, 0.075, 0.055,
                                            0.046, 0.036, 0.005, 0.056, 0.048};
     static const double ohms_at_zero[] = {100, 0.2, 0.5, 1, 10, 50}; /* the three large in kΩ */
-    int range = terminal->setup[1] - '0';
+    int range = channel->setup[1] - '0';
 
-    switch (terminal->range->quantity) {
+    switch (channel->range->quantity) {
     case DCI:
-        return terminal->setup[2] == '1' ? (value - 4) / 16 * 100 : value / 20 * 100;
+        return channel->setup[2] == '1' ? (value - 4) / 16 * 100 : value / 20 * 100;
     case TC:
         return value * mv_per_degree[range];
     case RTD:

@@ -94,7 +94,7 @@ static inline int meter_signed(const struct meter *meter, unsigned reg)
     return (int16_t)meter->regs[reg];
 }
 
-/* A reading that wanders about `middle`. */
+/* A reading that drifts around `middle`. */
 static inline double meter_signal(const struct meter *meter, unsigned signal, double middle,
                                   double swing)
 {

@@ -151,7 +151,7 @@ static void measure(struct meter *meter)
                      meter->regs[REG_LOGGING] ? get_long(&meter->regs[REG_INTERVAL]) : 0);
 }
 
-/* Gives it a past: both logs are full, unless that would reach back before 1970. */
+/* Fills both logs, unless that would reach back before 1970. */
 static void start(struct meter *meter)
 {
     struct ws5x *ws5x = (struct ws5x *)meter;

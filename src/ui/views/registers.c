@@ -110,7 +110,7 @@ bool registers_find(struct ui *ui, const char *text, int step)
     return false;
 }
 
-static void add_trend(struct text *text, const struct sighting *seen, uint64_t width)
+static void add_trend(struct text *text, const struct observation *seen, uint64_t width)
 {
     uint64_t first = seen->samples > width ? seen->samples - width : 0;
     double least = seen->trend[first % READING_TREND];
@@ -129,7 +129,7 @@ static void add_trend(struct text *text, const struct sighting *seen, uint64_t w
     }
 }
 
-static bool is_lit(const struct ui *ui, const struct sighting *seen)
+static bool is_lit(const struct ui *ui, const struct observation *seen)
 {
     return seen->row && seen->changed_ns != TIME_UNKNOWN && ui->scene.now_ns != TIME_UNKNOWN &&
            ui->scene.now_ns - seen->changed_ns < LIT_NS;
@@ -147,10 +147,10 @@ static bool is_second_half(const struct ui *ui, size_t index)
 
 static void add_reading(struct ui *ui, struct grid *grid, size_t index, int width)
 {
-    static const struct sighting blank = {0};
+    static const struct observation blank = {0};
     const struct reading *reading = registers_at(ui->registers, ui->station, index);
     bool half = is_second_half(ui, index);
-    const struct sighting *seen = half ? &blank : &reading->seen;
+    const struct observation *seen = half ? &blank : &reading->seen;
     bool lit = is_lit(ui, seen);
 
     words_register(grid_cell(grid, STYLE_FAINT), reading);

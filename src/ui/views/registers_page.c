@@ -39,7 +39,7 @@ static enum part part_count(const struct ui *ui)
 static void word_parts(const struct ui *ui, const struct station *station,
                        const struct reading *reading, struct text texts[PART_COUNT])
 {
-    const struct sighting *seen = &reading->seen;
+    const struct observation *seen = &reading->seen;
 
     if (station->addr != ADDR_NONE)
         text_int(&texts[ADDRESS], station->addr);

@@ -12,7 +12,7 @@ enum {
     SHAPES_MAX = 4,
 };
 
-/* How seldom random bytes have this shape, and so how much else must speak for a frame. */
+/* How rarely random bytes have this shape. A loose fit needs other evidence to be a frame. */
 enum fit {
     FIT_LOOSE, /* a function code and a length, or fields out of range */
     FIT_FAIR,  /* a common function, but no field that could be wrong */
@@ -45,7 +45,7 @@ bool layout_is_unanswered(const uint8_t *request, size_t length);
 /* Has the shape of an exception, or of an nhr-ws5x's FF FF and a type. */
 bool layout_is_refusal(const uint8_t *pdu, size_t length);
 
-/* What a request calls for: how its reply begins and how long it is, as an RTU frame. */
+/* The expected reply: how it begins and how long it is, as an RTU frame. */
 void layout_expect(uint8_t addr, const uint8_t *request, size_t length,
                    struct expected_reply *expected);
 
