@@ -168,6 +168,7 @@ def test_one_device_is_picked_from_a_list_of_several(tmp_path):
 def test_a_scale_may_name_another_row(tmp_path):
     text = "Address,Name,Type,Scale factor,Units\n5,W,int16,W_SF,W\n6,W_SF,sunssf\n"
     assert value(tmp_path, text, "0901 ffff") == "230.5 W"
+    assert value(tmp_path, text.replace("6,W_SF", "5,W_SF"), "0901") == "2305"
 
 
 @pytest.mark.parametrize("encoding, page, headings, names", [

@@ -125,7 +125,6 @@ static struct profile *build_all(struct list *list, struct error *error)
         refuse_empty(list, error);
         return NULL;
     }
-    list_check_exponents(list);
     list_choose_numberings(list);
     error->text[0] = '\0';
     struct profile *profile = build(list, list->numberings[0], error);

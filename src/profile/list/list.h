@@ -180,7 +180,8 @@ void list_read_rows(struct list *list, struct layout *layout);
 /* scale.c */
 void layout_survey_scales(struct list *list, struct layout *layout);
 void entry_read_scale(struct list *list, const struct layout *layout, struct list_entry *entry);
-void list_check_exponents(struct list *list);
+void entry_leave_unscaled(struct list_entry *entry);
+bool names_scale_register(const char *name); /* as in SunSpec, where W_SF is the exponent of W */
 
 /* limits.c */
 void entry_read_limits(struct list *list, const struct layout *layout, struct list_entry *entry);

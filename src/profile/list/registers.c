@@ -98,8 +98,8 @@ static bool add_field(struct drafting *drafting, const struct list_entry *entry,
 
     snprintf(key, sizeof(key), bits > 1 ? "bits %lld-%lld" : "bit %lld", (long long)bit,
              (long long)bit + bits - 1);
-    if (bit < 0 || bit > 63 || bit + bits > INT64_C(16) * words || section_pair(drafting->section, key) ||
-        drafting->section->pair_count >= FIELDS_MAX)
+    if (bit < 0 || bit > 63 || bit + bits > INT64_C(16) * words ||
+        section_pair(drafting->section, key) || drafting->section->pair_count >= FIELDS_MAX)
         return false;
     snprintf(value, sizeof(value), "%s", name);
     for (char *word; (word = strstr(value, " using "));) /* it would start the name of a table */
@@ -326,6 +326,35 @@ static size_t name_registers(struct drafting *drafting)
     return count;
 }
 
+/* A scale that names another row holds only if that row has become a plain s16 register. */
+static void check_exponents(struct drafting *drafting)
+{
+    struct placed *end = drafting->placed + drafting->count;
+    const char *sources[PROFILE_SOURCES_MAX];
+    size_t count = 0;
+
+    for (struct placed *at = drafting->placed; at < end && count < PROFILE_SOURCES_MAX; at++)
+        if (at->name && names_scale_register(at->name) && at->entry->type.type == TYPE_S16 &&
+            !table_holds_bits(at->place.table) && !is_part(at, true))
+            sources[count++] = at->name;
+    for (struct placed *at = drafting->placed; at < end; at++) {
+        const char *wanted = at->entry->exponent_from;
+        size_t i = 0;
+
+        while (*wanted && i < count && name_compare(sources[i], wanted) != 0)
+            i++;
+        if (!*wanted || (i < count && !table_holds_bits(at->place.table)))
+            continue;
+        struct list_entry *copy = arena_take(&drafting->list->sheets.arena, 1, sizeof(*copy));
+
+        list_note(drafting->list, NOTE_ASSUMED, at->entry->row,
+                  "unscaled: no s16 register is named \"%s\"", wanted);
+        *copy = *at->entry;
+        entry_leave_unscaled(copy);
+        at->entry = copy;
+    }
+}
+
 static void add_spare(struct drafting *drafting, const struct placed *placed)
 {
     unsigned span = placed->entry->address.span, first = placed->place.number;
@@ -377,6 +406,7 @@ size_t list_draft(struct list *list, enum numbering numbering, struct draft *dra
         draft_pair(draft, drafting.device, "mirror", "yes", 0);
     size_t count = name_registers(&drafting);
 
+    check_exponents(&drafting);
     for (const struct placed *first = drafting.placed; first < drafting.placed + drafting.count;
          first++)
         if (first->name)

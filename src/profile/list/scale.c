@@ -1,6 +1,5 @@
 /* A row's scale, offset, unit, range and codes. */
 #include <math.h>
-#include <stdlib.h>
 #include <strings.h>
 
 #include "list.h"
@@ -89,7 +88,7 @@ void layout_survey_scales(struct list *list, struct layout *layout)
     }
 }
 
-static void leave_unscaled(struct list_entry *entry)
+void entry_leave_unscaled(struct list_entry *entry)
 {
     entry->factor = 1;
     entry->offset = 0;
@@ -177,8 +176,7 @@ static bool read_unit(struct list *list, const struct layout *layout, struct lis
     return true;
 }
 
-/* As in SunSpec, where W_SF holds the power of ten for W. */
-static bool names_scale_register(const char *name)
+bool names_scale_register(const char *name)
 {
     size_t length = strlen(name);
 
@@ -247,7 +245,7 @@ void entry_read_scale(struct list *list, const struct layout *layout, struct lis
     if (type == TYPE_TEXT || type == TYPE_TIME || type == TYPE_BIT)
         return;
     if (!read_scale(list, layout, entry) || !read_offset(list, layout, entry)) {
-        leave_unscaled(entry);
+        entry_leave_unscaled(entry);
     } else if (entry->factor == 1 &&
                (cell_fits(doubted, COLUMN_SCALE) ? !name_among(doubted, "1|1.0")
                                                  : mentions_factor(doubted))) {
@@ -264,37 +262,8 @@ void entry_read_scale(struct list *list, const struct layout *layout, struct lis
         list_note(list, NOTE_ASSUMED, entry->row,
                   "unscaled: the scale %g with the offset %g is out of range", entry->factor,
                   entry->offset);
-        leave_unscaled(entry);
+        entry_leave_unscaled(entry);
     }
     if (type == TYPE_HEX && (entry->factor != 1 || entry->offset != 0))
         entry->type.type = TYPE_U16;
-}
-
-static int by_entry_name(const void *one, const void *other)
-{
-    return name_compare((*(struct list_entry *const *)one)->name,
-                        (*(struct list_entry *const *)other)->name);
-}
-
-/* A scale that names another row holds only if that row is a plain 16-bit register. */
-void list_check_exponents(struct list *list)
-{
-    struct list_entry *sources[PROFILE_SOURCES_MAX], *end = list->entries + list->count;
-    size_t count = 0;
-
-    for (struct list_entry *entry = list->entries; entry < end && count < PROFILE_SOURCES_MAX;
-         entry++)
-        if (names_scale_register(entry->name) && entry->type.type == TYPE_S16)
-            sources[count++] = entry;
-    qsort(sources, count, sizeof(struct list_entry *), by_entry_name);
-    for (struct list_entry *entry = list->entries; entry < end; entry++) {
-        const struct list_entry *wanted = &(struct list_entry){.name = entry->exponent_from};
-
-        if (*entry->exponent_from &&
-            !bsearch(&wanted, sources, count, sizeof(struct list_entry *), by_entry_name)) {
-            list_note(list, NOTE_ASSUMED, entry->row, "unscaled: no s16 row is named \"%s\"",
-                      wanted->name);
-            leave_unscaled(entry);
-        }
-    }
 }
