@@ -29,7 +29,7 @@ struct profile {
     const char *name;
     const char *title;
     const char *path;   /* NULL when built in */
-    const char *source; /* the INI text, or the same of a list; NULL for its other numberings */
+    const char *source; /* the INI text; for a register list, one that means the same */
 
     struct profile_register *registers; /* by table, then number, then bank */
     size_t register_count;

@@ -78,11 +78,9 @@ static struct profile *build(struct list *list, enum numbering numbering, struct
         list_draft(list, numbering, &draft) ? draft_build(&draft, error) : NULL;
 
     list->quiet = true;
-    if (profile && numbering == list->numberings[0]) {
+    if (profile) {
         draft_print(&text, &draft);
         profile->source = arena_string(&profile->arena, text_string(&text));
-    }
-    if (profile) {
         text_truncate(&text, 0);
         numbering_describe(&text, list, numbering);
         text_printf(&text, " (--columns numbering=%s)",
