@@ -26,3 +26,11 @@ int64_t clock_now_ns(void)
     pthread_once(&once, anchor);
     return read_ns(CLOCK_BOOTTIME) + boot_to_unix_ns;
 }
+
+int clock_compare_times(const void *a, const void *b)
+{
+    int64_t x = *(const int64_t *)a;
+    int64_t y = *(const int64_t *)b;
+
+    return (x > y) - (x < y);
+}

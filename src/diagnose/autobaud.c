@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-#include "garbage.h"
+#include "garbage/garbage.h"
 #include "tap485/base/alloc.h"
 #include "tap485/framing/framer.h"
 
@@ -196,8 +196,9 @@ static bool follow_garbage(struct autobaud *autobaud, const struct line *line, s
     bool enough = has_heard_enough(autobaud, line);
 
     autobaud->judged = autobaud->heard;
-    *next = garbage.line;
-    if (garbage.kind == GARBAGE_FOREIGN && !garbage.protocol && autobaud->heard < SAMPLE_MAX / 4)
+    *next = garbage.kind == GARBAGE_OFF_CLOCK ? *line : garbage.line;
+    if (garbage.kind == GARBAGE_FOREIGN && garbage.proven && !garbage.protocol &&
+        autobaud->heard < SAMPLE_MAX / 4)
         return false; /* text: the rate is right, and a line of ours may yet end */
 
     /* One recovered frame is enough in a paste, but here we can wait for a second. */

@@ -1,206 +1,229 @@
-#include "evidence.h"
-
+/* Questions that causes ask about their symptoms. */
 #include <math.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <string.h>
 #include <sys/param.h>
 
+#include "scoring.h"
 #include "tap485/base/alloc.h"
-#include "tap485/device/slots.h"
 
-enum { PASTED_FRAMES = 12, OVER_CHANCES_MIN = 8, SPELL_GAP = 2000, SPELL_MIN = 5 };
+enum { PASTE_FRAMES = 12, REPLAYS_MIN = 3, MIMIC_BITS = 4 };
 
-void tally_add(struct tally *tally, uint64_t row, uint64_t chance, int64_t measure)
+struct replay replay_of(const struct cause *cause, const struct symptom *symptom)
 {
-    if (!tally->count || chance > tally->latest.last_chance + SPELL_GAP)
-        tally->latest = (struct cluster){.first_chance = chance};
-    tally->latest.count++;
-    tally->latest.last_chance = chance;
-    if (!tally->count || tally->latest.count >= tally->worst.count)
-        tally->worst = tally->latest;
-    tally->rows[tally->count < FINDING_FRAMES ? tally->count : FINDING_FRAMES - 1] = row;
-    tally->count++;
-    if (__builtin_add_overflow(tally->sum, measure, &tally->sum))
-        tally->sum = INT64_MAX;
+    struct exhibit *exhibit = symptom->exhibit;
+
+    if (!exhibit->replayed[cause->id])
+        exhibit->replays[cause->id] = cause->replay(exhibit);
+    exhibit->replayed[cause->id] = true;
+    return exhibit->replays[cause->id];
 }
 
-/* Spells that meet become one. Of two that do not, `other` is kept if `prefer_other`. */
-static void merge_spells(struct cluster *spell, const struct cluster *other, bool prefer_other)
+uint64_t count_kept(const struct hypothesis *h, unsigned kinds)
 {
-    if (other->first_chance <= spell->last_chance + SPELL_GAP &&
-        spell->first_chance <= other->last_chance + SPELL_GAP)
-        *spell = (struct cluster){spell->count + other->count,
-                                  MIN(spell->first_chance, other->first_chance),
-                                  MAX(spell->last_chance, other->last_chance)};
-    else if (prefer_other)
-        *spell = *other;
-}
+    uint64_t count = 0;
 
-void tally_merge(struct tally *tally, const struct tally *other)
-{
-    if (!tally->count) {
-        *tally = *other;
-    } else if (other->count) {
-        for (uint64_t i = 0; i < other->count && tally->count + i < FINDING_FRAMES; i++)
-            tally->rows[tally->count + i] = other->rows[i];
-        merge_spells(&tally->latest, &other->latest,
-                     other->latest.last_chance > tally->latest.last_chance);
-        merge_spells(&tally->worst, &other->worst, other->worst.count > tally->worst.count);
-        tally->count += other->count;
+    FOR_KEPT (claim, h) {
+        count += kinds >> claim->symptom->kind & 1 ? claim->symptom->count : 0;
     }
+    return count;
 }
 
-/* At the rate that it had, it would have come again by now 999 times in 1000. */
-static bool is_over(const struct tally *tally, uint64_t chances)
+uint64_t count_fitting(const struct hypothesis *h, double fit)
 {
-    const struct cluster *spell = &tally->latest;
-    uint64_t span = spell->last_chance - spell->first_chance + 1;
-    uint64_t since = chances > spell->last_chance ? chances - spell->last_chance : 0;
-    double rate = spell->count > 1   ? (double)(spell->count - 1) / (double)span
-                  : tally->count > 1 ? 1.0 / SPELL_GAP
-                                     : 0.1;
+    uint64_t count = 0;
 
-    return since >= OVER_CHANCES_MIN && (double)since * rate >= 7;
-}
-
-static void list_rows(struct finding *finding, const struct tally *tally)
-{
-    for (size_t i = 0; i < tally->count && i < FINDING_FRAMES; i++) {
-        size_t at = finding->frame_count++;
-
-        for (; at && finding->frames[at - 1] > tally->rows[i]; at--)
-            finding->frames[at] = finding->frames[at - 1];
-        finding->frames[at] = tally->rows[i];
+    FOR_KEPT (claim, h) {
+        count += claim->fit >= fit ? claim->symptom->count : 0;
     }
+    return count;
 }
 
-struct finding *finding_raise(struct inquiry *inquiry, enum finding_id id, enum severity severity,
-                              int addr, const struct tally *tally, uint64_t chances)
+double mean_value(const struct hypothesis *h, enum symptom_kind kind)
 {
-    struct findings *findings = inquiry->findings;
+    double sum = 0;
 
-    findings->items =
-        xgrow(findings->items, &findings->capacity, findings->count + 1, sizeof(*findings->items));
-    struct finding *finding = &findings->items[findings->count++];
-
-    *finding = (struct finding){
-        .id = id, .severity = severity, .addr = addr == ADDR_VC26H ? ADDR_NONE : addr};
-    /* A device that is no longer asked has not been shown to be well. */
-    if (addr != ADDR_NONE && inquiry->diagnosis->senders[addr]->last_good_chance < chances)
-        chances = inquiry->diagnosis->senders[addr]->last_good_chance;
-    if (tally) {
-        list_rows(finding, tally);
-        finding->over = severity != SEVERITY_INFO && tally->count && is_over(tally, chances);
+    FOR_KEPT (claim, h) {
+        sum += claim->symptom->kind == kind ? claim->symptom->sum : 0;
     }
-    if (finding->over && severity == SEVERITY_FAULT)
-        finding->severity = SEVERITY_WARNING;
-    return finding;
+    return sum / (double)MAX(count_kept(h, 1U << kind), 1);
 }
 
-void say(char *field, size_t size, const char *format, ...)
+size_t count_senders(const struct hypothesis *h)
 {
-    size_t used = strlen(field);
-    va_list arguments;
+    bool seen[STATIONS_MAX + 1] = {0};
+    size_t count = 0;
 
-    va_start(arguments, format);
-    vsnprintf(field + used, size - used, format, arguments);
-    va_end(arguments);
+    FOR_KEPT (claim, h) {
+        count += !seen[claim->symptom->sender->index];
+        seen[claim->symptom->sender->index] = true;
+    }
+    return count;
 }
 
-struct words sender_name(const struct sender *sender)
+const struct symptom *best_symptom(const struct hypothesis *h)
 {
-    struct words words = {0};
+    const struct claim *best = NULL;
 
-    if (sender->addr == ADDR_NONE)
-        SAY(words.text, "the master");
-    else if (sender->addr == ADDR_VC26H)
-        SAY(words.text, "the #* instrument");
-    else
-        SAY(words.text, "device %d", sender->addr);
-    return words;
+    FOR_KEPT (claim, h) {
+        if (claim->symptom->exhibit && (!best || claim->fit > best->fit))
+            best = claim;
+    }
+    return best ? best->symptom : NULL;
 }
 
-const char *sender_frames(const struct sender *sender)
+static uint64_t count_below(const struct hypothesis *h, const struct sender *sender, unsigned kinds,
+                            double score)
 {
-    return sender->addr == ADDR_NONE ? "requests" : "replies";
+    const struct sender *const *senders =
+        sender ? &sender : (const struct sender *const *)h->symptoms->senders;
+    uint64_t count = 0;
+
+    for (size_t i = 0; i < (sender ? 1 : h->symptoms->sender_count); i++) {
+        for (enum symptom_kind kind = 0; kinds >> kind; kind++) {
+            const struct series *series = &senders[i]->series[kind];
+
+            for (size_t k = 0; kinds >> kind & 1 && k < series->length; k++)
+                if ((series->items[k].score < score || series->items[k].owner == h ||
+                     series->items[k].owner->cause == &cause_noise ||
+                     series->items[k].owner->cause->id == h->cause->id) &&
+                    symptom_is_during(h, &series->items[k]))
+                    count += series->items[k].count;
+        }
+    }
+    return count;
 }
 
-struct words count_words(uint64_t count, uint64_t of, const char *things)
+uint64_t count_during(const struct hypothesis *h, const struct sender *sender, unsigned kinds)
 {
-    struct words words = {0};
-
-    SAY(words.text, "%" PRIu64 " of %" PRIu64 " %s", count, of > count ? of : count, things);
-    return words;
+    return count_below(h, sender, kinds, INFINITY);
 }
 
-struct words bytes_words(const uint8_t *bytes, size_t length)
+uint64_t count_open_damage(const struct hypothesis *h)
 {
-    enum { SHOWN = 18 };
-    struct words words = {0};
-
-    for (size_t i = 0; i < length && i < SHOWN; i++)
-        SAY(words.text, "%s%02x", i ? " " : "", bytes[i]);
-    if (length > SHOWN)
-        SAY(words.text, " ...");
-    return words;
+    return count_below(h, h->suspect, KIND(DAMAGE), FIT_CHECKED);
 }
 
-bool is_pasted(const struct diagnosis *diagnosis)
+double fit_of_mimic(const struct symptom *symptom)
 {
-    return diagnosis->frames < PASTED_FRAMES && diagnosis->bus->rows < 3 * (uint64_t)PASTED_FRAMES;
+    static const struct cause *const mimicked[] = {&cause_cut_head, &cause_cut_tail, &cause_noise};
+    int best = FIT_NONE;
+
+    for (size_t i = 0; i < COUNT_OF(mimicked) && (KIND(DAMAGE) | KIND(JUNK)) >> symptom->kind & 1;
+         i++)
+        best = MAX(best, replay_of(mimicked[i], symptom).fit);
+    return best - MIMIC_BITS;
 }
 
-/* Five bad minutes in a week's recording are what it was made for. */
-double share_of(const struct diagnosis *diagnosis, const struct tally *tally, uint64_t chances)
+double fit_of_length(const struct hypothesis *h, const struct symptom *symptom)
 {
-    const struct cluster *worst = &tally->worst;
-    double overall = (double)tally->count / (double)MAX(chances, 1);
+    double mean = (double)h->symptoms->bytes / (double)(h->symptoms->now.frame + 1);
 
-    if (!tally->count || worst->count < SPELL_MIN)
-        return overall;
-    double part =
-        (double)(worst->last_chance - worst->first_chance + 1) / (double)MAX(diagnosis->frames, 1);
-
-    /* In a short recording, a few occurrences lie close together by chance. */
-    return part > 0.25
-               ? overall
-               : fmax(overall, (double)(worst->count - 1) / ((double)MAX(chances, 1) * part));
+    return h->suspect || symptom->kind != SYMPTOM_DAMAGE
+               ? 0
+               : fmax(log2((double)symptom->exhibit->row.frame.length / mean), -1) / 2;
 }
 
-bool is_habit(const struct diagnosis *diagnosis, const struct tally *tally, uint64_t chances,
-              unsigned one_in)
+uint64_t count_elsewhere(const struct hypothesis *h, int fit)
 {
-    return tally->count >= (is_pasted(diagnosis) ? 1U : 2U) &&
-           share_of(diagnosis, tally, chances) * one_in >= 1;
+    uint64_t count = 0;
+
+    for (size_t i = 0; i < h->symptoms->sender_count; i++) {
+        const struct series *damage = &h->symptoms->senders[i]->series[SYMPTOM_DAMAGE];
+
+        for (size_t k = 0; k < damage->length && h->symptoms->senders[i] != h->suspect; k++)
+            if (replay_of(h->cause, &damage->items[k]).fit >= fit &&
+                symptom_is_during(h, &damage->items[k]))
+                count += damage->items[k].count;
+    }
+    return count;
 }
 
-enum severity severity_by_share(const struct diagnosis *diagnosis, const struct tally *tally,
-                                uint64_t chances)
+uint64_t count_ever(const struct symptoms *symptoms, unsigned kinds)
 {
-    return tally->count >= 2 && share_of(diagnosis, tally, chances) >= 0.1 ? SEVERITY_FAULT
-                                                                           : SEVERITY_WARNING;
+    uint64_t count = 0;
+
+    for (enum symptom_kind kind = 0; kinds >> kind; kind++)
+        for (size_t i = 0; kinds >> kind & 1 && i < symptoms->sender_count; i++)
+            count += count_of(symptoms->senders[i], kind);
+    return count;
 }
 
-double chance_of_at_least(uint64_t hits, uint64_t tries, double p)
+uint64_t count_chances(const struct hypothesis *h)
 {
-    double n = (double)tries;
-    double k = (double)hits;
-    int sign;
+    uint64_t chances = h->share > 0 ? (uint64_t)llround((double)h->symptoms->now.frame * h->share)
+                                    : h->suspect->turns;
 
-    if (p >= 1 || k <= n * p || hits > tries)
-        return 1;
-    if (p <= 0)
-        return 0;
-
-    /* Past the mean, the terms fall faster than a geometric series. */
-    double first = exp(lgamma_r(n + 1, &sign) - lgamma_r(k + 1, &sign) -
-                       lgamma_r(n - k + 1, &sign) + k * log(p) + (n - k) * log1p(-p));
-
-    return first / (1 - (n - k) * p / ((k + 1) * (1 - p)));
+    return MAX(chances, 1);
 }
 
-bool is_outage(const struct diagnosis *diagnosis)
+bool is_paste(const struct symptoms *symptoms)
 {
-    return diagnosis->garbage_run_rows >= 16 || diagnosis->garbage_run > FRAME_MAX;
+    return symptoms->now.frame < PASTE_FRAMES;
+}
+
+enum judgement judge_by_replays(const struct hypothesis *h)
+{
+    uint64_t checked = count_fitting(h, FIT_CHECKED);
+
+    if (checked >= REPLAYS_MIN && checked * 2 >= h->count && checked * 2 > count_open_damage(h))
+        return PROVED;
+    return checked || h->count >= REPLAYS_MIN ? LIKELY : HINTED;
+}
+
+const struct garbage *garbage_of(const struct hypothesis *h, const struct symptom *symptom)
+{
+    const struct outage *outage = outage_of(h->symptoms, symptom);
+
+    if (!outage)
+        return NULL;
+
+    /* Beside good frames, damage can pass for many things; but not for whole messages. */
+    const struct garbage *garbage = &outage->garbage;
+    bool whole = garbage->protocol || garbage->checksum ||
+                 (garbage->recovery.frames && garbage->fitting * 5 >= garbage->recovery.searched);
+
+    return outage != &h->symptoms->scattered || whole || outage->rows > 4 * h->symptoms->good_frames
+               ? garbage
+               : NULL;
+}
+
+const struct outage *best_outage(const struct hypothesis *h)
+{
+    const struct symptom *symptom = best_symptom(h);
+
+    return symptom && BAD_BYTES >> symptom->kind & 1 && garbage_of(h, symptom)
+               ? outage_of(h->symptoms, symptom)
+               : NULL;
+}
+
+void add_member(struct hypothesis *h, const struct sender *device)
+{
+    if (device->station->host != h->suspect->station->host)
+        return;
+    h->members = xrealloc(h->members, h->member_count + 1, sizeof(struct sender *));
+    h->share =
+        (h->member_count ? h->share : 0) + (double)device->turns / (double)h->symptoms->now.frame;
+    h->members[h->member_count++] = device;
+}
+
+bool is_member(const struct hypothesis *h, const struct sender *device)
+{
+    for (size_t i = 0; i < h->member_count; i++)
+        if (h->members[i] == device)
+            return true;
+    return false;
+}
+
+bool count_junk_as_requests(struct hypothesis *h)
+{
+    if (h->suspect->is_master)
+        h->share = (double)(h->suspect->turns + count_ever(h->symptoms, KIND(JUNK)) + 1) /
+                   (double)(h->symptoms->now.frame + 1);
+    return true;
+}
+
+double fit_by_replay(const struct hypothesis *h, const struct symptom *symptom)
+{
+    return symptom->kind == SYMPTOM_JUNK && !h->suspect->is_master
+               ? FIT_NONE
+               : replay_of(h->cause, symptom).fit;
 }

@@ -25,6 +25,15 @@ static const char *const names[FINDING_ID_COUNT] = {
     [FINDING_EXCEPTIONS] = "exceptions",
     [FINDING_BUS_LOAD] = "bus-load",
     [FINDING_OVERRUN] = "overrun",
+    [FINDING_INTERMITTENT] = "intermittent",
+    [FINDING_ONE_WAY] = "one-way",
+    [FINDING_CLOCK_ERROR] = "clock-error",
+    [FINDING_DISTORTION] = "distortion",
+    [FINDING_HOLDS_LINE] = "holds-line",
+    [FINDING_BAD_CHECKSUM] = "bad-checksum",
+    [FINDING_OUT_OF_STEP] = "out-of-step",
+    [FINDING_WRONG_FRAMING] = "wrong-framing",
+    [FINDING_UNEXPLAINED] = "unexplained",
 };
 
 const char *finding_name(enum finding_id id)
@@ -70,4 +79,11 @@ size_t findings_count(const struct findings *findings, enum severity least)
     for (size_t i = 0; i < findings->count; i++)
         count += findings->items[i].severity >= least && !findings->items[i].over;
     return count;
+}
+
+bool finding_strikes(const struct finding *finding, const struct station *station)
+{
+    return finding->station == station ||
+           (finding->host == station->host && station->addr != ADDR_NONE &&
+            memchr(finding->addrs, station->addr, finding->addr_count));
 }

@@ -4,7 +4,6 @@
 #include <sys/param.h>
 
 #include "tap485/base/alloc.h"
-#include "tap485/device/slots.h"
 
 enum { GOOD, BAD, TIMEOUTS, KINDS };
 
@@ -18,8 +17,9 @@ struct timeline {
     size_t at; /* the bucket of `extent.end_ns` */
     uint64_t rows[TIMELINE_BUCKETS];
     bool read[TIMELINE_BUCKETS];
+    size_t lane_count;
     struct lane bus;
-    struct lane *stations[ADDR_COUNT];
+    struct lane *stations[STATIONS_MAX];
 };
 
 struct timeline *timeline_new(void)
@@ -85,12 +85,15 @@ void timeline_pause(struct timeline *timeline)
     timeline->paused = true;
 }
 
-static void count(struct timeline *timeline, int station, size_t kind)
+static void count(struct timeline *timeline, const struct station *station, size_t kind)
 {
-    struct lane **lane = &timeline->stations[station];
+    struct lane **lane = &timeline->stations[station->index];
 
-    if (!*lane && kind != BAD) /* noise can spell any address */
+    /* Noise can spell any address. */
+    if (!*lane && kind != BAD && timeline->lane_count < TIMELINE_LANES) {
         *lane = xcalloc(1, sizeof(**lane));
+        timeline->lane_count++;
+    }
     if (*lane)
         (*lane)->counts[timeline->at][kind]++;
 }
@@ -105,11 +108,11 @@ void timeline_add(struct timeline *timeline, const struct row *row)
     if (!timeline->rows[timeline->at])
         timeline->rows[timeline->at] = row->n;
     timeline->bus.counts[timeline->at][kind]++;
-    if (station_slot(row->station) != ADDR_NONE && (kind == BAD || row->dir == DIR_REPLY))
-        count(timeline, station_slot(row->station), kind);
+    if (row->station && (kind == BAD || row->dir == DIR_REPLY))
+        count(timeline, row->station, kind);
     if (row->unanswered) {
         timeline->bus.counts[timeline->at][TIMEOUTS]++;
-        count(timeline, station_slot(row->unanswered_station), TIMEOUTS);
+        count(timeline, row->unanswered_station, TIMEOUTS);
     }
 }
 
@@ -130,11 +133,10 @@ static size_t bucket_from(const struct timeline *timeline, int64_t time_ns)
     return (size_t)((time_ns - extent->start_ns - 1) / extent->bucket_ns) + 1;
 }
 
-struct timeline_counts timeline_sum(const struct timeline *timeline, int station, int64_t from_ns,
-                                    int64_t to_ns)
+struct timeline_counts timeline_sum(const struct timeline *timeline, const struct station *station,
+                                    int64_t from_ns, int64_t to_ns)
 {
-    const struct lane *lane =
-        station == TIMELINE_BUS ? &timeline->bus : timeline->stations[station];
+    const struct lane *lane = station ? timeline->stations[station->index] : &timeline->bus;
     struct timeline_counts sum = {0};
 
     if (from_ns > timeline->extent.end_ns || to_ns <= timeline->extent.start_ns)

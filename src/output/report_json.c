@@ -112,6 +112,35 @@ static void add_timing(struct text *text, const struct bus *bus, const struct fr
     text_char(text, '}');
 }
 
+static void add_spells(struct text *text, const struct finding *finding)
+{
+    add_raw(text, "spells", "[");
+    for (const struct spell *spell = finding->spells;
+         spell < finding->spells + finding->spell_count; spell++) {
+        add_raw(text, NULL, "{");
+        add_time(text, "start", spell->start_ns, NS_PER_S);
+        add_time(text, "end", spell->end_ns, NS_PER_S);
+        add_count(text, "first_row", spell->first_row);
+        add_count(text, "last_row", spell->last_row);
+        text_char(text, '}');
+    }
+    text_char(text, ']');
+    if (finding->spell_total > finding->spell_count)
+        add_count(text, "spell_total", finding->spell_total);
+}
+
+static void add_alternatives(struct text *text, const struct finding *finding)
+{
+    add_raw(text, "alternatives", "[");
+    for (size_t i = 0; i < finding->alternative_count; i++) {
+        add_raw(text, NULL, "{");
+        add_string(text, "id", finding_name(finding->alternatives[i].id));
+        add_string(text, "test", finding->alternatives[i].test);
+        text_char(text, '}');
+    }
+    text_char(text, ']');
+}
+
 static void add_finding(struct text *text, const struct finding *finding)
 {
     add_raw(text, NULL, "{");
@@ -119,12 +148,27 @@ static void add_finding(struct text *text, const struct finding *finding)
     add_string(text, "severity", severity_name(finding->severity));
     if (finding->addr != ADDR_NONE)
         add_count(text, "addr", (uint64_t)finding->addr);
+    add_string(text, "host", finding->host);
+    if (finding->addr_count) {
+        add_raw(text, "addrs", "[");
+        for (size_t i = 0; i < finding->addr_count; i++)
+            add_count(text, NULL, finding->addrs[i]);
+        text_char(text, ']');
+    }
+    add_string(text, "confidence", confidence_name(finding->confidence));
+    if (finding->explained)
+        add_string(text, "explained_by", finding_name(finding->explained_by));
+    if (finding->distance_m > 0)
+        add_count(text, "distance_m", (uint64_t)lround(finding->distance_m));
     if (finding->over)
         add_raw(text, "over", "true");
     add_string(text, "title", finding->title);
     add_string(text, "evidence", finding->evidence);
     add_string(text, "advice", finding->advice);
     add_string(text, "suggest", finding->suggest);
+    add_string(text, "when", finding->when);
+    add_spells(text, finding);
+    add_alternatives(text, finding);
     add_raw(text, "frames", "[");
     for (size_t i = 0; i < finding->frame_count; i++)
         add_count(text, NULL, finding->frames[i]);

@@ -174,8 +174,15 @@ static void add_finding(struct text *text, const struct finding *finding)
     text_char(text, '\n');
     text_printf(&words, "%s (%s)", finding->title, finding_name(finding->id));
     add_paragraph(text, finding->over ? "Over" : severities[finding->severity], words.data);
+    add_paragraph(text, "  When", finding->when);
     add_paragraph(text, "  Why", finding->evidence);
     add_paragraph(text, "  Try", finding->advice);
+    for (size_t i = 0; i < finding->alternative_count && finding->severity != SEVERITY_INFO; i++) {
+        text_truncate(&words, 0);
+        text_printf(&words, "%s: %s", finding_name(finding->alternatives[i].id),
+                    finding->alternatives[i].test);
+        add_paragraph(text, "  Or", words.data);
+    }
     text_truncate(&words, 0);
     for (size_t i = 0; i < finding->frame_count; i++)
         text_printf(&words, "%s%" PRIu64, i ? ", " : "", finding->frames[i]);
@@ -206,6 +213,7 @@ void report_text(struct text *text, const char *source, const struct pipeline *p
         text_printf(text, "; %zu over", over);
     text_char(text, '\n');
     for (size_t i = 0; i < findings->count; i++)
-        add_finding(text, &findings->items[i]);
+        if (!findings->items[i].explained)
+            add_finding(text, &findings->items[i]);
     add_devices(text, bus, pipeline_devices(pipeline));
 }

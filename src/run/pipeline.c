@@ -73,7 +73,7 @@ void pipeline_clear(struct pipeline *pipeline)
 {
     bus_free(&pipeline->bus);
     diagnosis_free(pipeline->diagnosis);
-    pipeline->diagnosis = diagnosis_new(&pipeline->bus, &pipeline->timing, pipeline->devices);
+    pipeline->diagnosis = diagnosis_new(&pipeline->timing, pipeline->devices);
 }
 
 void pipeline_listen(struct pipeline *pipeline, row_sink *sink, void *context)
@@ -226,6 +226,7 @@ void pipeline_feed(struct pipeline *pipeline, const struct chunk *chunk)
         break;
     case CHUNK_TICK:
         autobaud_tick(pipeline->autobaud, chunk->time_ns);
+        diagnosis_tick(pipeline->diagnosis, chunk->time_ns);
         for (size_t i = 0; i < pipeline->stream_count; i++)
             if (pipeline->framers[i])
                 framer_tick(pipeline->framers[i], chunk->time_ns);
@@ -238,6 +239,11 @@ void pipeline_feed(struct pipeline *pipeline, const struct chunk *chunk)
         break;
     case CHUNK_CUT:
         cut(pipeline, chunk->stream);
+
+        /* The input has ended, or a port is gone. A hole in one TCP connection is neither. */
+        if (chunk->stream == ALL_STREAMS ||
+            (chunk->time_ns != TIME_UNKNOWN && !pipeline->hosts[chunk->stream % STREAMS]))
+            diagnosis_pause(pipeline->diagnosis);
         break;
     }
 }
@@ -257,9 +263,24 @@ const struct frame_timing *pipeline_timing(const struct pipeline *pipeline)
     return &pipeline->timing;
 }
 
+const struct timeline *pipeline_timeline(const struct pipeline *pipeline)
+{
+    return diagnosis_timeline(pipeline->diagnosis);
+}
+
+struct diagnosis *pipeline_diagnosis(const struct pipeline *pipeline)
+{
+    return pipeline->diagnosis;
+}
+
 const struct line *pipeline_line(const struct pipeline *pipeline)
 {
     return &pipeline->line;
+}
+
+void pipeline_pass_time(struct pipeline *pipeline, int64_t now_ns)
+{
+    diagnosis_tick(pipeline->diagnosis, now_ns);
 }
 
 void pipeline_findings(struct pipeline *pipeline, struct findings *findings)

@@ -9,6 +9,7 @@
 enum { SIM_CALIBRATOR = 256 }; /* in place of an address, which it does not have */
 
 /* In the order of each kind's `variants`. */
+enum { SILENT_DEAD, SILENT_STOPS };
 enum { FOREIGN_NMEA, FOREIGN_DMX, FOREIGN_BACNET };
 enum { SWAPPED_BIASED, SWAPPED_FLOATING };
 enum { RECEIVER_FAST, RECEIVER_SLOW };
@@ -21,6 +22,16 @@ enum { LATE_BETWEEN, LATE_ANYWHERE };
 enum { ECHO_ADAPTER, ECHO_REPEATER };
 enum { PAUSE_SHORT, PAUSE_LONG };
 enum { MALFORMED_COUNT, MALFORMED_EXTRA };
+enum { LOOSE_ONE, LOOSE_BRANCH };
+enum { ONLY_REQUESTS, ONLY_REPLIES };
+enum { CLOCK_FAST, CLOCK_SLOW };
+enum { SLOW_SENDER, SLOW_CABLE };
+enum { CHECKSUM_NO_ADDRESS, CHECKSUM_ZERO_START, CHECKSUM_SUM, CHECKSUM_OWN };
+enum { STALE_BYTE, STALE_REPLY };
+enum { ODD_STUCK_BIT, ODD_NIBBLES, ODD_SKIPS };
+
+/* A fault that comes and goes does so once in every so many of the master's cycles. */
+enum { RHYTHM_CYCLES = 16, OUTAGE_CYCLES = 5 };
 
 /* A master that goes through the plant's polls, cycle after cycle. */
 struct poller {
@@ -48,7 +59,10 @@ struct sim {
     int64_t free_ns;        /* when the turn under way is over */
     int64_t reserved_ns;    /* the poller leaves the line to us until then, */
     int64_t calibrator_ns;  /* and the vc26h until then */
+    int64_t next_stop_ns;   /* a master that has stopped runs until then */
     struct sim_reply held;  /* a late reply, until the master has moved on */
+    struct sim_reply stale; /* what a device that is out of step has yet to send */
+    bool line_held;         /* by the last sender, over the start of the next frame */
     struct sim_poll logged; /* a request that the echoing host has yet to log */
 
     uint64_t strikes[SIM_FAULTS_MAX];
@@ -73,6 +87,9 @@ const struct sim_fault *fault_strikes(struct sim *sim, enum finding_id id, int v
 /* Puts a frame on the line, with all that the faults do to it. */
 struct burst *inject_and_send(struct sim *sim, enum sender sender, int64_t start_ns,
                               struct sim_reply *frame);
+
+/* firmware.c */
+void firmware_strike(struct sim *sim, int victim, int64_t time_ns, struct sim_reply *frame);
 
 /* Points a Modbus request at a register that is not there. */
 void inject_bad_request(uint8_t *request, size_t length);

@@ -7,7 +7,7 @@
 #include "tap485/base/text.h"
 
 static const struct sim_fault_kind kinds[FINDING_ID_COUNT] = {
-    [FINDING_SILENT] = {{"dead"}, 1, SIM_WHOLE_BUS, SIM_NEEDS_NOTHING},
+    [FINDING_SILENT] = {{"dead", "stops"}, 1, SIM_WHOLE_BUS, SIM_NEEDS_NOTHING},
     [FINDING_OTHER_PROTOCOL] = {{"nmea", "dmx", "bacnet"}, 1, SIM_WHOLE_BUS, SIM_NEEDS_POLLS},
     [FINDING_SWAPPED_AB] = {{"biased", "floating"}, 1, SIM_WHOLE_BUS, SIM_NEEDS_NOTHING},
     [FINDING_WRONG_BAUD] = {{"fast", "slow"}, 1, SIM_WHOLE_BUS, SIM_NEEDS_PACE},
@@ -32,6 +32,18 @@ static const struct sim_fault_kind kinds[FINDING_ID_COUNT] = {
     [FINDING_EXCEPTIONS] = {{"address"}, 1, SIM_A_DEVICE, SIM_NEEDS_NOTHING},
     [FINDING_BUS_LOAD] = {{"greedy"}, 1, SIM_WHOLE_BUS, SIM_NEEDS_POLLS},
     [FINDING_OVERRUN] = {{"fifo"}, 0.2, SIM_WHOLE_BUS, SIM_NEEDS_NOTHING},
+    [FINDING_INTERMITTENT] = {{"one", "branch"}, 1, SIM_A_DEVICE, SIM_NEEDS_POLLS},
+    [FINDING_ONE_WAY] = {{"requests", "replies"}, 1, SIM_WHOLE_BUS, SIM_NEEDS_POLLS},
+    [FINDING_CLOCK_ERROR] = {{"fast", "slow"}, 1, SIM_A_SENDER, SIM_NEEDS_NOTHING},
+    [FINDING_DISTORTION] = {{"sender", "cable"}, 1, SIM_A_SENDER, SIM_NEEDS_NOTHING},
+    [FINDING_HOLDS_LINE] = {{"slow"}, 1, SIM_A_SENDER, SIM_NEEDS_POLLS},
+    [FINDING_BAD_CHECKSUM] = {{"no-address", "zero-start", "sum", "own"},
+                              1,
+                              SIM_A_SENDER,
+                              SIM_NEEDS_NOTHING},
+    [FINDING_OUT_OF_STEP] = {{"byte", "reply"}, 1, SIM_A_DEVICE, SIM_NEEDS_NOTHING},
+    [FINDING_WRONG_FRAMING] = {{"tcp"}, 1, SIM_WHOLE_BUS, SIM_NEEDS_POLLS},
+    [FINDING_UNEXPLAINED] = {{"stuck-bit", "nibbles", "skips"}, 1, SIM_A_DEVICE, SIM_NEEDS_NOTHING},
 };
 
 /* The bus's parity and the receiver's, for each variant of wrong-parity. */
@@ -208,8 +220,12 @@ void faults_settle(struct sim_options *options, uint64_t *seed)
                 wrong_rate(options->line.baud, rate->variant == RECEIVER_FAST, seed);
     }
     if (!options->devices) {
-        /* A master can move on from a late device only if there is another. */
-        unsigned least = faults_find(options, FINDING_LATE_REPLY) ? 2 : 1;
+        /* These show only in what the master does with another device. */
+        unsigned least = faults_find(options, FINDING_LATE_REPLY) ||
+                                 faults_find(options, FINDING_ONE_WAY) ||
+                                 faults_find(options, FINDING_HOLDS_LINE)
+                             ? 2
+                             : 1;
 
         options->devices =
             (unsigned)random_between(seed, MAX(least, (unsigned)options->fault_count), 6);

@@ -1,10 +1,30 @@
-/* What the faults do to a frame: firmware bends its bytes, and the line its bits. */
+/* What the faults do to a frame: when they strike, and what the line does to its bits. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "engine.h"
-#include "reply.h"
 #include "tap485/base/alloc.h"
+
+static bool reaches(const struct sim_fault *fault, int victim)
+{
+    if (fault->id == FINDING_WRONG_FRAMING)
+        return victim == SIM_MASTER;
+    return sim_fault_kind(fault->id)->scope == SIM_WHOLE_BUS || fault->victim == victim ||
+           (fault->id == FINDING_DISTORTION && fault->variant == SLOW_CABLE) ||
+           (fault->id == FINDING_INTERMITTENT && fault->variant == LOOSE_BRANCH &&
+            victim > fault->victim);
+}
+
+static bool is_in_phase(const struct sim *sim, const struct sim_fault *fault)
+{
+    const struct poller *poller = &sim->pollers[FROM_POLLER];
+    unsigned phase = poller->cycle % RHYTHM_CYCLES;
+
+    if (fault->id == FINDING_SILENT && fault->variant == SILENT_STOPS)
+        return phase == RHYTHM_CYCLES - 1 && poller->due_ns != NEVER &&
+               poller->due_ns >= sim->next_stop_ns;
+    return fault->id != FINDING_INTERMITTENT || phase >= RHYTHM_CYCLES - OUTAGE_CYCLES;
+}
 
 static bool is_active(const struct sim *sim, const struct sim_fault *fault, enum finding_id id,
                       int victim, int64_t time_ns)
@@ -12,8 +32,8 @@ static bool is_active(const struct sim *sim, const struct sim_fault *fault, enum
     int64_t since_ns = time_ns - sim->options.start_ns;
 
     return fault->id == id && since_ns >= fault->from_ns &&
-           (!fault->until_ns || since_ns < fault->until_ns) &&
-           (sim_fault_kind(id)->scope == SIM_WHOLE_BUS || fault->victim == victim);
+           (!fault->until_ns || since_ns < fault->until_ns) && reaches(fault, victim) &&
+           is_in_phase(sim, fault);
 }
 
 const struct sim_fault *fault_active(const struct sim *sim, enum finding_id id, int victim,
@@ -36,52 +56,6 @@ const struct sim_fault *fault_strikes(struct sim *sim, enum finding_id id, int v
     return fault;
 }
 
-static bool is_read_reply(const struct sim_reply *reply)
-{
-    return reply->bytes[1] >= 1 && reply->bytes[1] <= 4 && reply->bytes[2] + 5U == reply->length;
-}
-
-void inject_bad_request(uint8_t *request, size_t length)
-{
-    if (length < 8 || request[1] > 16 || crc16(request, length) != 0)
-        return;
-    request[2] |= PLANT_NO_REGISTER >> 8;
-    crc16_append(request, length - CRC_SIZE);
-}
-
-void inject_twin(struct sim *sim, struct sim_reply *reply)
-{
-    if (!is_read_reply(reply))
-        return;
-    reply->length -= CRC_SIZE;
-    for (size_t i = reply->length; i > 3; i -= 2)
-        reply->bytes[i - 1] ^= (uint8_t)(1 + random_below(&sim->seed, 63));
-    reply_finish(reply);
-}
-
-static void bend_bytes(struct sim *sim, int victim, int64_t time_ns, struct sim_reply *frame)
-{
-    const struct sim_fault *malformed = fault_strikes(sim, FINDING_MALFORMED, victim, time_ns);
-
-    if (malformed) {
-        bool miscounts = malformed->variant == MALFORMED_COUNT && is_read_reply(frame);
-
-        frame->length -= CRC_SIZE;
-        if (miscounts)
-            frame->bytes[2] /= 2; /* it counts registers */
-        else
-            reply_number(frame, 0x55, 1);
-        reply_finish(frame);
-    }
-    if (!instruments_is_line(frame->bytes, frame->length) &&
-        fault_strikes(sim, FINDING_CRC_SWAPPED, victim, time_ns)) {
-        frame->length -= CRC_SIZE;
-        uint16_t crc = crc16(frame->bytes, frame->length);
-        frame->bytes[frame->length++] = (uint8_t)(crc >> 8);
-        frame->bytes[frame->length++] = (uint8_t)crc;
-    }
-}
-
 /* A floating line dips as a driver takes or leaves it: briefly for FF or FE, longer for 00. */
 static int64_t add_stray(struct sim *sim, int64_t start_ns)
 {
@@ -94,21 +68,13 @@ static int64_t add_stray(struct sim *sim, int64_t start_ns)
     return start_ns + sim_chars_ns(sim, 1.15, 1.6);
 }
 
-static int compare_times(const void *a, const void *b)
-{
-    int64_t left = *(const int64_t *)a;
-    int64_t right = *(const int64_t *)b;
-
-    return (left > right) - (left < right);
-}
-
 /* Turns the level over between two times. */
 static void flip(struct wave *wave, int64_t from_ns, int64_t until_ns)
 {
     wave->edges_ns = xgrow(wave->edges_ns, &wave->capacity, wave->count + 2, sizeof(int64_t));
     wave->edges_ns[wave->count++] = from_ns;
     wave->edges_ns[wave->count++] = until_ns;
-    qsort(wave->edges_ns, wave->count, sizeof(int64_t), compare_times);
+    qsort(wave->edges_ns, wave->count, sizeof(int64_t), clock_compare_times);
 }
 
 static int64_t bit_ns(const struct sim *sim)
@@ -141,14 +107,27 @@ static void cut_tail(struct sim *sim, struct burst *burst, unsigned variant)
     burst->off_ns = burst->end_ns - sim->char_ns + kept_bits * bit_ns(sim) - bit_ns(sim) / 8;
 }
 
+/* Each rising edge comes about 0.4 bit late, and now and then over half a bit. */
+static void slow_edges(struct sim *sim, struct burst *burst, unsigned variant)
+{
+    (void)variant;
+    for (size_t i = 1; i < burst->wave.count; i += 2)
+        burst->wave.edges_ns[i] += bit_ns(sim) * (random_chance(&sim->seed, 0.02) ? 55 : 40) / 100;
+}
+
 static void bend_bits(struct sim *sim, int victim, struct burst *burst)
 {
     static const struct {
         enum finding_id id;
         void (*bend)(struct sim *sim, struct burst *burst, unsigned variant);
-    } benders[] = {
-        {FINDING_NOISE, add_noise}, {FINDING_CUT_HEAD, cut_head}, {FINDING_CUT_TAIL, cut_tail}};
+    } benders[] = {{FINDING_NOISE, add_noise},
+                   {FINDING_CUT_HEAD, cut_head},
+                   {FINDING_CUT_TAIL, cut_tail},
+                   {FINDING_DISTORTION, slow_edges}};
 
+    if (sim->line_held)
+        burst->on_ns = burst->start_ns + sim_chars_ns(sim, 0.1, 2.2);
+    sim->line_held = fault_strikes(sim, FINDING_HOLDS_LINE, victim, burst->start_ns);
     for (size_t i = 0; i < COUNT_OF(benders); i++) {
         const struct sim_fault *fault = fault_strikes(sim, benders[i].id, victim, burst->start_ns);
 
@@ -161,7 +140,14 @@ static void bend_bits(struct sim *sim, int victim, struct burst *burst)
 
 static void send_bits(struct sim *sim, int victim, struct burst *burst)
 {
-    const struct line *line = &sim->options.line;
+    const struct sim_fault *clock =
+        fault_strikes(sim, FINDING_CLOCK_ERROR, victim, burst->start_ns);
+    struct line own = sim->options.line;
+    const struct line *line = &own;
+    uint32_t error = (uint32_t)((uint64_t)own.baud * (65 + sim->options.seed % 25) / 1000);
+
+    if (clock)
+        own.baud = clock->variant == CLOCK_FAST ? own.baud + error : own.baud - error;
     const struct sim_fault *pause =
         fault_strikes(sim, FINDING_GAP_IN_FRAME, victim, burst->start_ns);
     size_t head = pause ? 1 + random_below(&sim->seed, burst->length - 1) : 0;
@@ -193,10 +179,13 @@ struct burst *inject_and_send(struct sim *sim, enum sender sender, int64_t start
     /* A driver is on a little before its first bit, which shows only on a floating line. */
     int64_t lead_ns = sim->wire.floating ? sim_chars_ns(sim, 0.1, 1.3) : 0;
 
-    bend_bytes(sim, victim, start_ns, frame);
+    firmware_strike(sim, victim, start_ns, frame);
     struct burst *burst =
         wire_add(&sim->wire, sender, start_ns + lead_ns, frame->bytes, frame->length);
+    const struct sim_fault *one_way = fault_strikes(sim, FINDING_ONE_WAY, victim, start_ns);
+
     burst->on_ns = start_ns;
+    burst->unheard = one_way && (one_way->variant == ONLY_REQUESTS) == (sender == FROM_DEVICE);
     send_bits(sim, victim, burst);
     bend_bits(sim, victim, burst);
     if (stray && !stray_before)

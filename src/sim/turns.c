@@ -86,12 +86,13 @@ static void send_request(struct sim *sim, enum sender sender, int64_t now_ns)
     if (fault_strikes(sim, FINDING_EXCEPTIONS, sim_addr(poll->bytes, poll->length), now_ns))
         inject_bad_request(frame.bytes, frame.length);
 
-    const struct burst *burst = inject_and_send(sim, sender, now_ns, &frame);
+    struct burst *burst = inject_and_send(sim, sender, now_ns, &frame);
     const struct sim_fault *echo = fault_strikes(sim, FINDING_ECHO, SIM_MASTER, now_ns);
-    if (echo && echo->variant == ECHO_ADAPTER) {
+    if (sim->adapter.side == SIDE_RECEIVED && sender == FROM_POLLER) {
+        burst->unheard |= !echo;
         memcpy(sim->logged.bytes, burst->bytes, burst->length);
         sim->logged.length = burst->length;
-    } else if (echo) {
+    } else if (echo && echo->variant == ECHO_REPEATER) {
         sim->free_ns =
             wire_send(&sim->wire, FROM_NOWHERE, &sim->options.line,
                       burst->end_ns + sim_chars_ns(sim, 0.1, 1), burst->bytes, burst->length)
@@ -114,8 +115,14 @@ static void take_turn(struct sim *sim, enum sender sender)
         return;
     }
     sim->turns += sender == FROM_POLLER;
-    if ((sender == FROM_INTRUDER && !intrusion) ||
-        fault_strikes(sim, FINDING_SILENT, SIM_MASTER, now_ns)) {
+    const struct sim_fault *silence = fault_strikes(sim, FINDING_SILENT, SIM_MASTER, now_ns);
+
+    if (silence && silence->variant == SILENT_STOPS) {
+        int64_t stop_ns = 4 * NS_PER_S + 5 * poller->period_ns;
+
+        sim->next_stop_ns = now_ns + 3 * stop_ns;
+        advance(sim, poller, now_ns + stop_ns, false);
+    } else if (silence || (sender == FROM_INTRUDER && !intrusion)) {
         advance(sim, poller, now_ns + poller->timeout_ns, false);
     } else if ((foreign = fault_strikes(sim, FINDING_OTHER_PROTOCOL, SIM_MASTER, now_ns))) {
         poller->due_ns = foreign_send(sim, foreign->variant, now_ns);
@@ -133,7 +140,8 @@ static bool ask_plant(struct sim *sim, struct burst *request, int addr, struct s
 
     if (fault_active(sim, FINDING_SILENT, addr, now_ns) ||
         fault_active(sim, FINDING_OTHER_PROTOCOL, addr, now_ns) ||
-        fault_strikes(sim, FINDING_NO_REPLY, addr, now_ns))
+        fault_strikes(sim, FINDING_NO_REPLY, addr, now_ns) ||
+        fault_strikes(sim, FINDING_INTERMITTENT, addr, now_ns))
         return false;
     if (request->sender == FROM_US && fault_strikes(sim, FINDING_EXCEPTIONS, addr, now_ns))
         inject_bad_request(request->bytes, request->length);
@@ -217,6 +225,8 @@ static void end_request(struct sim *sim, struct burst *request, bool intact)
 
     int64_t answered_ns = intact ? answer(sim, request) : 0;
     int64_t over_ns = MAX(answered_ns, request->end_ns);
+
+    sim->line_held &= answered_ns != 0;
     if (overdue.length)
         over_ns = inject_and_send(sim, FROM_DEVICE,
                                   over_ns + sim->silence_ns + sim_chars_ns(sim, 1, 8), &overdue)

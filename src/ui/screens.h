@@ -151,7 +151,8 @@ struct ui {
     int64_t timeline_pan_ns, timeline_span_ns;
     bool finding_chosen;
     enum finding_id finding_id;
-    int finding_addr, finding_line;
+    const struct station *finding_station;
+    int finding_line;
     int help_line;
 
     struct decoded decoded; /* room to work in */

@@ -2,8 +2,9 @@
  * sweep [-v] [-n RUNS] [-s FIRST-SEED] [-d] [ROW...]
  *
  * Prints how often the findings and -b auto are right on random simulated buses, and exits with 1
- * if they fall short. A ROW is a finding's id, "healthy", "pairs" or "auto". -v lists the wrong
- * runs, and -d prints the reads of each run as timed hex, to be opened with tap485.
+ * if they fall short. A ROW is a finding's id, "singles" for all of those, "pairs", "turns",
+ * "healthy" or "auto". -v lists the wrong runs, and -d prints the reads of each run as timed hex,
+ * to be opened with tap485.
  */
 #include <inttypes.h>
 #include <stdlib.h>
@@ -24,6 +25,8 @@ struct sweep {
 
 struct score {
     unsigned outcomes[3];
+    unsigned findings, high, high_wrong;
+    unsigned unknown_runs, unknown_misleads, unknown_silent;
     uint64_t intact, lost, invented;
 };
 
@@ -35,7 +38,7 @@ static bool is_wanted(const struct sweep *sweep, const char *row)
     return !*sweep->rows;
 }
 
-static void describe(const struct trial *trial, const char *said)
+static void describe(const struct trial *trial, const char *note, const char *said)
 {
     static const char *const flags[] = {"byte-flags", "packet-flags", "no-flags"};
     struct sim *sim = sim_new(&trial->options);
@@ -50,97 +53,138 @@ static void describe(const struct trial *trial, const char *said)
          fault < options->faults + options->fault_count; fault++)
         printf(" %s:%s@%d=%.2f", finding_name(fault->id),
                sim_fault_kind(fault->id)->variants[fault->variant], fault->victim, fault->strength);
-    printf(" ->%s\n", said);
+    printf("%s ->%s\n", note, said);
     sim_free(sim);
 }
 
-static void run_one(const struct sweep *sweep, unsigned index, const enum finding_id *faults,
-                    size_t count, struct score *score)
+static void add_result(struct score *score, const struct trial *trial, const struct result *result)
 {
-    struct trial trial = trial_draw(sweep->first_seed + index, faults, count);
+    score->outcomes[result->outcome]++;
+    score->findings += result->findings;
+    score->high += result->high;
+    score->high_wrong += result->high_wrong;
+    score->unknown_runs += trial->options.fault_count == 1 && result->outcome != OUTCOME_HIDDEN &&
+                           trial->options.faults[0].id != FINDING_UNEXPLAINED;
+    score->unknown_misleads += result->unknown_misleads;
+    score->unknown_silent += result->unknown_silent;
+    score->intact += result->intact;
+    score->lost += result->lost;
+    score->invented += result->invented;
+}
 
-    trial.dump = sweep->dumps ? stdout : NULL;
-    struct result result = trial_diagnose(&trial);
+static struct result run_one(const struct sweep *sweep, struct trial *trial)
+{
+    trial->dump = sweep->dumps ? stdout : NULL;
+    struct result result = trial_diagnose(trial);
 
-    score->outcomes[result.outcome]++;
-    score->intact += result.intact;
-    score->lost += result.lost;
-    score->invented += result.invented;
-    if (sweep->verbose &&
-        (result.outcome == OUTCOME_WRONG ||
-         (result.invented && (!count || *faults == FINDING_NOISE || *faults == FINDING_NO_BIAS))))
-        describe(&trial, result.said);
+    if (sweep->verbose && result.outcome == OUTCOME_WRONG)
+        describe(trial, "", result.said);
+    if (sweep->verbose && (result.unknown_misleads || result.unknown_silent))
+        describe(trial, " (left out)", result.said_unknown);
+    return result;
+}
+
+static double percent(unsigned part, unsigned whole)
+{
+    return whole ? 100.0 * part / whole : 0;
 }
 
 static double share_right(const struct score *score)
 {
-    unsigned judged = score->outcomes[OUTCOME_RIGHT] + score->outcomes[OUTCOME_WRONG];
+    const unsigned *outcomes = score->outcomes;
 
-    return judged ? 100.0 * score->outcomes[OUTCOME_RIGHT] / judged : 100;
+    return 100 -
+           percent(outcomes[OUTCOME_WRONG], outcomes[OUTCOME_RIGHT] + outcomes[OUTCOME_WRONG]);
 }
 
 static void print_row(const struct sweep *sweep, const char *name, const struct score *score)
 {
-    if (!sweep->dumps)
-        printf("| %-18s | %5u | %5u | %6u | %5.1f%% |\n", name, score->outcomes[OUTCOME_RIGHT],
-               score->outcomes[OUTCOME_WRONG], score->outcomes[OUTCOME_HIDDEN], share_right(score));
+    if (sweep->dumps)
+        return;
+    printf("| %-18s | %5u | %5u | %6u | %5.1f%% |", name, score->outcomes[OUTCOME_RIGHT],
+           score->outcomes[OUTCOME_WRONG], score->outcomes[OUTCOME_HIDDEN], share_right(score));
+    if (score->findings)
+        printf(" %3.0f%% | %u of %u |", percent(score->high, score->findings), score->high_wrong,
+               score->high);
+    if (score->unknown_runs)
+        printf(" %.1f%% | %.1f%% |", percent(score->unknown_misleads, score->unknown_runs),
+               percent(score->unknown_silent, score->unknown_runs));
+    putchar('\n');
+    fflush(stdout);
 }
 
 static bool sweep_faults(const struct sweep *sweep)
 {
+    bool whole = is_wanted(sweep, "singles");
     struct score all = {0};
-    struct score frames = {0};
+    struct score dirty = {0};
 
     for (enum finding_id id = 0; id < FINDING_ID_COUNT; id++) {
         struct score score = {0};
 
-        if (!is_wanted(sweep, finding_name(id)))
+        if (!sim_fault_kind(id)->variants[0] || (!whole && !is_wanted(sweep, finding_name(id))))
             continue;
-        for (unsigned i = 0; i < sweep->runs; i++)
-            run_one(sweep, i, &id, 1, &score);
-        print_row(sweep, finding_name(id), &score);
-        for (size_t i = 0; i < COUNT_OF(all.outcomes); i++)
-            all.outcomes[i] += score.outcomes[i];
-        if (id == FINDING_NOISE || id == FINDING_NO_BIAS) {
-            frames.intact += score.intact;
-            frames.lost += score.lost;
-            frames.invented += score.invented;
+        for (unsigned i = 0; i < sweep->runs; i++) {
+            struct trial trial = trial_draw(sweep->first_seed + i, &id, 1);
+            struct result result = run_one(sweep, &trial);
+
+            add_result(&score, &trial, &result);
+            add_result(&all, &trial, &result);
+            if (id == FINDING_NOISE || id == FINDING_NO_BIAS)
+                add_result(&dirty, &trial, &result);
         }
+        print_row(sweep, finding_name(id), &score);
     }
-    if (!*sweep->rows)
-        print_row(sweep, "all single faults", &all);
-    if (frames.intact && sweep->verbose)
+    if (!whole)
+        return true;
+    print_row(sweep, "all single faults", &all);
+    if (sweep->verbose)
         printf("# on dirty lines, of %" PRIu64 " intact frames %" PRIu64 " lost, %" PRIu64
                " invented\n",
-               frames.intact, frames.lost, frames.invented);
-    return share_right(&all) >= 97;
+               dirty.intact, dirty.lost, dirty.invented);
+    return share_right(&all) >= 97 && percent(all.high, all.findings) >= 70 &&
+           percent(all.high_wrong, all.high) <= 1 &&
+           percent(all.unknown_misleads, all.unknown_runs) <= 5 &&
+           percent(all.unknown_silent, all.unknown_runs) <= 5;
 }
 
 /* Faults that leave frames to judge by, so that each can show beside another. */
-static void sweep_pairs(const struct sweep *sweep)
+static bool sweep_pairs(const struct sweep *sweep, bool in_turn)
 {
     static const enum finding_id ids[] = {
-        FINDING_DUPLICATE_ADDRESS, FINDING_CUT_HEAD,    FINDING_CUT_TAIL, FINDING_NOISE,
-        FINDING_NO_BIAS,           FINDING_CRC_SWAPPED, FINDING_NO_REPLY, FINDING_LATE_REPLY,
-        FINDING_EXCEPTIONS,        FINDING_ECHO};
+        FINDING_DUPLICATE_ADDRESS, FINDING_CUT_HEAD,    FINDING_CUT_TAIL,    FINDING_NOISE,
+        FINDING_NO_BIAS,           FINDING_CRC_SWAPPED, FINDING_NO_REPLY,    FINDING_LATE_REPLY,
+        FINDING_EXCEPTIONS,        FINDING_ECHO,        FINDING_CLOCK_ERROR, FINDING_BAD_CHECKSUM,
+        FINDING_OUT_OF_STEP,       FINDING_DISTORTION};
     struct score score = {0};
 
     for (unsigned i = 0; i < 2 * sweep->runs; i++) {
         uint64_t seed = sweep->first_seed + i;
         size_t first = seed % COUNT_OF(ids);
         size_t second = (first + 1 + seed / COUNT_OF(ids) % (COUNT_OF(ids) - 1)) % COUNT_OF(ids);
+        struct trial trial = trial_draw(seed, (enum finding_id[]){ids[first], ids[second]}, 2);
 
-        run_one(sweep, i, (enum finding_id[]){ids[first], ids[second]}, 2, &score);
+        trial.in_turn = in_turn;
+        struct result result = run_one(sweep, &trial);
+
+        add_result(&score, &trial, &result);
     }
-    print_row(sweep, "two at once", &score);
+    print_row(sweep, in_turn ? "one after another" : "two at once", &score);
+
+    /* A short sweep may miss the mark by chance. */
+    return share_right(&score) >= (sweep->runs < 500 ? 85 : 93);
 }
 
 static bool sweep_healthy(const struct sweep *sweep)
 {
     struct score score = {0};
 
-    for (unsigned i = 0; i < (sweep->dumps ? 1 : HEALTHY_TIMES) * sweep->runs; i++)
-        run_one(sweep, i, NULL, 0, &score);
+    for (unsigned i = 0; i < (sweep->dumps ? 1 : HEALTHY_TIMES) * sweep->runs; i++) {
+        struct trial trial = trial_draw(sweep->first_seed + i, NULL, 0);
+        struct result result = run_one(sweep, &trial);
+
+        add_result(&score, &trial, &result);
+    }
     print_row(sweep, "healthy", &score);
     if (sweep->verbose)
         printf("# on healthy lines, of %" PRIu64 " frames %" PRIu64 " lost, %" PRIu64 " invented\n",
@@ -166,7 +210,7 @@ static bool sweep_hunts(const struct sweep *sweep)
         total += exchanges;
         most = exchanges > most ? exchanges : most;
         if (sweep->verbose && !right)
-            describe(&trial, said);
+            describe(&trial, "", said);
     }
     print_row(sweep, "-b auto, within 20", &score);
     if (sweep->verbose)
@@ -191,11 +235,12 @@ int main(int argc, char **argv)
     }
     sweep.rows = argv + optind;
     if (!sweep.dumps)
-        printf("| Fault              | Right | Wrong | Hidden |  Share |\n|---|--:|--:|--:|--:|\n");
+        printf("| Fault              | Right | Wrong | Hidden |  Share | High | High and wrong | "
+               "Left out: misled | silent |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|\n");
     bool passed = sweep_faults(&sweep);
 
-    if (is_wanted(&sweep, "pairs"))
-        sweep_pairs(&sweep);
+    passed &= !is_wanted(&sweep, "pairs") || sweep_pairs(&sweep, false);
+    passed &= !is_wanted(&sweep, "turns") || sweep_pairs(&sweep, true);
     passed &= !is_wanted(&sweep, "healthy") || sweep_healthy(&sweep);
     passed &= !is_wanted(&sweep, "auto") || sweep_hunts(&sweep);
     return !passed;

@@ -6,11 +6,18 @@
 #include "tap485/base/alloc.h"
 #include "tap485/base/text.h"
 #include "tap485/device/devices.h"
+#include "tap485/diagnose/diagnosis.h"
 #include "tap485/framing/framer.h"
 #include "tap485/protocols/vc26h/vc26h.h"
 #include "tap485/run/pipeline.h"
 
-enum { STRIKES_MIN = 3, CLASHES_MIN = 6, HUNT_EXCHANGES_MAX = 60, TALLY_SIZE = 1 << 16 };
+enum {
+    STRIKES_MIN = 3,
+    CLASHES_MIN = 6,
+    DISTORTIONS_MIN = 12,
+    HUNT_EXCHANGES_MAX = 60,
+    TALLY_SIZE = 1 << 16
+};
 
 static unsigned draw(uint64_t *seed, unsigned limit)
 {
@@ -18,6 +25,18 @@ static unsigned draw(uint64_t *seed, unsigned limit)
     uint64_t mixed = (*seed ^ *seed >> 30) * 0xbf58476d1ce4e5b9U;
 
     return (unsigned)((mixed ^ mixed >> 27) * 0x94d049bb133111ebU >> 33) % limit;
+}
+
+/* Faults that cannot spare a frame now and then. */
+static bool is_steady(enum finding_id id)
+{
+    return id == FINDING_INTERMITTENT || id == FINDING_CLOCK_ERROR || id == FINDING_BAD_CHECKSUM ||
+           id == FINDING_OUT_OF_STEP;
+}
+
+static bool comes_and_goes(const struct sim_fault *fault)
+{
+    return fault->id == FINDING_INTERMITTENT || (fault->id == FINDING_SILENT && fault->variant);
 }
 
 static struct sim_fault draw_fault(uint64_t *seed, enum finding_id id)
@@ -33,7 +52,7 @@ static struct sim_fault draw_fault(uint64_t *seed, enum finding_id id)
         fault.victim = SIM_MASTER;
     if (id == FINDING_NOISE || id == FINDING_NO_BIAS || id == FINDING_OVERRUN)
         fault.strength = 0.03 + draw(seed, 48) / 100.0;
-    else if (kind->scope != SIM_WHOLE_BUS && draw(seed, 2))
+    else if (kind->scope != SIM_WHOLE_BUS && !is_steady(id) && draw(seed, 2))
         fault.strength = 0.3 + draw(seed, 70) / 100.0;
     return fault;
 }
@@ -52,10 +71,18 @@ struct trial trial_draw(uint64_t seed, const enum finding_id *faults, size_t fau
     options->flags = draw(&seed, 3);
     options->untimed = draw(&seed, 10) == 0;
     options->instruments = draw(&seed, 8) == 0;
-    trial.exchanges = 60 + draw(&seed, 140);
+    trial.exchanges = (fault_count > 1 ? 160 : 60) + draw(&seed, 140);
     trial.live = !options->untimed && options->seed % 2;
     for (; options->fault_count < fault_count; options->fault_count++)
         options->faults[options->fault_count] = draw_fault(&seed, faults[options->fault_count]);
+    for (struct sim_fault *fault = options->faults; fault < options->faults + fault_count;
+         fault++) {
+        trial.exchanges += comes_and_goes(fault) ? 500 : 0;
+
+        /* If every request is spoiled, no device answers, and a second fault cannot show. */
+        if (fault_count > 1 && fault->victim == SIM_MASTER && fault->strength > 0.8)
+            fault->victim = SIM_ANY_DEVICE;
+    }
     return trial;
 }
 
@@ -67,6 +94,7 @@ struct run {
     int32_t *intact, *sent; /* by hash: frames that were so, less the rows that showed them */
     uint64_t intact_count, requests;
     uint64_t clashes; /* harmed frames, and requests that follow a request */
+    uint64_t misfits; /* replies that do not fit their request */
     enum direction last_dir;
     int64_t needed_ns, end_ns;
     int64_t last_read_ns, tick_ns;
@@ -103,6 +131,7 @@ static void see_row(void *context, const struct row *row)
 {
     struct run *run = context;
 
+    run->misfits += (row->marks & (ROW_MISMATCH | ROW_LATE | ROW_SECOND | ROW_UNASKED)) != 0;
     if (row_ok(row) && row->dir != DIR_ECHO) {
         run->intact[hash(row->frame.bytes, row->frame.length)]--;
         /* A #* line has no checksum, so a damaged one cannot be called invented. */
@@ -224,6 +253,12 @@ static bool can_show(const struct run *run, size_t index)
         return run->clashes >= CLASHES_MIN;
     } else if (id == FINDING_WRONG_PARITY) {
         return !sim_fault_needs_uart(fault) || options->flags != SIM_FLAG_NOTHING;
+    } else if (id == FINDING_SILENT && fault->variant) {
+        return !options->untimed && sim_strikes(run->sim, index);
+    } else if (id == FINDING_OUT_OF_STEP && fault->variant) {
+        return run->misfits >= STRIKES_MIN;
+    } else if (id == FINDING_DISTORTION) {
+        return sim_strikes(run->sim, index) >= DISTORTIONS_MIN; /* most only raise an error flag */
     } else if (id <= FINDING_WRONG_BAUD) {
         return true;
     }
@@ -243,47 +278,88 @@ static bool names(const struct finding *finding, const struct sim_fault *fault,
     if (fault->id == FINDING_WRONG_PARITY)
         return !*finding->suggest ||
                finding->suggest[1] == line_format_name(&options->line, name)[1];
-    if (sim_fault_kind(fault->id)->scope == SIM_WHOLE_BUS)
+    if (sim_fault_kind(fault->id)->scope == SIM_WHOLE_BUS ||
+        (fault->id == FINDING_DISTORTION && fault->variant))
         return true;
+    if (finding->addr_count)
+        return memchr(finding->addrs, fault->victim, finding->addr_count);
     return finding->addr == (fault->victim == SIM_MASTER ? ADDR_NONE : fault->victim);
 }
 
-static enum outcome judge(const struct run *run, const struct findings *findings, char said[256])
+static void describe(const struct findings *findings, char said[256])
+{
+    struct text text = {0};
+
+    for (const struct finding *each = findings->items; each < findings->items + findings->count;
+         each++)
+        if (each->severity != SEVERITY_INFO)
+            text_printf(&text, " %s@%d%s%s(%s)", finding_name(each->id), each->addr,
+                        *each->suggest ? "=" : "", each->suggest,
+                        confidence_name(each->confidence));
+    snprintf(said, 256, "%s", text_string(&text));
+    text_free(&text);
+}
+
+static struct result judge(const struct run *run, const struct findings *findings)
 {
     const struct sim_options *options = sim_settled(run->sim);
     bool named[SIM_FAULTS_MAX] = {0};
-    enum outcome outcome = OUTCOME_RIGHT;
-    struct text text = {0};
+    struct result result = {OUTCOME_RIGHT};
 
-    for (const struct finding *finding = findings->items;
-         finding < findings->items + findings->count; finding++) {
-        bool true_cause = finding->severity == SEVERITY_INFO || is_side_effect(run, finding);
+    for (size_t k = 0; k < findings->count; k++) {
+        const struct finding *finding = &findings->items[k];
+        bool true_cause = is_side_effect(run, finding);
 
-        for (size_t i = 0; i < options->fault_count && finding->severity != SEVERITY_INFO; i++)
+        if (finding->severity == SEVERITY_INFO)
+            continue;
+        for (size_t i = 0; i < options->fault_count; i++)
             if (names(finding, &options->faults[i], options))
                 true_cause = named[i] = true;
         if (!true_cause)
-            outcome = OUTCOME_WRONG;
-        if (finding->severity != SEVERITY_INFO)
-            text_printf(&text, " %s@%d%s%s", finding_name(finding->id), finding->addr,
-                        *finding->suggest ? "=" : "", finding->suggest);
+            result.outcome = OUTCOME_WRONG;
+        result.findings++;
+        result.high += finding->confidence == CONFIDENCE_HIGH;
+        result.high_wrong += finding->confidence == CONFIDENCE_HIGH && !true_cause;
     }
-    for (size_t i = 0; i < options->fault_count && outcome != OUTCOME_WRONG; i++) {
+    for (size_t i = 0; i < options->fault_count && result.outcome != OUTCOME_WRONG; i++) {
         if (!can_show(run, i))
-            outcome = OUTCOME_HIDDEN;
+            result.outcome = OUTCOME_HIDDEN;
         else if (!named[i])
-            outcome = OUTCOME_WRONG;
+            result.outcome = OUTCOME_WRONG;
     }
-    snprintf(said, 256, "%s", text_string(&text));
-    text_free(&text);
-    return outcome;
+    describe(findings, result.said);
+    return result;
 }
 
-struct result trial_diagnose(const struct trial *trial)
+static void ignore(void *context, const struct chunk *chunk)
 {
+    (void)context;
+    (void)chunk;
+}
+
+/* Each fault gets the time that the trial's exchanges take on a healthy bus, with a rest between.
+ */
+static struct trial take_turns(struct trial trial)
+{
+    struct sim_options healthy = trial.options;
+
+    healthy.faults[0].from_ns = healthy.faults[1].from_ns = INT64_MAX;
+    struct sim *sim = sim_new(&healthy);
+    int64_t length_ns = sim_run_exchanges(sim, trial.exchanges, ignore, NULL) - healthy.start_ns;
+
+    sim_free(sim);
+    trial.options.faults[0].until_ns = length_ns;
+    trial.options.faults[1].from_ns = length_ns * 5 / 4;
+    trial.exchanges = trial.exchanges * 9 / 4;
+    return trial;
+}
+
+struct result trial_diagnose(const struct trial *drawn)
+{
+    struct trial timed = drawn->in_turn ? take_turns(*drawn) : *drawn;
+    const struct trial *trial = &timed;
     struct findings findings = {0};
     struct run run = start(trial);
-    struct result result = {0};
 
     sim_witness(run.sim, witness, &run);
     pipeline_listen(run.pipeline, see_row, &run);
@@ -291,7 +367,18 @@ struct result trial_diagnose(const struct trial *trial)
     pipeline_feed(run.pipeline, &CHUNK_END_OF_INPUT);
     pipeline_findings(run.pipeline, &findings);
 
-    result.outcome = judge(&run, &findings, result.said);
+    struct result result = judge(&run, &findings);
+
+    if (trial->options.fault_count == 1 && result.outcome != OUTCOME_HIDDEN &&
+        trial->options.faults[0].id != FINDING_UNEXPLAINED) {
+        diagnosis_leave_out(pipeline_diagnosis(run.pipeline), trial->options.faults[0].id);
+        pipeline_findings(run.pipeline, &findings);
+        struct result unknown = judge(&run, &findings);
+
+        result.unknown_misleads = unknown.high_wrong > 0;
+        result.unknown_silent = !unknown.findings;
+        describe(&findings, result.said_unknown);
+    }
     findings_free(&findings);
     result.intact = run.intact_count;
     for (size_t i = 0; i < TALLY_SIZE; i++) {

@@ -9,8 +9,9 @@
 struct trial {
     struct sim_options options;
     unsigned exchanges;
-    bool live;  /* with the ticks that hurry the framer on a port */
-    FILE *dump; /* if not NULL, gets the reads as timed hex */
+    bool in_turn; /* the first fault stops before the second starts */
+    bool live;    /* with the ticks that hurry the framer on a port */
+    FILE *dump;   /* if not NULL, gets the reads as timed hex */
 };
 
 enum outcome {
@@ -22,8 +23,12 @@ enum outcome {
 
 struct result {
     enum outcome outcome;
-    uint64_t intact, lost, invented; /* frames */
-    char said[256];
+    uint64_t intact, lost, invented;     /* frames */
+    unsigned findings, high, high_wrong; /* faults and warnings */
+
+    /* What is said once the first fault's cause is taken out of the table. */
+    bool unknown_misleads, unknown_silent;
+    char said[256], said_unknown[256];
 };
 
 /* A bus with those faults, or with none. */

@@ -68,7 +68,7 @@ def test_the_report_counts_and_times_each_device():
 
 def test_a_fault_fills_one_page_and_exits_with_1():
     page = run("report", "-", stdin=timed(*[ASK, SAY[:-1]] * 10), status=1).out
-    assert "FAULT     device 1 lets go of the line one byte early (cut-tail)" in page
+    assert "FAULT     device 1 switches its transmitter off before the last byte" in page
     assert "cannot be measured" in " ".join(page.split())
     assert max(map(len, page.splitlines())) <= 80 and len(page.splitlines()) < 40
 

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "rig.h"
+#include "tap485/base/alloc.h"
 #include "tap485/diagnose/timeline.h"
 #include "tap485/framing/framer.h"
 #include "tap485/model/uart.h"
@@ -142,7 +143,7 @@ static void the_title_says_who_and_by_how_much(void **state)
 
     assert_string_equal(rig_findings(rig), "cut-tail@4");
     assert_string_equal(rig->findings.items[0].title,
-                        "device 4 lets go of the line one byte early");
+                        "device 4 switches its transmitter off before the last byte");
     assert_int_equal(rig->rows[rig->findings.items[0].frames[0] - 1].damage, DAMAGE_TAIL_LOST);
     rig_free(rig);
 }
@@ -250,7 +251,7 @@ static void long_garbled_replies_are_twins_and_not_a_setting(void **state)
                                           .side = side});
             rig_feed(rig, &(struct chunk){.time_ns = i * NS_PER_S + 250 * NS_PER_MS,
                                           .bytes = reply,
-                                          .length = sizeof(reply)});
+                                          .length = sizeof(reply) - (size_t)i % 3});
         }
         rig_end(rig);
         expect_findings(rig, "duplicate-address@9");
@@ -402,11 +403,9 @@ static void a_gateway_exception_means_no_reply(void **state)
 static void the_timeline_tells_silence_from_time_not_read(void **state)
 {
     const int64_t day_ns = 86400 * NS_PER_S;
+    const struct station heard = {.index = 4}, unheard = {.index = 5};
     struct timeline *timeline = timeline_new();
-    struct row row = {.frame.protocol = &modbus_rtu,
-                      .dir = DIR_REPLY,
-                      .station = &(struct station){.addr = 4},
-                      .addr = 4};
+    struct row row = {.frame.protocol = &modbus_rtu, .dir = DIR_REPLY, .station = &heard};
 
     for (int64_t day = 0; day <= 30; day += 10) {
         row.n++;
@@ -415,12 +414,187 @@ static void the_timeline_tells_silence_from_time_not_read(void **state)
         if (day == 10)
             timeline_pause(timeline);
     }
-    assert_int_equal(timeline_sum(timeline, 4, 0, 31 * day_ns).good, 4);
-    assert_int_equal(timeline_sum(timeline, 5, 0, 31 * day_ns).good, 0);
-    assert_int_equal(timeline_sum(timeline, TIMELINE_BUS, 15 * day_ns, 25 * day_ns).row, 3);
-    assert_true(timeline_sum(timeline, TIMELINE_BUS, day_ns, 9 * day_ns).read);
-    assert_false(timeline_sum(timeline, TIMELINE_BUS, 11 * day_ns, 19 * day_ns).read);
+    assert_int_equal(timeline_sum(timeline, &heard, 0, 31 * day_ns).good, 4);
+    assert_int_equal(timeline_sum(timeline, &unheard, 0, 31 * day_ns).good, 0);
+    assert_int_equal(timeline_sum(timeline, NULL, 15 * day_ns, 25 * day_ns).row, 3);
+    assert_true(timeline_sum(timeline, NULL, day_ns, 9 * day_ns).read);
+    assert_false(timeline_sum(timeline, NULL, 11 * day_ns, 19 * day_ns).read);
     timeline_free(timeline);
+}
+
+static const struct finding *only_finding(struct rig *rig, const char *said)
+{
+    assert_string_equal(rig_findings(rig), said);
+    return &rig->findings.items[0];
+}
+
+static void each_cause_is_proved_on_its_own_fault(void **state)
+{
+    static const char *const cases[][3] = {
+        {"clock-error:fast@3", "clock-error@3", "too fast"},
+        {"clock-error:slow@3", "clock-error@3", "too slowly"},
+        {"distortion@3", "distortion@3", "slow edges"},
+        {"holds-line@3", "holds-line@3", "on too long"},
+        {"bad-checksum:zero-start@3", "bad-checksum@3", "wrong checksum"},
+        {"out-of-step@3", "out-of-step@3", "shifted by 1 byte"},
+        {"one-way:requests", "one-way", "only requests"},
+        {"one-way:replies", "one-way", "only replies"},
+        {"wrong-framing", "wrong-framing", "Modbus/TCP"},
+    };
+
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct rig *rig = simulate(
+            (struct sim_options){.seed = 5, .devices = 3, .adapter = SIM_FTDI}, cases[i][0], NULL);
+        const struct finding *finding = only_finding(rig, cases[i][1]);
+
+        assert_contains(finding->title, cases[i][2]);
+        assert_int_equal(finding->confidence, CONFIDENCE_HIGH);
+        assert_int_equal(finding->alternative_count, 0);
+        rig_free(rig);
+    }
+}
+
+static void an_unknown_fault_is_described_and_not_named(void **state)
+{
+    struct rig *rig = simulate(instruments, "unexplained:nibbles@3", NULL);
+    const struct finding *finding = only_finding(rig, "unexplained@3");
+
+    assert_int_equal(finding->confidence, CONFIDENCE_LOW);
+    assert_contains(finding->evidence, "All start wrongly.");
+    assert_int_equal(finding->alternative_count, FINDING_ALTERNATIVES);
+    rig_free(rig);
+}
+
+static void one_exchange_is_no_proof(void **state)
+{
+    struct rig *rig = PASTE(ASK, "110306ae415652434049");
+    const struct finding *finding = only_finding(rig, "cut-tail@17");
+
+    assert_int_equal(finding->confidence, CONFIDENCE_MEDIUM);
+    assert_contains(finding->title, "probably: ");
+    assert_true(finding->alternative_count && *finding->alternatives[0].test);
+    rig_free(rig);
+}
+
+static void a_master_that_reads_its_own_request_has_an_echo(void **state)
+{
+    expect_findings(PASTE(">" ASK, "<1103006b000376"), "echo");
+    expect_findings(PASTE(">" ASK, "<b103006b000376"), "echo");
+    expect_findings(PASTE("<110300000001 86"), "echo");
+}
+
+static void a_crc_without_the_address_is_not_another_frame(void **state)
+{
+    struct rig *rig = rig_new(NULL);
+
+    for (int i = 0; i < 20; i++) {
+        uint8_t reply[9] = {9};
+        char hex[32];
+
+        snprintf(hex, sizeof(hex), "03 04 00 %02x 01 40 crc", i);
+        send_to(rig, 9, "03 0000 0002");
+        rig_feed(rig, &(struct chunk){.time_ns = TIME_UNKNOWN,
+                                      .bytes = reply,
+                                      .length = 1 + unit_bytes(reply + 1, hex)});
+    }
+    rig_end(rig);
+    assert_contains(only_finding(rig, "bad-checksum@9")->evidence, "without the first 1 byte");
+    rig_free(rig);
+}
+
+static void an_unknown_protocol_is_known_by_its_checksum(void **state)
+{
+    struct rig *rig = rig_new("9600");
+
+    for (unsigned i = 0; i < 20; i++) {
+        char hex[32];
+
+        snprintf(hex, sizeof(hex), "a5 5a 91 %02x %02x %02x", i, 7 * i, 0x91 ^ i ^ 7 * i);
+        rig_read(rig, 100.0 * i, hex);
+    }
+    rig_end(rig);
+    assert_contains(only_finding(rig, "other-protocol")->evidence, "XOR");
+    rig_free(rig);
+}
+
+/* Polls devices 1 to 3 every 10 s. Devices 2 and 3 are away for the second minute of every 20. */
+static void poll_with_outages(struct rig *rig, int from_s, int until_s, bool outages)
+{
+    for (int second = from_s; second < until_s; second += 10) {
+        for (int addr = 1; addr <= 3; addr++) {
+            char hex[32];
+
+            snprintf(hex, sizeof(hex), "%02x 03 0000 0001 crc", addr);
+            rig_read(rig, 1000.0 * (second + addr), hex);
+            snprintf(hex, sizeof(hex), "%02x 03 02 0007 crc", addr);
+            if (!outages || addr == 1 || second % 1200 / 60 != 1)
+                rig_read(rig, 1000.0 * (second + addr) + 30, hex);
+        }
+    }
+}
+
+static void devices_that_drop_out_together_are_one_finding_with_a_rhythm(void **state)
+{
+    struct rig *rig = rig_new("9600");
+
+    poll_with_outages(rig, 0, 4 * 1200, true);
+    const struct finding *finding = only_finding(rig, "intermittent");
+
+    assert_int_equal(finding->addr_count, 2);
+    assert_memory_equal(finding->addrs, "\2\3", 2);
+    assert_int_equal(finding->spell_count, 4);
+    assert_int_equal(finding->spells[1].start_ns / NS_PER_S, 1261);
+    assert_contains(finding->when, "4 times, about 51 s each, every 20 minutes");
+    assert_true(finding[1].explained && finding[1].id == FINDING_NO_REPLY);
+
+    /* It is over only once it has missed its own rhythm. */
+    poll_with_outages(rig, 4 * 1200, 6 * 1200, false);
+    expect_findings(rig, "intermittent(over)");
+}
+
+static void the_rhythm_is_still_known_after_hundreds_of_outages(void **state)
+{
+    struct rig *rig = rig_new("9600");
+
+    poll_with_outages(rig, 0, 300 * 1200, true);
+    const struct finding *finding = only_finding(rig, "intermittent");
+
+    assert_in_range(finding->spell_total, 280, 300);
+    assert_contains(finding->when, "every 20 minutes");
+    assert_int_equal(finding->spells[0].start_ns / NS_PER_S, 61);
+    rig_free(rig);
+}
+
+static void a_bus_that_stops_is_silent_unless_nobody_listened(void **state)
+{
+    for (int listening = 0; listening < 2; listening++) {
+        struct rig *rig = rig_new("9600");
+
+        poll_with_outages(rig, 0, 100, false);
+        if (!listening)
+            rig_end(rig);
+        rig_tick(rig, 200e3);
+        assert_string_equal(rig_findings(rig), listening ? "silent" : "");
+        poll_with_outages(rig, 200, 300, false);
+        expect_findings(rig, listening ? "silent(over)" : "");
+    }
+}
+
+static void a_fault_explains_only_its_own_time(void **state)
+{
+    struct sim_options options = instruments;
+
+    options.faults[0] = (struct sim_fault){FINDING_NOISE, 0, 0.3, .until_ns = 10 * NS_PER_S};
+    options.faults[1] = (struct sim_fault){FINDING_NO_REPLY, 0, 1, 3, .from_ns = 30 * NS_PER_S};
+    options.fault_count = 2;
+    struct rig *rig = rig_new(NULL);
+    struct sim *sim = sim_new(&options);
+
+    sim_run(sim, 60 * NS_PER_S, rig_feed, rig);
+    sim_free(sim);
+    assert_int_equal(only_finding(rig, "no-reply@3 noise(over)")->spells[0].start_ns / NS_PER_S,
+                     30);
+    rig_free(rig);
 }
 
 int main(void)
@@ -445,6 +619,16 @@ int main(void)
         cmocka_unit_test(a_long_list_of_addresses_is_whole),
         cmocka_unit_test(a_gateway_exception_means_no_reply),
         cmocka_unit_test(the_timeline_tells_silence_from_time_not_read),
+        cmocka_unit_test(each_cause_is_proved_on_its_own_fault),
+        cmocka_unit_test(an_unknown_fault_is_described_and_not_named),
+        cmocka_unit_test(one_exchange_is_no_proof),
+        cmocka_unit_test(a_master_that_reads_its_own_request_has_an_echo),
+        cmocka_unit_test(a_crc_without_the_address_is_not_another_frame),
+        cmocka_unit_test(an_unknown_protocol_is_known_by_its_checksum),
+        cmocka_unit_test(devices_that_drop_out_together_are_one_finding_with_a_rhythm),
+        cmocka_unit_test(the_rhythm_is_still_known_after_hundreds_of_outages),
+        cmocka_unit_test(a_bus_that_stops_is_silent_unless_nobody_listened),
+        cmocka_unit_test(a_fault_explains_only_its_own_time),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

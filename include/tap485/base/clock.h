@@ -19,4 +19,7 @@
 /* Unix time as of the first call, carried on by a monotonic clock: it never steps. */
 int64_t clock_now_ns(void);
 
+/* For qsort on an array of times. */
+int clock_compare_times(const void *a, const void *b);
+
 #endif

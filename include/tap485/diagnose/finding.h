@@ -26,6 +26,15 @@ enum finding_id {
     FINDING_EXCEPTIONS,
     FINDING_BUS_LOAD,
     FINDING_OVERRUN,
+    FINDING_INTERMITTENT,
+    FINDING_ONE_WAY,
+    FINDING_CLOCK_ERROR,
+    FINDING_DISTORTION,
+    FINDING_HOLDS_LINE,
+    FINDING_BAD_CHECKSUM,
+    FINDING_OUT_OF_STEP,
+    FINDING_WRONG_FRAMING,
+    FINDING_UNEXPLAINED,
     FINDING_ID_COUNT
 };
 
@@ -51,14 +60,16 @@ struct alternative {
     const char *test; /* a constant */
 };
 
-/* Plain data, which may be copied. */
+/* It may be copied. It points only to constants and stations. */
 struct finding {
     enum finding_id id;
     enum severity severity;
     enum confidence confidence;
-    int addr;  /* or ADDR_NONE */
-    bool over; /* it has stopped, and has not come back when it was due to */
-    char title[128];
+    const struct station *station; /* NULL for the bus, the master, or several devices */
+    int addr;                      /* its address, or ADDR_NONE */
+    const char *host;              /* of that station or of `addrs`, or NULL */
+    bool over;                     /* it has stopped, and has not come back when it was due to */
+    char title[160];
     char evidence[768];
     char advice[512];
     char when[160];               /* the spells in words, or "" if it was there all the time */
@@ -66,7 +77,7 @@ struct finding {
     uint64_t frames[FINDING_FRAMES];
     size_t frame_count;
 
-    /* In order. When there are too many to keep, the closest are joined: `spell_total` has all. */
+    /* In order. When there are too many to keep, the oldest are joined: `spell_total` has all. */
     struct spell spells[FINDING_SPELLS];
     size_t spell_count;
     uint64_t spell_total;
@@ -88,6 +99,9 @@ struct findings {
 };
 
 void findings_free(struct findings *findings);
+
+/* Whether it is about that device, alone or with others. */
+bool finding_strikes(const struct finding *finding, const struct station *station);
 
 /* The id as scripts know it, such as "cut-tail". */
 const char *finding_name(enum finding_id id);

@@ -7,7 +7,8 @@
 
 #include "tap485/model/row.h"
 
-enum { TIMELINE_BUCKETS = 1024, TIMELINE_BUS = -1 };
+/* Stations after the first TIMELINE_LANES count only for the bus. */
+enum { TIMELINE_BUCKETS = 1024, TIMELINE_LANES = 512 };
 
 struct timeline;
 
@@ -39,9 +40,10 @@ struct timeline_extent timeline_extent(const struct timeline *timeline);
 
 /*
  * The sum of the buckets that start in [from_ns, to_ns), so that neighbouring ranges count nothing
- * twice. A range in which none starts gets the bucket that it lies in.
+ * twice. A range in which none starts gets the bucket that it lies in. A NULL station is the whole
+ * bus.
  */
-struct timeline_counts timeline_sum(const struct timeline *timeline, int station, int64_t from_ns,
-                                    int64_t to_ns);
+struct timeline_counts timeline_sum(const struct timeline *timeline, const struct station *station,
+                                    int64_t from_ns, int64_t to_ns);
 
 #endif

@@ -31,7 +31,15 @@ void pipeline_feed(struct pipeline *pipeline, const struct chunk *chunk);
 struct devices *pipeline_devices(const struct pipeline *pipeline);
 const struct bus *pipeline_bus(const struct pipeline *pipeline);
 const struct frame_timing *pipeline_timing(const struct pipeline *pipeline);
+
+/* These two last until pipeline_clear. */
+const struct timeline *pipeline_timeline(const struct pipeline *pipeline);
+struct diagnosis *pipeline_diagnosis(const struct pipeline *pipeline);
+
 const struct line *pipeline_line(const struct pipeline *pipeline);
+
+/* An idle port gives no ticks. Before asking for findings, say until when it has been silent. */
+void pipeline_pass_time(struct pipeline *pipeline, int64_t now_ns);
 
 /* Weighs the evidence so far. It can take some milliseconds: once or twice a second is enough. */
 void pipeline_findings(struct pipeline *pipeline, struct findings *findings);

@@ -4,6 +4,8 @@
  */
 #include "engine.h"
 
+#include "tap485/diagnose/diagnosis.h"
+
 #define RETRY_FIRST_NS (100 * NS_PER_MS)
 #define RETRY_NS (250 * NS_PER_MS)
 
@@ -295,6 +297,7 @@ static void resume(struct live *live, const uint8_t *bytes)
     live_lock(live);
     live_tell(live, pause.waiting > 0, "%s", words.data);
     record_pause(live, &pause);
+    diagnosis_pause(pipeline_diagnosis(live->pipeline));
     live_unlock(live);
     text_free(&words);
 }

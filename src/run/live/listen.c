@@ -211,6 +211,9 @@ void *listen_thread(void *context)
     set_tick(&listener, NO_DEADLINE);
     while (listen_once(&listener))
         continue;
+
+    /* So that a silence at the end is known. */
+    queue_chunk(&listener, &(struct chunk){.kind = CHUNK_TICK, .time_ns = clock_now_ns()});
     close(listener.timer);
     for (size_t i = 0; live->options.proxy && i < live->input_count; i++)
         queue_end(live->inputs[i].relayed);

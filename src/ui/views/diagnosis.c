@@ -7,6 +7,7 @@ static const struct column columns[] = {
     {"", .least = 7},
     {"Addr", .right = true, .optional = true},
     {"Finding", .least = 30, .elastic = true},
+
     {"Id", .spare = 1},
 };
 
@@ -25,7 +26,8 @@ static const struct finding *selected(struct ui *ui)
     const struct findings *findings = &ui->scene.findings;
 
     for (size_t i = 0; ui->finding_chosen && i < findings->count; i++) {
-        if (findings->items[i].id == ui->finding_id && findings->items[i].addr == ui->finding_addr)
+        if (findings->items[i].id == ui->finding_id &&
+            findings->items[i].station == ui->finding_station)
             ui->finding_scroll.selected = i;
     }
     scroll_move(&ui->finding_scroll, 0, findings->count);
@@ -38,7 +40,7 @@ static void move(struct ui *ui, int64_t lines)
         return;
     scroll_move(&ui->finding_scroll, lines, ui->scene.findings.count);
     ui->finding_id = ui->scene.findings.items[ui->finding_scroll.selected].id;
-    ui->finding_addr = ui->scene.findings.items[ui->finding_scroll.selected].addr;
+    ui->finding_station = ui->scene.findings.items[ui->finding_scroll.selected].station;
     ui->finding_chosen = true;
     ui->finding_line = 0;
 }
@@ -51,14 +53,30 @@ static int write_finding(struct area area, int scroll, const struct finding *fin
     area.line = -scroll;
     if (finding->over) {
         area_wrap(&area, "Over", MARGIN, STYLE_GOOD,
-                  "It has stopped, for longer than chance explains. c clears it from the list.");
+                  "It has stopped, and has not come back. c clears it from the list.");
         area_line(&area);
     }
+    if (finding->explained) {
+        text_printf(&rows, "the finding %s, which says what to do",
+                    finding_name(finding->explained_by));
+        area_wrap(&area, "Caused by", MARGIN, STYLE_PLAIN, rows.data);
+        text_truncate(&rows, 0);
+    }
+    if (finding->when[0])
+        area_wrap(&area, "When", MARGIN, STYLE_PLAIN, finding->when);
     area_wrap(&area, "Evidence", MARGIN, STYLE_PLAIN, finding->evidence);
     area_line(&area);
     area_wrap(&area, "Try", MARGIN, STYLE_STRONG, finding->advice);
     if (finding->suggest[0])
         area_wrap(&area, "Setting", MARGIN, STYLE_STRONG, finding->suggest);
+    if (finding->alternative_count)
+        area_line(&area);
+    for (size_t i = 0; i < finding->alternative_count; i++) {
+        text_printf(&rows, "%s: %s", finding_name(finding->alternatives[i].id),
+                    finding->alternatives[i].test);
+        area_wrap(&area, "Or", MARGIN, STYLE_PLAIN, rows.data);
+        text_truncate(&rows, 0);
+    }
     for (size_t i = 0; i < finding->frame_count; i++)
         text_printf(&rows, "%s%llu", i ? ", " : "", (unsigned long long)finding->frames[i]);
     if (rows.length) {
@@ -122,9 +140,9 @@ static void draw(struct ui *ui, struct area area)
             grid_select(&grid);
         text_add(grid_cell(&grid, diagnosis_style(finding)),
                  finding->over ? "over" : severity_name(finding->severity));
-        text_printf(grid_cell(&grid, STYLE_PLAIN), finding->addr == ADDR_NONE ? "%.0d" : "%d",
-                    finding->addr == ADDR_NONE ? 0 : finding->addr);
+        text_add(grid_cell(&grid, STYLE_PLAIN), finding->station ? finding->station->name : "");
         text_add(grid_cell(&grid, finding->over ? STYLE_FAINT : STYLE_PLAIN), finding->title);
+
         text_add(grid_cell(&grid, STYLE_FAINT), finding_name(finding->id));
     }
     grid_draw(&grid, &list);

@@ -1,6 +1,7 @@
 /* Other protocols that live on RS-485, each known by a check of its own. */
 #include <string.h>
 
+#include "checksums.h"
 #include "garbage.h"
 #include "tap485/base/alloc.h"
 #include "tap485/base/checksum.h"
@@ -62,6 +63,30 @@ static size_t dlt645_at(const uint8_t *bytes, size_t have)
     if (have < 12 || bytes[0] != 0x68 || bytes[7] != 0x68)
         return 0;
     return if_summed(bytes, have, 0, bytes[9] + 12U);
+}
+
+/* 53, an address, a length, a control byte that says which check, and a CRC or a sum. */
+static size_t osdp_at(const uint8_t *bytes, size_t have)
+{
+    static const struct checksum crc = {"", 2, CHECK_CRC, 0x1021, 0x1d0f, 0};
+    size_t length = have >= 7 && bytes[0] == 0x53 ? bytes[2] | (size_t)bytes[3] << 8 : 0;
+
+    if (length < 7 || length > have)
+        return 0;
+    return (bytes[4] & 4 ? checksum_holds(&crc, bytes, length) : !lrc8(bytes, length)) ? length : 0;
+}
+
+/* A tilde, hex digits, the last four of which are the negated sum of the others, and a CR. */
+static size_t tilde_at(const uint8_t *bytes, size_t have)
+{
+    size_t end = 1;
+    unsigned sum = 0;
+
+    while (bytes[0] == '~' && end < have && (hex_digit(bytes[end]) >= 0 || bytes[end] == ' '))
+        end++;
+    for (size_t at = 1; at < end && end >= 17; at++)
+        sum += at + 4 < end ? bytes[at] : (unsigned)hex_digit(bytes[at]) << 4 * (end - 1 - at);
+    return end >= 17 && !(sum & 0xffff) ? end : 0;
 }
 
 static size_t count_messages(const struct sample *sample,
@@ -133,10 +158,9 @@ bool garbage_is_foreign(const struct sample *sample, struct garbage *garbage)
         const char *name;
         size_t (*length_at)(const uint8_t *bytes, size_t have);
     } protocols[] = {
-        {"NMEA 0183", nmea_at},
-        {"BACnet MS/TP", mstp_at},
-        {"DL/T 645", dlt645_at},
-        {"PROFIBUS, M-Bus or IEC 60870-5", ft12_at},
+        {"NMEA 0183", nmea_at},  {"BACnet MS/TP", mstp_at},
+        {"OSDP", osdp_at},       {"the ~ ASCII protocol of batteries (YD/T 1363)", tilde_at},
+        {"DL/T 645", dlt645_at}, {"PROFIBUS, M-Bus or IEC 60870-5", ft12_at},
     };
 
     for (size_t i = 0; i < COUNT_OF(protocols); i++) {

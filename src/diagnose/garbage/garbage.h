@@ -2,8 +2,8 @@
  * Why bytes make no frames. Each test asks whether sound traffic, heard through some wrong setting,
  * would have given just these bytes. The findings and -b auto both rest on it. All plain data.
  */
-#ifndef TAP485_DIAGNOSE_GARBAGE_H
-#define TAP485_DIAGNOSE_GARBAGE_H
+#ifndef TAP485_DIAGNOSE_GARBAGE_GARBAGE_H
+#define TAP485_DIAGNOSE_GARBAGE_GARBAGE_H
 
 #include "tap485/model/frame.h"
 
@@ -41,8 +41,11 @@ size_t sample_burst_end(const struct sample *sample, size_t at);
 struct recovery {
     struct line line;
     bool inverted;
-    size_t frames; /* so many were recovered, */
+    unsigned rest_bits; /* between the sender's characters */
+    bool restarts;      /* our receiver: see uart_receive_as */
+    size_t frames;      /* so many were recovered, */
 
+    bool differ;     /* and not all are the same, */
     size_t covered;  /* and account for so many bytes */
     size_t searched; /* of so many, before the search gave up */
     uint8_t frame[PROOF_MAX];
@@ -50,13 +53,21 @@ struct recovery {
     size_t heard_at, heard_length;
 };
 
-/* Fills in the rest of a recovery from its `line` and `inverted`. See recover.c. */
+/* Fills in the rest of a recovery from its first four fields. See recover.c. */
 void recover_frames(const struct sample *sample, struct recovery *recovery);
+
+/* Among so many ways to try, one frame that comes again and again may fit by chance. */
+static inline bool recovery_is_proof(const struct recovery *recovery)
+{
+    return recovery->frames > 1 &&
+           recovery->covered * (recovery->differ ? 12 : 5) >= recovery->searched;
+}
 
 enum garbage_kind {
     GARBAGE_UNCLEAR,
     GARBAGE_NEAR_FRAMES, /* the settings are right: these are frames but for their CRCs */
     GARBAGE_RECOVERED,   /* inverted, or another format or rate: see `recovery` */
+    GARBAGE_OFF_CLOCK,   /* recovered at a rate that is a few per cent from ours */
     GARBAGE_SEVEN_BITS,  /* Modbus ASCII with its parity in the eighth bit */
     GARBAGE_TOO_FAST,
     GARBAGE_TOO_SLOW,
@@ -71,6 +82,9 @@ struct garbage {
     double ratio;     /* the receiver's rate over the bus's, or 0 */
     size_t fitting;   /* how many bytes, or messages of `protocol`, bear it out */
     const char *protocol;
+    const char *checksum; /* that ends an unknown protocol's messages, or NULL */
+    uint8_t header[2];    /* that starts them */
+    size_t header_length;
     struct recovery recovery;
 };
 
@@ -80,6 +94,7 @@ struct garbage garbage_explain(const struct sample *sample);
 bool garbage_is_too_fast(const struct sample *sample, struct garbage *garbage);
 bool garbage_is_too_slow(const struct sample *sample, struct garbage *garbage);
 bool garbage_is_foreign(const struct sample *sample, struct garbage *garbage);
+bool garbage_has_messages(const struct sample *sample, struct garbage *garbage);
 
 /* The usual rates, likeliest first, ending in 0. */
 extern const uint32_t usual_rates[];
@@ -93,6 +108,12 @@ struct parity_evidence {
 };
 
 void parity_add(struct parity_evidence *evidence, const struct frame *good);
+
+/* A bit for each ninth_bit that would flag just the bytes of this frame that are flagged. */
+unsigned parity_fitting(const struct frame *flagged);
+
+/* The receiver's line, but with that ninth bit. */
+struct line parity_line(const struct line *receiver, enum ninth_bit ninth);
 
 /* True if a format other than the receiver's explains the flags; `sure` if only one does. */
 bool parity_explain(const struct parity_evidence *evidence, const struct line *receiver,

@@ -53,6 +53,28 @@ void parity_add(struct parity_evidence *evidence, const struct frame *good)
         weigh_read(evidence, good, start, &good->spans[i]);
 }
 
+unsigned parity_fitting(const struct frame *flagged)
+{
+    struct parity_evidence evidence = {0};
+    unsigned fitting = 0;
+
+    parity_add(&evidence, flagged);
+    for (enum ninth_bit kind = 0; kind < NINTH_COUNT; kind++)
+        fitting |= (unsigned)(kind != ninth_of(&flagged->line) && !evidence.against[kind]) << kind;
+    return fitting;
+}
+
+struct line parity_line(const struct line *receiver, enum ninth_bit ninth)
+{
+    struct line line = *receiver;
+
+    line.parity = ninth == NINTH_STOP   ? PARITY_NONE
+                  : ninth == NINTH_EVEN ? PARITY_EVEN
+                                        : PARITY_ODD;
+    line.stop_bits = ninth == NINTH_STOP ? 2 : 1;
+    return line;
+}
+
 bool parity_explain(const struct parity_evidence *evidence, const struct line *receiver,
                     struct line *bus, bool *sure)
 {
@@ -72,8 +94,6 @@ bool parity_explain(const struct parity_evidence *evidence, const struct line *r
         evidence->against[best] * 25 > evidence->bytes)
         return false;
     *sure = evidence->against[other] > evidence->against[best];
-    *bus = *receiver;
-    bus->parity = best == NINTH_STOP ? PARITY_NONE : best == NINTH_EVEN ? PARITY_EVEN : PARITY_ODD;
-    bus->stop_bits = best == NINTH_STOP ? 2 : 1;
+    *bus = parity_line(receiver, best);
     return true;
 }

@@ -9,14 +9,6 @@
 #include "tap485/model/uart.h"
 #include "tap485/protocols/modbus/layout.h"
 
-static const struct line formats[] = {
-    {.data_bits = 8, .stop_bits = 1},
-    {.data_bits = 8, .stop_bits = 1, .parity = PARITY_EVEN},
-    {.data_bits = 8, .stop_bits = 1, .parity = PARITY_ODD},
-    {.data_bits = 8, .stop_bits = 2},
-    {.data_bits = 8, .stop_bits = 2, .parity = PARITY_EVEN},
-};
-
 /* Requests that are right, as they stand, up to the first byte of the CRC or its order. */
 static bool has_near_frames(const struct sample *sample, struct garbage *garbage)
 {
@@ -63,31 +55,41 @@ static bool is_seven_bit_ascii(const struct sample *sample, struct garbage *garb
     return true;
 }
 
-/* Keeps in `best` the format that recovers the most, at this rate and polarity. */
-static void try_formats(const struct sample *sample, uint32_t baud, bool inverted,
-                        struct recovery *best)
-{
-    for (size_t i = 0; i < COUNT_OF(formats); i++) {
-        struct recovery recovery = {.line = formats[i], .inverted = inverted};
-
-        recovery.line.baud = baud;
-
-        /* With its stop bit in time, our receiver hears any such format as it was sent. */
-        if (!inverted && baud == sample->line.baud && sample->line.data_bits == 8 &&
-            line_char_bits(&recovery.line) >= 10U + (sample->line.parity != PARITY_NONE))
-            continue;
-        recover_frames(sample, &recovery);
-        if (recovery.covered > best->covered + best->covered / 4)
-            *best = recovery;
-    }
-}
-
 static bool convinces(const struct sample *sample, const struct recovery *recovery)
 {
     if (sample->length <= PASTED_MAX)
         return recovery->frames > 0;
 
     return recovery->frames >= 2 && recovery->covered * 40 >= recovery->searched;
+}
+
+/* Keeps in `best` the format that recovers the most, at this rate and polarity. */
+static void try_formats(const struct sample *sample, uint32_t baud, bool inverted,
+                        struct recovery *best)
+{
+    bool as_ours = !inverted && baud == sample->line.baud && sample->line.data_bits == 8;
+    unsigned our_bits = 10U + (sample->line.parity != PARITY_NONE);
+
+    /* The likeliest come first: no rest, and then one bit, which is a second stop bit. */
+    for (unsigned way = 0; way < 2 * (UART_REST_BITS_MAX + 1); way++) {
+        for (enum parity parity = PARITY_NONE; parity <= PARITY_ODD; parity++) {
+            struct recovery recovery = {{baud, 8, 1, parity, LINE_GIVEN},
+                                        inverted,
+                                        .rest_bits = way % (UART_REST_BITS_MAX + 1),
+                                        .restarts = way > UART_REST_BITS_MAX};
+
+            /* With its stop bit in time, a receiver that does not restart hears what was sent. */
+            if (as_ours && line_char_bits(&recovery.line) + recovery.rest_bits >= our_bits &&
+                (!recovery.restarts || parity == PARITY_NONE || our_bits > 10))
+                continue;
+            recover_frames(sample, &recovery);
+            if (recovery.covered * best->searched >= best->covered * recovery.searched * 5 / 4 &&
+                recovery.frames && convinces(sample, &recovery) >= convinces(sample, best))
+                *best = recovery;
+        }
+        if (convinces(sample, best) && best->covered * 5 >= best->searched)
+            return;
+    }
 }
 
 static bool if_recovered(const struct sample *sample, const struct recovery *recovery,
@@ -111,6 +113,28 @@ static bool is_recovered_at_own_rate(const struct sample *sample, struct garbage
     try_formats(sample, sample->line.baud, false, &best);
     try_formats(sample, sample->line.baud, true, &best);
     return if_recovered(sample, &best, garbage);
+}
+
+static bool is_off_clock(const struct sample *sample, struct garbage *garbage)
+{
+    static const uint32_t permilles[] = {935, 1063, 920, 1072, 1057, 1084, 905, 1100};
+    struct recovery best = {0};
+
+    for (size_t i = 0; i < 2 * COUNT_OF(permilles) && sample->line.baud; i++) {
+        struct recovery recovery = {sample->line, .rest_bits = (unsigned)i % 2};
+
+        recovery.line.baud = (uint32_t)((uint64_t)sample->line.baud * permilles[i / 2] / 1000);
+        recover_frames(sample, &recovery);
+        if (recovery.covered > best.covered)
+            best = recovery;
+    }
+    if (best.covered * 5 < best.searched ||
+        best.covered * garbage->recovery.searched <
+            garbage->recovery.covered * best.searched * 3 / 2 ||
+        !if_recovered(sample, &best, garbage))
+        return false;
+    garbage->kind = GARBAGE_OFF_CLOCK;
+    return true;
 }
 
 /* The runs give the rate. While they leave enough of each frame, its format and polarity follow. */
@@ -154,11 +178,19 @@ struct garbage garbage_explain(const struct sample *sample)
         refine_too_fast(sample, &garbage);
         return garbage;
     }
-    if (is_recovered_at_own_rate(sample, &garbage) || garbage.proven)
+    struct garbage messages = {0};
+
+    /* A checksum that holds shows that the settings are right. */
+    if (!garbage.proven && garbage_has_messages(sample, &messages) && messages.proven)
+        return messages;
+    bool recovered = is_recovered_at_own_rate(sample, &garbage);
+
+    if ((recovered ? garbage.fitting * 2 > garbage.recovery.searched : garbage.proven) ||
+        is_off_clock(sample, &garbage) || recovered)
         return garbage;
     if (is_floating(sample))
         garbage.kind = GARBAGE_FLOATING;
-    else
-        garbage_is_too_slow(sample, &garbage);
+    else if (!garbage_is_too_slow(sample, &garbage) && messages.kind)
+        garbage = messages;
     return garbage;
 }

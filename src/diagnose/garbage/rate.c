@@ -107,7 +107,7 @@ static double weigh_ratio(size_t counts[2][256], double ratio, size_t *fitting)
     }
 
     /* Near our own rate most bytes fit by chance, so then all of them must. */
-    if (*fitting * 100 < all * (possible > 64 ? 99 : 90))
+    if (*fitting * 100 < all * (possible > 64 ? 99 : possible > 16 ? 90 : 80))
         return 0;
     return (double)*fitting * log2(256.0 / possible) - (double)(all - *fitting) * misfit_bits;
 }

@@ -14,7 +14,7 @@
 
 enum {
     STEPS_PER_START = 20000,
-    STEPS_PER_SAMPLE = 400000,
+    STEPS_PER_SAMPLE = 300000,
     FIRM_BODY = 6,
     ADDR_MAX = 247,
     IDLE = -1,
@@ -81,8 +81,12 @@ static bool send_bit(const struct search *search, struct receiver *receiver, boo
         if (!agrees(search, receiver))
             return false;
         if (receiver->bit++ == stop_bit) {
-            receiver->bit = IDLE;
-            receiver->at++;
+            bool restarts =
+                search->guess->restarts && !level && search->sample->bytes[receiver->at];
+
+            receiver->bit = restarts ? 1 : IDLE;
+            if (++receiver->at == search->heard_limit && restarts)
+                return false;
         }
     }
     return true;
@@ -94,7 +98,7 @@ static bool send_ending(const struct search *search, struct receiver *receiver, 
     bool heard = line->parity == PARITY_NONE ||
                  send_bit(search, receiver, uart_parity_bit(byte, line->parity));
 
-    for (unsigned i = 0; heard && i < line->stop_bits; i++)
+    for (unsigned i = 0; heard && i < line->stop_bits + search->guess->rest_bits; i++)
         heard = send_bit(search, receiver, true);
     return heard;
 }
@@ -222,6 +226,7 @@ static bool try_start(struct search *search, size_t at, bool firm_only)
 static void keep(struct recovery *recovery, const struct search *search, size_t start)
 {
     recovery->covered += search->heard_end - start;
+    recovery->differ |= recovery->frames && memcmp(recovery->frame, search->frame, FIRM_BODY) != 0;
 
     /* A read makes the best proof, since fewest other frames would sound the same. */
     if (recovery->frames++ && (recovery->frame[1] <= 4 || search->frame[1] > 4))
@@ -243,8 +248,10 @@ void recover_frames(const struct sample *sample, struct recovery *recovery)
         .flags_known = sample_count_flagged(sample) > 0,
     };
 
+    unsigned steps = STEPS_PER_SAMPLE / (recovery->restarts || recovery->rest_bits > 1 ? 5U : 1U);
+
     recovery->frames = recovery->covered = 0;
-    for (size_t at = 0; at < sample->length && search.steps < STEPS_PER_SAMPLE;) {
+    for (size_t at = 0; at < sample->length && search.steps < steps;) {
         if (try_start(&search, at, true) ||
             (sample->length <= PASTED_MAX && may_start(sample, at) &&
              try_start(&search, at, false))) {

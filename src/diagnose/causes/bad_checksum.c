@@ -1,0 +1,92 @@
+/* A sender's firmware gets the CRC wrong: the header and the length are right every time. */
+#include "../garbage/checksums.h"
+#include "../replay.h"
+
+enum { UNKNOWN = -1, CONSTANT = -2, SKIPPED_MAX = 3 };
+
+/* The detail names the checksum, and how many bytes it leaves out at the start. */
+static struct replay replay(const struct exhibit *exhibit)
+{
+    size_t length = exhibit->row.frame.length;
+    const uint8_t *check = exhibit->bytes + length - 2;
+
+    if (!has_right_header(exhibit) || !has_right_length(exhibit) || length < RTU_MIN)
+        return no_replay;
+    if (checksum_holds(checksums, exhibit->bytes, length))
+        return (struct replay){FIT_TYPICAL, UNKNOWN}; /* its bytes are swapped */
+    if (check[0] == check[1] && (check[0] == 0 || check[0] == 0xff))
+        return (struct replay){FIT_CHECKED + 2, CONSTANT};
+    for (size_t i = 0; checksums[i].size == 2; i++)
+        for (size_t skipped = 0; skipped <= SKIPPED_MAX; skipped++)
+            if (checksum_holds(&checksums[i], exhibit->bytes + skipped, length - skipped))
+                return (struct replay){FIT_EXACT - 1, (int8_t)(i * (SKIPPED_MAX + 1) + skipped)};
+    return (struct replay){FIT_TYPICAL + 2, UNKNOWN};
+}
+
+/* The checksum that most of its frames have, or UNKNOWN. */
+static int common_checksum(const struct hypothesis *h)
+{
+    int detail = replay_of(h->cause, best_symptom(h)).detail;
+    uint64_t same = 0;
+
+    FOR_KEPT (claim, h) {
+        same += replay_of(h->cause, claim->symptom).detail == detail ? claim->symptom->count : 0;
+    }
+    return same * 3 >= h->count * 2 ? detail : UNKNOWN;
+}
+
+static enum judgement judge(const struct hypothesis *h)
+{
+    if (common_checksum(h) != UNKNOWN)
+        return h->count >= 3 ? PROVED : LIKELY;
+    uint64_t spikes = 0;
+
+    FOR_KEPT (claim, h) {
+        spikes +=
+            replay_of(&cause_noise, claim->symptom).detail && !claim->symptom->exhibit->repeats
+                ? claim->symptom->count
+                : 0;
+    }
+    if (spikes * 3 > h->count || h->count * 5 < count_open_damage(h) * 4)
+        return REJECTED;
+    if (is_paste(h->symptoms))
+        return HINTED;
+    return h->count >= 5 && h->rate >= (h->suspect->is_master ? 0.7 : 0.85) ? LIKELY : REJECTED;
+}
+
+static void describe(const struct hypothesis *h, struct finding *finding)
+{
+    int detail = common_checksum(h);
+
+    SAY(finding->title, "%s sends a wrong checksum", sender_words(h->suspect).text);
+    SAY(finding->evidence, "%s have the right start and the right length, but a wrong CRC. ",
+        share_words(h, h->count).text);
+    if (detail < 0)
+        SAY(finding->evidence,
+            detail == CONSTANT ? "It is always 00 00 or FF FF." : "No usual checksum fits them.");
+    else if (detail % (SKIPPED_MAX + 1))
+        SAY(finding->evidence, "They end with %s, worked out without the first %s.",
+            checksums[detail / (SKIPPED_MAX + 1)].name,
+            count_words((uint64_t)detail % (SKIPPED_MAX + 1), "byte").text);
+    else
+        SAY(finding->evidence, "They end with %s.", checksums[detail / (SKIPPED_MAX + 1)].name);
+    say_example(finding, h);
+    SAY(finding->advice, "This points to its firmware, not to the wiring. Look for a checksum or "
+                         "protocol setting, or ask the maker for an update.");
+}
+
+const struct cause cause_bad_checksum = {
+    FINDING_BAD_CHECKSUM,
+    SUSPECT_SENDER,
+    .kinds = KIND(DAMAGE) | KIND(JUNK),
+    .others_kinds = KIND(JUNK),
+    .side_effects = KIND(DAMAGE) | KIND(JUNK),
+    .prepare = count_junk_as_requests,
+    .replay = replay,
+    .fit = fit_by_replay,
+    .judge = judge,
+    .describe = describe,
+    .test = "Connect the device alone, with a short cable. If its CRC is still wrong, it is the "
+            "firmware.",
+    .look_alikes = {&cause_duplicate_address, &cause_noise, &cause_clock_error},
+};

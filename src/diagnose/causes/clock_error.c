@@ -1,0 +1,159 @@
+/*
+ * A sender's rate is off by a few per cent, so the last bits of each character are misread, the
+ * same way each time. Variant 0 is too slow, and 1 too fast.
+ */
+#include <math.h>
+
+#include "../replay.h"
+
+#include "tap485/base/checksum.h"
+
+/* A UART stands about 5%. Much over 12% is another rate. */
+enum { PERMILLE_MIN = 53, PERMILLE_MAX = 125, PERMILLE_STEP = 4 };
+
+/* A quick test on the data bits of the first byte, to save most replays. */
+static bool first_byte_fits(const struct exhibit *exhibit, int permille)
+{
+    for (int bit = 0; bit < 8; bit++) {
+        int sent_bit = (2 * bit + 3) * (1000 + permille) / 2000 - 1;
+
+        if (sent_bit < 8 &&
+            (exhibit->bytes[0] >> bit & 1) != (exhibit->expected.bytes[0] >> sent_bit & 1))
+            return false;
+    }
+    return true;
+}
+
+/*
+ * Where the header comes through, the data shows it. From a slow sender, one bit is read twice and
+ * the last is lost. From a fast one, one bit is skipped and the stop bit is read as the last. Is
+ * that so at `bit` in every byte, and can the lost bits be chosen so that the CRC holds?
+ */
+static bool slips_at(const struct exhibit *exhibit, bool fast, unsigned bit)
+{
+    size_t length = exhibit->row.frame.length;
+    unsigned low = (1U << bit) - 1;
+    uint16_t effects[EXHIBIT_MAX][8];
+    uint16_t basis[16] = {0};
+    uint16_t error = CRC_START;
+
+    for (size_t at = 0; at < length; at++) {
+        unsigned byte = exhibit->bytes[at];
+
+        if (fast ? byte < 0x80 : (byte ^ byte << 1) >> bit & 1)
+            return false;
+        error = crc16_step(
+            error, (uint8_t)((byte & low) | (fast ? (byte & ~low) << 1 : byte >> 1 & ~low)));
+    }
+    crc_effects(length, effects);
+    for (size_t at = 0; at <= length; at++) {
+        uint16_t rest = at < length ? effects[at][fast ? bit : 7] : error;
+
+        while (rest && basis[__builtin_ctz(rest)])
+            rest ^= basis[__builtin_ctz(rest)];
+        if (at == length)
+            return !rest;
+        if (rest)
+            basis[__builtin_ctz(rest)] = rest;
+    }
+    return false;
+}
+
+/* The detail is the error in per cent. */
+static struct replay replay(const struct exhibit *exhibit)
+{
+    size_t length = exhibit->row.frame.length;
+    struct replay best = no_replay;
+
+    bool worth_trying = length * 3 >= exhibit->expected.length * 2U &&
+                        !(exhibit->expected.known <= 3 && has_right_header(exhibit));
+
+    for (int i = 0; worth_trying && PERMILLE_MIN + i / 2 * PERMILLE_STEP <= PERMILLE_MAX; i++) {
+        int permille = (i % 2 ? 1 : -1) * (PERMILLE_MIN + i / 2 * PERMILLE_STEP);
+        size_t matched = first_byte_fits(exhibit, permille)
+                             ? replay_start(exhibit, (struct faulty_sender){.permille = permille})
+                             : 0;
+        int fit = matched > 2 ? FIT_EXACT - 1 : matched == 2 ? FIT_CHECKED : FIT_NONE;
+
+        if (fit > best.fit)
+            best = (struct replay){(int8_t)fit, (int8_t)lround(permille / 10.0)};
+    }
+    for (unsigned bit = 7; bit >= 4 && best.fit < FIT_CHECKED + 2 && has_right_length(exhibit);
+         bit--)
+        for (int fast = 0; fast < 2; fast++)
+            if (slips_at(exhibit, fast, bit))
+                best = (struct replay){FIT_CHECKED + 2,
+                                       (int8_t)lround((fast ? 50 : -50) / (bit + 1.0))};
+    return best;
+}
+
+/* A master that is never heard intact can only be recovered from the junk as a whole. */
+static double fit(const struct hypothesis *h, const struct symptom *symptom)
+{
+    const struct garbage *garbage = garbage_of(h, symptom);
+
+    if (garbage && garbage->kind == GARBAGE_OFF_CLOCK &&
+        (symptom->kind == SYMPTOM_JUNK || symptom->sender->is_master))
+        return h->suspect->is_master && (garbage->line.baud > h->symptoms->line.baud) == h->variant
+                   ? FIT_CHECKED + 2
+                   : FIT_NONE;
+    if (symptom->kind == SYMPTOM_JUNK ? !h->suspect->is_master : symptom->sender != h->suspect)
+        return FIT_NONE;
+    struct replay found = replay_of(h->cause, symptom);
+
+    return (found.detail > 0) == h->variant ? found.fit : FIT_NONE;
+}
+
+/* A clock is off all the time, so nearly all the sender's damage must fit. */
+static enum judgement judge(const struct hypothesis *h)
+{
+    uint64_t checked = count_fitting(h, FIT_CHECKED);
+
+    if (!checked || checked * 5 < count_open_damage(h) * 2 ||
+        (checked < 3 && !is_paste(h->symptoms)))
+        return REJECTED;
+    return h->rate > 0.25 ? judge_by_replays(h) : LIKELY;
+}
+
+static void describe(const struct hypothesis *h, struct finding *finding)
+{
+    const struct outage *outage = best_outage(h);
+    bool recovered = outage && outage->garbage.kind == GARBAGE_OFF_CLOCK;
+    double percent = recovered ? 100.0 * outage->garbage.line.baud / h->symptoms->line.baud - 100
+                               : replay_of(h->cause, best_symptom(h)).detail;
+
+    SAY(finding->title, "%s sends about %.0f%% too %s", sender_words(h->suspect).text,
+        fabs(percent), h->variant ? "fast" : "slowly");
+    if (recovered) {
+        say_junk(finding, outage);
+        say_recovery(finding, outage, "sent at that rate");
+    } else {
+        SAY(finding->evidence,
+            "%s are damaged in the same way: the last bits of each character are misread, exactly "
+            "as at that rate.",
+            share_words(h, h->count).text);
+        say_example(finding, h);
+    }
+    SAY(finding->advice,
+        "The cable is not at fault. Check its rate setting, and whether it is very hot or cold. "
+        "Its clock may not "
+        "divide to this rate: try a lower one on the whole bus. Otherwise replace it.");
+}
+
+const struct cause cause_clock_error = {
+    FINDING_CLOCK_ERROR,
+    SUSPECT_SENDER,
+    2,
+    .kinds = KIND(DAMAGE) | KIND(JUNK),
+    .others_kinds = KIND(DAMAGE) | KIND(JUNK),
+    .side_effects = BAD_BYTES | KIND(FLAGGED) | KIND(TIMEOUT),
+    .others_side_effects = KIND(JUNK) | KIND(UNASKED) | KIND(STRAY),
+    .prepare = count_junk_as_requests,
+    .replay = replay,
+    .fit = fit,
+    .judge = judge,
+    .describe = describe,
+    .test = "Listen at a rate 5% higher, and then 5% lower. If its frames become good, its clock "
+            "is off.",
+    .look_alikes = {&cause_distortion, &cause_wrong_baud},
+};

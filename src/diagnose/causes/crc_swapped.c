@@ -1,0 +1,42 @@
+/* A sender puts the high byte of its CRC first. */
+#include "../cause.h"
+#include "tap485/base/checksum.h"
+
+static struct replay replay(const struct exhibit *exhibit)
+{
+    const uint8_t *bytes = exhibit->bytes;
+    size_t length = exhibit->row.frame.length;
+    bool swapped = length >= RTU_MIN &&
+                   crc16(bytes, length - CRC_SIZE) == (bytes[length - 2] << 8 | bytes[length - 1]);
+
+    return swapped ? (struct replay){FIT_EXACT + 2, 0} : no_replay;
+}
+
+/* One frame's wrong CRC can be its swapped one by chance, and then so is every repeat of it. */
+static enum judgement judge(const struct hypothesis *h)
+{
+    return h->count * 2 > count_open_damage(h) ? PROVED : LIKELY;
+}
+
+static void describe(const struct hypothesis *h, struct finding *finding)
+{
+    SAY(finding->title, "%s sends its CRC high byte first", sender_words(h->suspect).text);
+    SAY(finding->evidence, "In %s, the CRC is right if its two bytes change places.",
+        share_words(h, h->count).text);
+    SAY(finding->advice,
+        "The wiring is not at fault. Modbus sends the low byte of the CRC first: look "
+        "for a byte-order setting in %s, or correct its program.",
+        sender_words(h->suspect).text);
+}
+
+const struct cause cause_crc_swapped = {
+    FINDING_CRC_SWAPPED,
+    SUSPECT_SENDER,
+    .kinds = KIND(DAMAGE),
+    .side_effects = KIND(DAMAGE) | KIND(JUNK),
+    .replay = replay,
+    .judge = judge,
+    .describe = describe,
+    .rare = 1000,
+    .test = "Look for a CRC byte-order setting in the sender.",
+};

@@ -1,0 +1,178 @@
+/*
+ * One kind of edge is slow, so one level lasts too long, and the bit beside an edge is misread.
+ * When it is the falling edge, the start bit may be the late one, and then the receiver is late
+ * too.
+ */
+#include <math.h>
+#include <sys/param.h>
+
+#include "../replay.h"
+#include "tap485/base/checksum.h"
+
+enum { SUSPECTS_MAX = 400, PAIRS_SUSPECTS_MAX = 120 };
+
+enum { LATE_RISE, LATE_FALL, LATE_START, VARIANTS };
+
+/* The level of the bit that spills into each bit of a byte: the one before it, or after it. */
+static unsigned neighbours(unsigned byte, unsigned variant)
+{
+    return variant == LATE_START ? byte >> 1 | 0x80 : byte << 1;
+}
+
+/* The bits of a heard byte that may be misread: at the level that lasts, as their neighbour is. */
+static unsigned suspect_bits(uint8_t byte, unsigned variant)
+{
+    return (variant == LATE_RISE ? ~(byte | neighbours(byte, variant))
+                                 : byte & neighbours(byte, variant)) &
+           0xffU;
+}
+
+/* How many bits of the known start are misread in this way, or -1 if any is wrong in another. */
+static int count_known_errors(const struct exhibit *exhibit, unsigned variant)
+{
+    int count = 0;
+
+    for (size_t i = 0; i < exhibit->expected.known; i++) {
+        unsigned sent = exhibit->expected.bytes[i];
+        unsigned at_edge =
+            (sent ^ neighbours(sent, variant)) & (variant == LATE_RISE ? sent : ~sent);
+
+        if ((sent ^ exhibit->bytes[i]) & ~at_edge)
+            return -1;
+        count += __builtin_popcount(sent ^ exhibit->bytes[i]);
+    }
+    return count;
+}
+
+/* Whether one or two such bits after the known start make the CRC hold. */
+static int8_t fit_by_crc(const struct exhibit *exhibit, unsigned variant, size_t known,
+                         int known_errors)
+{
+    size_t length = exhibit->row.frame.length;
+    uint16_t error = crc16(exhibit->expected.bytes, known);
+    uint16_t effects[EXHIBIT_MAX][8];
+    uint16_t suspects[SUSPECTS_MAX];
+    size_t count = 0;
+
+    crc_effects(length, effects);
+    for (size_t at = known; at < length; at++) {
+        error = crc16_step(error, exhibit->bytes[at]);
+        for (unsigned bit = 0; bit < 8 && count < SUSPECTS_MAX; bit++)
+            if (suspect_bits(exhibit->bytes[at], variant) >> bit & 1)
+                suspects[count++] = effects[at][bit];
+    }
+    int8_t one = (int8_t)fmax(8, FIT_EXACT + 2.5 - log2(8 * (double)length));
+
+    if (!error || known == length)
+        return known_errors > 1 ? FIT_CHECKED + 2 : one;
+    for (size_t i = 0; i < count; i++)
+        if (suspects[i] == error)
+            return one;
+    for (size_t i = 0; i < count && count <= PAIRS_SUSPECTS_MAX; i++)
+        for (size_t k = 0; k < i; k++)
+            if ((suspects[i] ^ suspects[k]) == error)
+                return 7;
+    return (int8_t)(known_errors ? MIN(2 + 2 * known_errors, FIT_CHECKED) : 1);
+}
+
+static int8_t fit_for(const struct exhibit *exhibit, unsigned variant)
+{
+    int known_errors =
+        has_right_length(exhibit) && exhibit->row.frame.length >= exhibit->expected.known
+            ? count_known_errors(exhibit, variant)
+            : -1;
+
+    if (known_errors >= 0)
+        return fit_by_crc(exhibit, variant, exhibit->expected.known, known_errors);
+
+    /* It may be another frame than the one that was expected. */
+    return (int8_t)(find_spike(exhibit).bits && fit_by_crc(exhibit, variant, 0, 0) > 7
+                        ? fit_by_crc(exhibit, variant, 0, 0)
+                        : FIT_NONE);
+}
+
+/* The detail has a bit for each variant that fits as well as the best. */
+static struct replay replay(const struct exhibit *exhibit)
+{
+    struct replay best = no_replay;
+
+    for (unsigned variant = 0; variant < VARIANTS; variant++) {
+        int8_t fit = fit_for(exhibit, variant);
+
+        if (fit >= best.fit)
+            best =
+                (struct replay){fit, (int8_t)((fit == best.fit ? best.detail : 0) | 1 << variant)};
+    }
+    return best;
+}
+
+static double fit(const struct hypothesis *h, const struct symptom *symptom)
+{
+    struct replay best = replay_of(h->cause, symptom);
+
+    return best.detail >> h->variant & 1 ? best.fit + fit_of_length(h, symptom) : FIT_NONE;
+}
+
+/* A quarter of all single hits fit by chance, so it is the lack of others that tells it from noise.
+ */
+static enum judgement judge(const struct hypothesis *h)
+{
+    uint64_t fitting = 0;
+    uint64_t different = 0;
+    uint64_t against = 0;
+
+    for (const struct claim *claim = h->claims; claim < h->claims + h->claim_count; claim++)
+        if (claim->symptom->kind == SYMPTOM_DAMAGE &&
+            (claim->side_effect || replay_of(h->cause, claim->symptom).fit <= 6) &&
+            replay_of(&cause_noise, claim->symptom).fit >= 5 &&
+            claim->symptom->exhibit->expected.known && claim->symptom->score < FIT_CHECKED &&
+            symptom_is_during(h, claim->symptom))
+            against += claim->symptom->count;
+    FOR_KEPT (claim, h) {
+        fitting += replay_of(h->cause, claim->symptom).fit > 6 ? claim->symptom->count : 0;
+        different +=
+            replay_of(h->cause, claim->symptom).fit > 6 && !claim->symptom->exhibit->repeats;
+    }
+    if ((h->suspect && count_elsewhere(h, 8) * 2 > fitting) || fitting < 4 + 4 * against ||
+        fitting * 6 < h->count || h->count * 2 < count_open_damage(h))
+        return REJECTED;
+    return fitting >= 8 + 8 * against && different >= 6 && h->rate < 0.9 &&
+                   fitting * 2 > count_open_damage(h)
+               ? PROVED
+               : LIKELY;
+}
+
+static void describe(const struct hypothesis *h, struct finding *finding)
+{
+    SAY(finding->title, "the signal %s%s has slow edges", h->suspect ? "of " : "on ",
+        sender_words(h->suspect).text);
+    SAY(finding->evidence,
+        "%s are damaged. In %" PRIu64
+        " of them the wrong bits can be found, and each is %s too slowly.",
+        share_words(h, h->count).text, count_fitting(h, 6),
+        h->variant == LATE_RISE ? "a 1 that follows a 0: the line rises"
+                                : "a 0 next to a 1: the line falls");
+    if (h->suspect)
+        SAY(finding->advice, "Look at that sender: a slow optocoupler or isolator, a converter "
+                             "that switches direction by itself, or a surge protector. ");
+    else
+        SAY(finding->advice,
+            "The cable is too long for this rate, or has too much capacitance. Remove surge "
+            "protectors and long stubs, and check the bias and this adapter too. ");
+    SAY(finding->advice, "Halving the rate should stop it at once.");
+}
+
+const struct cause cause_distortion = {
+    FINDING_DISTORTION,
+    SUSPECT_BUS | SUSPECT_SENDER,
+    VARIANTS,
+    .kinds = KIND(DAMAGE),
+    .side_effects = BAD_BYTES | KIND(FLAGGED) | KIND(TIMEOUT),
+    .others_side_effects = KIND(JUNK) | KIND(UNASKED) | KIND(LATE) | KIND(SECOND),
+    .replay = replay,
+    .fit = fit,
+    .judge = judge,
+    .describe = describe,
+    .test = "Halve the rate. Slow edges then stop doing harm, but noise does not.",
+    .look_alikes = {&cause_noise, &cause_clock_error},
+};

@@ -1,0 +1,125 @@
+/*
+ * Two devices answer one request: one after the other; or at once, which garbles both; or the
+ * nearer drowns the other, whose end sticks out. Only the first can be proved from bytes.
+ */
+#include <math.h>
+
+#include "../replay.h"
+
+static double fit(const struct hypothesis *h, const struct symptom *symptom)
+{
+    const struct exhibit *exhibit = symptom->exhibit;
+    const struct row *row = &exhibit->row;
+
+    if (symptom->kind == SYMPTOM_SECOND)
+        return FIT_CHECKED + 2;
+    if (symptom->kind == SYMPTOM_DAMAGE && row->damage == DAMAGE_CRC_SWAPPED)
+        return FIT_NONE;
+    if (symptom->kind == SYMPTOM_DAMAGE)
+        return fmax(fit_of_mimic(symptom),
+                    exhibit->expected.length && row->frame.length > exhibit->expected.length
+                        ? FIT_TYPICAL + 2
+                        : FIT_TYPICAL - 1);
+    if (exhibit->after != h->suspect || row->frame.length > exhibit->after_length)
+        return FIT_NONE;
+    return symptom->kind == SYMPTOM_STRAY ? 2 : FIT_TYPICAL + 1;
+}
+
+static int shortfall(const struct symptom *symptom)
+{
+    return symptom->kind == SYMPTOM_DAMAGE
+               ? symptom->exhibit->expected.length - (int)symptom->exhibit->row.frame.length
+               : 0;
+}
+
+static enum judgement judge(const struct hypothesis *h)
+{
+    const struct symptoms *symptoms = h->symptoms;
+    uint64_t seconds = count_kept(h, KIND(SECOND));
+    uint64_t strays = count_kept(h, KIND(STRAY));
+    uint64_t spikes = 0;
+    uint64_t repeats = 0;
+    uint64_t whole = 0;
+    uint64_t same_shortfall = 0;
+
+    if (seconds * 3 >= h->count)
+        return h->rate < 0.1 && !is_paste(symptoms) ? REJECTED : seconds >= 3 ? PROVED : LIKELY;
+    for (const struct claim *claim = h->claims; claim < h->claims + h->claim_count; claim++) {
+        const struct symptom *symptom = claim->symptom;
+
+        if (symptom->kind == SYMPTOM_DAMAGE && replay_of(&cause_noise, symptom).detail)
+            spikes += symptom_is_during(h, symptom) ? symptom->count : 0;
+        if (!claim->kept)
+            continue;
+        repeats += symptom->exhibit->repeats ? symptom->count : 0;
+        same_shortfall += shortfall(symptom) > 0 && shortfall(symptom) == shortfall(best_symptom(h))
+                              ? symptom->count
+                              : 0;
+        whole += has_right_header(symptom->exhibit) && has_right_length(symptom->exhibit)
+                     ? symptom->count
+                     : 0;
+    }
+
+    /* Noise and other masters would damage the other senders' frames as well. */
+    uint64_t own = count_during(h, h->suspect, KIND(DAMAGE) | KIND(JUNK));
+    double others_rate = (double)(count_during(h, NULL, KIND(DAMAGE) | KIND(JUNK)) - own) /
+                         (double)(symptoms->now.frame - h->suspect->turns + 1);
+
+    bool noisy = false;
+
+    for (size_t i = 0; i < symptoms->master.series[SYMPTOM_DAMAGE].length; i++) {
+        const struct symptom *symptom = &symptoms->master.series[SYMPTOM_DAMAGE].items[i];
+
+        noisy |= symptom_is_during(h, symptom) && symptom->score < FIT_CHECKED;
+    }
+    if (h->count < 3 || h->rate < 0.15 || spikes * 4 > own || strays * 4 > h->count * 3 ||
+        (noisy && (others_rate * 4 > h->rate || h->count * 2 < own)))
+        return REJECTED;
+
+    /* Two senders never overlap in just the same way, so the damage and the length vary. */
+    if (repeats * 4 > (h->count - 2) * 3 + 2 ||
+        (same_shortfall >= 5 && same_shortfall * 10 > h->count * 9))
+        return REJECTED;
+    return whole * 10 > h->count * 9 ? HINTED : LIKELY;
+}
+
+static void describe(const struct hypothesis *h, struct finding *finding)
+{
+    uint64_t seconds = count_kept(h, KIND(SECOND));
+    uint64_t garbled = count_kept(h, KIND(DAMAGE));
+    uint64_t tails = h->count - seconds - garbled;
+
+    if (finding->addr == ADDR_NONE)
+        SAY(finding->title, "two instruments answer the same request");
+    else
+        SAY(finding->title, "two devices answer at address %d", finding->addr);
+    if (seconds)
+        SAY(finding->evidence, "%s got a second reply. ", count_words(seconds, "request").text);
+    if (garbled)
+        SAY(finding->evidence,
+            "%s from this address are wrong in many places, as when two send at once. ",
+            share_words(h, garbled).text);
+    if (tails > garbled)
+        SAY(finding->evidence, "%s have extra bytes after them, like the end of a weaker reply. ",
+            share_words(h, tails).text);
+    if (h->count > seconds)
+        SAY(finding->evidence, "A failing transmitter in one device can look the same.");
+    SAY(finding->advice,
+        "Unplug the device that should have this address. If something still answers, "
+        "that is the second device: give it a free address. Look first at what was added or "
+        "replaced last.");
+}
+
+const struct cause cause_duplicate_address = {
+    FINDING_DUPLICATE_ADDRESS,
+    SUSPECT_DEVICE,
+    .kinds = KIND(SECOND) | BAD_BYTES,
+    .side_effects = BAD_BYTES | KIND(FLAGGED) | KIND(MALFORMED) | KIND(SHORT_GAP) | KIND(UNASKED) |
+                    KIND(LATE) | KIND(BEHIND) | KIND(TIMEOUT),
+    .others_side_effects = KIND(JUNK) | KIND(STRAY) | KIND(RIVAL),
+    .fit = fit,
+    .judge = judge,
+    .describe = describe,
+    .test = "Unplug the device. If its address still answers, there is a second one.",
+    .look_alikes = {&cause_noise, &cause_two_masters, &cause_bad_checksum},
+};

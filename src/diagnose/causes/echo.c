@@ -1,0 +1,100 @@
+/* The master's receiver stays on while it sends, so each request comes back. */
+#include <string.h>
+
+#include "../cause.h"
+
+/* A master that reads as many bytes as the reply should have gets only the start of its echo. */
+static bool is_as_long_as_its_reply(const struct exhibit *exhibit)
+{
+    struct expected_reply reply;
+
+    if (exhibit->row.damage != DAMAGE_TAIL_LOST || exhibit->row.dir != DIR_REQUEST ||
+        exhibit->row.frame.length < 6)
+        return false;
+    layout_expect(0, exhibit->bytes + 1, 5, &reply);
+    return reply.length == exhibit->row.frame.length;
+}
+
+/* An echo through a poor converter has a wrong byte, or some bits stuck at the idle level. */
+static double fit_as_copy(const struct exhibit *exhibit)
+{
+    const struct expected *request = &exhibit->request;
+    size_t length = exhibit->row.frame.length;
+    size_t wrong = 0;
+    bool only_raised = length == request->known;
+
+    if (!exhibit->other_side || !exhibit->after || !exhibit->after->is_master || length < RTU_MIN ||
+        length > request->known || layout_is_write(request->bytes[1]))
+        return FIT_NONE;
+    for (size_t i = 0; i < length; i++) {
+        wrong += exhibit->bytes[i] != request->bytes[i];
+        only_raised &= !(request->bytes[i] & ~exhibit->bytes[i]);
+    }
+    return !wrong                                      ? FIT_EXACT + 2
+           : (wrong == 1 && length > 5) || only_raised ? FIT_CHECKED - 1
+                                                       : FIT_NONE;
+}
+
+static double fit(const struct hypothesis *h, const struct symptom *symptom)
+{
+    const struct exhibit *exhibit = symptom->exhibit;
+
+    if (symptom->kind == SYMPTOM_ECHO)
+        return FIT_EXACT + 2;
+    if (symptom->kind == SYMPTOM_DOUBLED)
+        return FIT_TYPICAL + 3;
+    if (symptom->kind == SYMPTOM_SHORT_GAP)
+        return exhibit->row.dir == DIR_ECHO || exhibit->row.marks & ROW_RETRY ? FIT_TYPICAL + 3
+                                                                              : FIT_NONE;
+    if (is_paste(h->symptoms) && !exhibit->request.known && exhibit->row.frame.side != SIDE_SENT &&
+        is_as_long_as_its_reply(exhibit))
+        return FIT_EXACT - 1;
+    return fit_as_copy(exhibit);
+}
+
+static bool prepare(struct hypothesis *h)
+{
+    h->share = (double)(h->symptoms->master.turns + 1) / (double)(h->symptoms->now.frame + 1);
+    return true;
+}
+
+/* Without sides or times, a device that answers only the second try looks the same. */
+static enum judgement judge(const struct hypothesis *h)
+{
+    const struct symptom *best = best_symptom(h);
+
+    if (best && (best->exhibit->other_side || best->kind == SYMPTOM_DAMAGE))
+        return count_fitting(h, FIT_EXACT) ? PROVED : LIKELY;
+    if (h->rate < 0.4 || (h->count < 5 && h->count * 3 < count_chances(h)))
+        return REJECTED;
+    return best && h->symptoms->start.ns != TIME_UNKNOWN ? PROVED : LIKELY;
+}
+
+static void describe(const struct hypothesis *h, struct finding *finding)
+{
+    finding->severity = SEVERITY_WARNING;
+    SAY(finding->title, "the master's adapter hears its own requests");
+    SAY(finding->evidence, "%s came straight back.",
+        count_words(count_kept(h, ~KIND(SHORT_GAP)), "request").text);
+    if (count_kept(h, BAD_BYTES))
+        SAY(finding->evidence,
+            " Some came back cut or damaged, and the master took that for the reply.");
+    SAY(finding->advice,
+        "Its receiver stays on while it sends. Switch the echo off with its jumper or driver "
+        "setting, or turn on \"local echo\" in the master program. tap485 itself ignores an echo.");
+}
+
+const struct cause cause_echo = {
+    FINDING_ECHO,
+    SUSPECT_BUS,
+    .kinds = KIND(ECHO) | KIND(SHORT_GAP) | KIND(DOUBLED) | KIND(DAMAGE) | KIND(JUNK),
+    .side_effects = KIND(TIMEOUT) | KIND(SECOND) | KIND(RIVAL) | KIND(INTRUSION),
+
+    .prepare = prepare,
+    .fit = fit,
+    .judge = judge,
+    .describe = describe,
+    .harmless = true,
+    .test = "Disconnect the bus from the master's adapter. If requests still come back, it echoes.",
+    .look_alikes = {&cause_cut_tail, &cause_no_reply},
+};

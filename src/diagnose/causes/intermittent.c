@@ -1,0 +1,133 @@
+/*
+ * A loose terminal, a broken branch or a supply that dips: devices vanish, and return. Those that
+ * go together share the break. The suspect is the first of them.
+ */
+#include "../scoring.h"
+
+enum { OUTAGE_POLLS_MIN = 3 };
+
+/* How many of a device's timeouts lie in the stretches of `h`. */
+static bool goes_with(const struct hypothesis *h, const struct sender *device)
+{
+    uint64_t missed = count_of(device, SYMPTOM_TIMEOUT) + count_of(device, SYMPTOM_GATEWAY) +
+                      count_of(device, SYMPTOM_DOUBLED);
+    uint64_t during = missed ? count_during(h, device, UNANSWERED) : 0;
+    double expected = (double)h->count * (double)device->turns / (double)h->suspect->turns;
+
+    return device->good_frames && during >= 2 && during * 4 >= missed * 3 &&
+           (double)during >= 0.4 * expected;
+}
+
+/* Whole outages: in each stretch it misses nearly every poll, and it has come back from one. */
+static bool has_outages(const struct hypothesis *h)
+{
+    uint64_t in_outages = 0;
+
+    for (const struct stretch *each = h->stretches; each < h->stretches + h->stretch_count; each++)
+        if (each->count >= OUTAGE_POLLS_MIN && (double)each->count >= 0.8 * each->chances)
+            in_outages += each->count;
+    return in_outages && in_outages * 10 >= h->count * 9 &&
+           h->suspect->last_good.row > h->stretches[0].last.row &&
+           h->suspect->good_frames * 2 > count_of(h->suspect, SYMPTOM_LATE) * 3;
+}
+
+static bool could_lead(const struct hypothesis *h, const struct sender *device)
+{
+    struct hypothesis alone = hypothesis_alone(h->symptoms, device, UNANSWERED);
+    bool stands = has_outages(&alone);
+
+    hypothesis_free(&alone);
+    return stands;
+}
+
+static bool prepare(struct hypothesis *h)
+{
+    struct hypothesis alone = hypothesis_alone(h->symptoms, h->suspect, UNANSWERED);
+    bool stands = has_outages(&alone);
+
+    for (size_t i = 0; stands && i < h->symptoms->sender_count; i++) {
+        const struct sender *device = h->symptoms->senders[i];
+
+        if (goes_with(&alone, device)) {
+            add_member(h, device);
+            stands = i >= h->suspect->index || !is_member(h, device) || !could_lead(h, device);
+        }
+    }
+
+    /* One device that was away once may just have been switched off. */
+    stands &=
+        h->member_count > 1 || (h->member_count && alone.stretch_count > 1 && alone.count >= 8);
+    if (h->member_count == 1)
+        h->share = 0;
+    hypothesis_free(&alone);
+    return stands;
+}
+
+static double fit(const struct hypothesis *h, const struct symptom *symptom)
+{
+    if (!is_member(h, symptom->sender))
+        return FIT_NONE;
+    return symptom->kind == SYMPTOM_GATEWAY ? FIT_EXACT + 4 : FIT_TYPICAL + 5;
+}
+
+static enum judgement judge(const struct hypothesis *h)
+{
+    if (h->rate < 0.5 || count_during(h, h->suspect, KIND(LATE)) * 2 > h->count / h->member_count)
+        return REJECTED;
+    return h->count >= 8 && count_during(h, NULL, KIND(DAMAGE) | KIND(JUNK)) * 4 < h->count
+               ? PROVED
+               : LIKELY;
+}
+
+static void describe(const struct hypothesis *h, struct finding *finding)
+{
+    size_t answering = 0;
+
+    for (size_t i = 1; i < h->symptoms->sender_count; i++)
+        answering += h->symptoms->senders[i]->good_frames > 0;
+    if (h->member_count == 1) {
+        SAY(finding->title, "%s drops out and comes back", sender_words(h->suspect).text);
+    } else if (h->member_count > 5) {
+        SAY(finding->title, "%zu devices drop out together and come back", h->member_count);
+    } else {
+        SAY(finding->title, "devices ");
+        say_addrs(finding->title, sizeof(finding->title), finding);
+        SAY(finding->title, " drop out together and come back");
+    }
+    SAY(finding->evidence, "%s", count_words(h->count, "request").text);
+    if (h->member_count > 1) {
+        SAY(finding->evidence, " to addresses ");
+        say_addrs(finding->evidence, sizeof(finding->evidence), finding);
+    }
+    SAY(finding->evidence, " got no reply, in %s. At other times the replies are good.%s",
+        count_words(h->stretch_count, "outage").text,
+        answering > h->member_count ? " The other devices keep answering." : "");
+    if (h->member_count == 1)
+        SAY(finding->advice, "Look at this device: a loose terminal, its own branch of the cable, "
+                             "or a power supply that dips or restarts. ");
+    else if (answering > h->member_count)
+        SAY(finding->advice,
+            "Look at what they share: the cable between the last device that keeps answering and "
+            "the first that drops out, or a common power supply. ");
+    else
+        SAY(finding->advice, "All devices go at once, so look at the cable between this adapter "
+                             "and the first device, and at a common power supply. ");
+    SAY(finding->advice, "Pull gently on each wire while you watch. If it comes at regular times, "
+                         "find out what is switched then.");
+}
+
+const struct cause cause_intermittent = {
+    FINDING_INTERMITTENT,
+    SUSPECT_DEVICE,
+    .kinds = UNANSWERED,
+    .others_kinds = UNANSWERED,
+    .side_effects = KIND(DAMAGE) | KIND(JUNK),
+    .prepare = prepare,
+    .fit = fit,
+    .judge = judge,
+    .describe = describe,
+    .observed = true,
+    .test =
+        "Pull gently on the device's wires, and measure its supply, while you watch its replies.",
+    .look_alikes = {&cause_no_reply},
+};

@@ -1,0 +1,105 @@
+/* A device answers after the master has given up. The reply is seen whole, or as a collision. */
+#include <math.h>
+
+#include "../replay.h"
+
+static bool prepare(struct hypothesis *h)
+{
+    h->share = (double)h->suspect->turns / (double)(h->symptoms->now.frame + 1);
+    return count_of(h->suspect, SYMPTOM_TIMEOUT) || count_of(h->suspect, SYMPTOM_LATE);
+}
+
+static double fit(const struct hypothesis *h, const struct symptom *symptom)
+{
+    if (symptom->kind == SYMPTOM_LATE || symptom->kind == SYMPTOM_TIMEOUT)
+        return symptom->kind == SYMPTOM_LATE ? FIT_CHECKED : FIT_TYPICAL + 1;
+
+    /* A reply is either seen whole, or collides. */
+    bool all_seen =
+        count_of(h->suspect, SYMPTOM_LATE) * 10 >= count_of(h->suspect, SYMPTOM_TIMEOUT) * 9;
+
+    return symptom->exhibit->late == h->suspect && !all_seen
+               ? fmax(FIT_TYPICAL + 1, fit_of_mimic(symptom))
+               : FIT_NONE;
+}
+
+static enum judgement judge(const struct hypothesis *h)
+{
+    uint64_t late = count_kept(h, KIND(LATE));
+    uint64_t timeouts = count_kept(h, KIND(TIMEOUT));
+    uint64_t collisions = count_kept(h, BAD_BYTES);
+    uint64_t spikes = 0;
+    uint64_t requests_hit = 0;
+
+    FOR_KEPT (claim, h) {
+        if (claim->symptom->sender->is_master ||
+            (claim->symptom->kind == SYMPTOM_JUNK &&
+             claim->symptom->exhibit->row.frame.length >= RTU_MIN))
+            requests_hit += claim->symptom->count;
+        if (claim->symptom->kind == SYMPTOM_DAMAGE)
+            spikes += replay_of(&cause_noise, claim->symptom).detail ? claim->symptom->count : 0;
+    }
+
+    /* A second master makes replies look late too, though nobody has waited for them. */
+    if (late > 2 * timeouts + 1 || count_ever(h->symptoms, KIND(INTRUSION)) > timeouts ||
+        (polling_is_disordered(&h->symptoms->polling) &&
+         count_ever(h->symptoms, KIND(LATE)) > late + 2))
+        return REJECTED;
+    if (late && late * 3 >= timeouts)
+        return late >= 3 && count_ever(h->symptoms, KIND(INTRUSION) | KIND(BEHIND)) * 2 < late &&
+                       h->rate > 0.2 && !polling_is_disordered(&h->symptoms->polling)
+                   ? PROVED
+                   : LIKELY;
+
+    /* A reply that always runs into other traffic is never seen whole. */
+    bool collides = (late || requests_hit * 5 > collisions) && collisions >= 2 &&
+                    (collisions + late) * 2 > timeouts && spikes * 5 <= collisions &&
+                    collisions * 4 >= count_during(h, NULL, KIND(DAMAGE) | KIND(JUNK)) &&
+                    timeouts * 2 > count_during(h, NULL, KIND(TIMEOUT));
+
+    return collides ? LIKELY : REJECTED;
+}
+
+static void describe(const struct hypothesis *h, struct finding *finding)
+{
+    uint64_t late = count_kept(h, KIND(LATE));
+    uint64_t collisions = count_kept(h, BAD_BYTES);
+    double latency_ns = mean_value(h, SYMPTOM_LATE);
+    double waited_ns = mean_value(h, SYMPTOM_TIMEOUT);
+
+    if (late + collisions < 2 && !is_paste(h->symptoms))
+        finding->severity = SEVERITY_INFO;
+    SAY(finding->title, "%s answers after the master has given up", sender_words(h->suspect).text);
+    if (late)
+        SAY(finding->evidence, "%s were answered only after the next request had gone out. ",
+            share_words(h, late).text);
+    if (collisions)
+        SAY(finding->evidence,
+            "%s came soon after it had not answered, as when its reply runs into other traffic. ",
+            count_words(collisions, "collision").text);
+    if (latency_ns > 0 && waited_ns > 0)
+        SAY(finding->evidence, "The late replies took %s, and the master waits about %s.",
+            duration_words((int64_t)latency_ns).text, duration_words((int64_t)waited_ns).text);
+    SAY(finding->advice, "Raise the master's timeout");
+    if (latency_ns > 0)
+        SAY(finding->advice, " to %.0f ms or more", ceil(latency_ns * 1.5 / 50 / NS_PER_MS) * 50);
+    SAY(finding->advice,
+        ", or ask for fewer registers at a time. Until then, a late reply can collide with "
+        "another, or be taken for the answer to the next request.");
+}
+
+const struct cause cause_late_reply = {
+    FINDING_LATE_REPLY,
+    SUSPECT_DEVICE,
+    .kinds = KIND(LATE) | KIND(TIMEOUT) | KIND(DAMAGE) | KIND(JUNK),
+    .others_kinds = KIND(DAMAGE) | KIND(JUNK),
+    .side_effects = KIND(SECOND) | KIND(BEHIND) | KIND(MALFORMED),
+    .others_side_effects = BAD_BYTES | KIND(FLAGGED) | KIND(TIMEOUT) | KIND(UNASKED) |
+                           KIND(SHORT_GAP) | KIND(INTRUSION) | KIND(LATE),
+    .prepare = prepare,
+    .fit = fit,
+    .judge = judge,
+    .describe = describe,
+    .test = "Set the master's timeout to 2 seconds for a while, and see whether the replies come.",
+    .look_alikes = {&cause_two_masters, &cause_no_reply},
+};

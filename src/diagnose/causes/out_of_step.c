@@ -1,0 +1,111 @@
+/* Something stale waits in a buffer: the last bytes of the reply before, or that whole reply. */
+#include <string.h>
+
+#include "../replay.h"
+#include "tap485/base/checksum.h"
+
+enum { SHIFT_MAX = 4 };
+
+/* The detail is by how many bytes the frame is shifted. */
+static struct replay replay(const struct exhibit *exhibit)
+{
+    const struct expected *expected = &exhibit->expected;
+    size_t length = exhibit->row.frame.length;
+
+    length -= expected->length && length == expected->length + 1U; /* a stray byte may follow */
+
+    /* The stale byte may happen to look like a stray one. */
+    if (exhibit->row.damage == DAMAGE_TAIL_LOST && exhibit->row.damage_size == 1 &&
+        exhibit->strays == 1)
+        return (struct replay){FIT_EXACT - 1, 1};
+    for (size_t shift = 1; shift <= SHIFT_MAX && shift + RTU_MIN <= length; shift++) {
+        const uint8_t *frame = exhibit->bytes + shift;
+        struct shape shape = layout_of(frame + 1, length - RTU_OVERHEAD);
+
+        /* All but its last `shift` bytes are there, so it has the length that it should have. */
+        if (shift == 1 && shape.length && shape.fit != FIT_LOOSE &&
+            (crc16(frame, length - CRC_SIZE) & 0xff) == frame[length - CRC_SIZE])
+            return (struct replay){FIT_EXACT, 1};
+        if (length == expected->length && expected->known >= 3 &&
+            !memcmp(frame, expected->bytes, 3))
+            return (struct replay){shift == 1 ? FIT_TYPICAL : FIT_CHECKED + 1, (int8_t)shift};
+    }
+    return no_replay;
+}
+
+static double fit(const struct hypothesis *h, const struct symptom *symptom)
+{
+    if (symptom->kind == SYMPTOM_BEHIND)
+        return FIT_CHECKED + 2;
+    const struct exhibit *exhibit = symptom->exhibit;
+
+    /* In a paste there may be no request to say whose it is. */
+    if (symptom->sender != h->suspect || symptom->kind == SYMPTOM_JUNK)
+        return exhibit->row.frame.length > 1 && exhibit->bytes[1] == h->suspect->station->addr
+                   ? replay_of(h->cause, symptom).fit
+                   : FIT_NONE;
+    return replay_of(h->cause, symptom).fit;
+}
+
+static enum judgement judge(const struct hypothesis *h)
+{
+    if (!is_paste(h->symptoms) && (h->count < 3 || h->rate < 0.15))
+        return REJECTED;
+
+    /* A late reply looks the same, but the master has waited for it. */
+    if (count_kept(h, KIND(BEHIND)) * 2 > h->count &&
+        count_during(h, h->suspect, KIND(TIMEOUT) | KIND(LATE)) * 2 > h->count)
+        return REJECTED;
+    FOR_KEPT (claim, h) {
+        if (!claim->symptom->exhibit->strays)
+            return count_during(h, h->suspect, KIND(TIMEOUT)) > 2 ? LIKELY : judge_by_replays(h);
+    }
+    return REJECTED;
+}
+
+static void describe(const struct hypothesis *h, struct finding *finding)
+{
+    const struct symptom *best = best_symptom(h);
+
+    if (best->kind == SYMPTOM_BEHIND) {
+        SAY(finding->title, "%s answers each request with the reply to the one before",
+            sender_words(h->suspect).text);
+        SAY(finding->evidence,
+            "%s are good frames that do not fit their request, but do fit the one before. The "
+            "master may take wrong values from them.",
+            share_words(h, h->count).text);
+        SAY(finding->advice,
+            "An old reply is waiting in a buffer. Restart the device or its gateway. Then raise "
+            "the master's timeout, and let it clear its input before each request.");
+        return;
+    }
+    struct words shift = count_words((uint64_t)replay_of(h->cause, best).detail, "byte");
+
+    SAY(finding->title, "the frames of %s are shifted by %s", sender_words(h->suspect).text,
+        shift.text);
+    SAY(finding->evidence,
+        "%s start with %s left over from the frame before, and lack as much at their own end.",
+        share_words(h, h->count).text, shift.text);
+    say_example(finding, h);
+    SAY(finding->advice, "The end of each frame waits in a buffer until the next. The cable is not "
+                         "at fault: look at the sender's "
+                         "firmware or converter. If this is the master's own log, let it clear its "
+                         "input before each request.");
+}
+
+const struct cause cause_out_of_step = {
+    FINDING_OUT_OF_STEP,
+    SUSPECT_DEVICE,
+    .kinds = KIND(DAMAGE) | KIND(JUNK) | KIND(BEHIND),
+    .others_kinds = KIND(JUNK),
+    .side_effects =
+        KIND(DAMAGE) | KIND(JUNK) | KIND(MALFORMED) | KIND(SECOND) | KIND(LATE) | KIND(TIMEOUT),
+    .others_side_effects = KIND(STRAY) | KIND(INTRUSION),
+    .replay = replay,
+    .fit = fit,
+    .judge = judge,
+    .describe = describe,
+    .test =
+        "Restart the device and the master. A stale buffer is then empty, at least for a while.",
+    .look_alikes = {&cause_cut_tail, &cause_late_reply},
+};

@@ -1,0 +1,42 @@
+/* A sender starts too soon after the frame before. Rows are marked only where the times show it. */
+#include <sys/param.h>
+
+#include "../cause.h"
+
+static double fit(const struct hypothesis *h, const struct symptom *symptom)
+{
+    (void)h;
+    (void)symptom;
+    return 1;
+}
+
+static void describe(const struct hypothesis *h, struct finding *finding)
+{
+    int64_t least_ns = MAX(h->symptoms->char_ns * 7 / 2, 1750 * NS_PER_US);
+
+    if (!h->symptoms->exact)
+        finding->severity = SEVERITY_INFO;
+    SAY(finding->title, "%s %s too soon", sender_words(h->suspect).text,
+        h->suspect->is_master ? "asks" : "answers");
+    SAY(finding->evidence,
+        "%s start about %.2f ms after the frame before. At this rate, Modbus needs %.2f ms.",
+        share_words(h, h->count).text, mean_value(h, SYMPTOM_SHORT_GAP) / NS_PER_MS,
+        (double)least_ns / NS_PER_MS);
+    SAY(finding->advice,
+        "Set its %s to at least %" PRId64
+        " ms. Others may take the two frames for one, or may still be driving the line.",
+        h->suspect->is_master ? "delay between polls" : "reply delay", least_ns / NS_PER_MS + 2);
+}
+
+/* A busy host can be late with any one byte, so it takes one frame in five to blame a sender. */
+const struct cause cause_short_gap = {
+    FINDING_SHORT_GAP,
+    SUSPECT_SENDER,
+    .kinds = KIND(SHORT_GAP),
+    .fit = fit,
+    .describe = describe,
+    .harmless = true,
+    .observed = true,
+    .rare = 5,
+    .test = "Give the sender a delay of 5 ms before it sends.",
+};

@@ -1,0 +1,142 @@
+/* A second master: requests from elsewhere, requests out of turn, or two orders that collide. */
+#include <math.h>
+
+#include "../cause.h"
+
+static bool prepare(struct hypothesis *h)
+{
+    return polling_is_disordered(&h->symptoms->polling) ||
+           count_ever(h->symptoms, KIND(RIVAL) | KIND(INTRUSION) | KIND(DOUBLED));
+}
+
+static double fit(const struct hypothesis *h, const struct symptom *symptom)
+{
+    (void)h;
+    if (symptom->kind == SYMPTOM_RIVAL || symptom->kind == SYMPTOM_INTRUSION)
+        return symptom->kind == SYMPTOM_RIVAL ? FIT_EXACT : FIT_CHECKED;
+
+    /* The reply to one master comes after the other's request, or is lost under it. */
+    if (symptom->kind == SYMPTOM_LATE)
+        return FIT_CHECKED;
+    if (!symptom->exhibit || symptom->kind == SYMPTOM_UNASKED)
+        return FIT_TYPICAL;
+    return symptom->exhibit->row.damage == DAMAGE_CRC_SWAPPED
+               ? FIT_NONE
+               : fmax(FIT_TYPICAL + 1, fit_of_mimic(symptom) + 1);
+}
+
+/* Frames that are garbled, unless that looks more like noise or like one device's own trouble. */
+static bool has_collisions(const struct hypothesis *h)
+{
+    uint64_t garbled = count_kept(h, KIND(DAMAGE) | KIND(JUNK));
+    uint64_t spikes = 0;
+    uint64_t worst = 0;
+
+    for (const struct claim *claim = h->claims; claim < h->claims + h->claim_count; claim++)
+        if (claim->symptom->kind == SYMPTOM_DAMAGE &&
+            replay_of(&cause_noise, claim->symptom).fit >= 5)
+            spikes += symptom_is_during(h, claim->symptom) ? claim->symptom->count : 0;
+    FOR_KEPT (claim, h) {
+        const struct sender *sender = claim->symptom->sender;
+
+        if (!sender->is_master && count_of(sender, SYMPTOM_DAMAGE) > worst)
+            worst = count_of(sender, SYMPTOM_DAMAGE);
+    }
+    return garbled >= 3 && garbled > 3 * spikes && worst * 10 < garbled * 9;
+}
+
+/* One master may poll at two rates, but it never talks over itself. */
+static enum judgement judge(const struct hypothesis *h)
+{
+    const struct symptoms *symptoms = h->symptoms;
+    uint64_t intrusions = count_kept(h, KIND(INTRUSION));
+    bool disordered = polling_is_disordered(&symptoms->polling);
+    bool colliding = has_collisions(h);
+    int64_t fast_ns;
+    int64_t slow_ns;
+
+    /* Both may send the same request. An echo would double every one. */
+    if (symptoms->start.ns != TIME_UNKNOWN &&
+        count_ever(symptoms, KIND(DOUBLED) | KIND(ECHO)) * 5 < symptoms->master.turns * 2 &&
+        count_kept(h, KIND(LATE) | KIND(DAMAGE)))
+        intrusions += count_kept(h, KIND(DOUBLED));
+    if (count_kept(h, KIND(RIVAL)))
+        return count_kept(h, KIND(RIVAL)) > 1 ? PROVED : LIKELY;
+
+    /* A host that freezes now and then makes a few timeouts look short, but not most of them. */
+    bool intruding = intrusions >= 3U - (colliding || disordered) &&
+                     intrusions * 2 >= count_during(h, NULL, KIND(TIMEOUT)) &&
+                     intrusions * 2 > count_ever(symptoms, KIND(ECHO));
+    bool two_rhythms =
+        disordered && polling_has_two_rhythms(&symptoms->polling, &fast_ns, &slow_ns);
+
+    /* Without times, a request out of turn shows only in the reply that comes after it. */
+    bool overtaking = !count_kept(h, KIND(INTRUSION)) && symptoms->start.ns == TIME_UNKNOWN &&
+                      count_kept(h, KIND(LATE)) >= 3 && count_senders(h) > 1;
+
+    if (!intruding && !((colliding || overtaking) && disordered))
+        return REJECTED;
+    return disordered && intruding && (two_rhythms || colliding) ? PROVED : LIKELY;
+}
+
+/* tap485 sends beside another master only when told to, and then in its idle time. */
+static void describe_sharing(const struct hypothesis *h, struct finding *finding)
+{
+    finding->severity = SEVERITY_INFO;
+
+    SAY(finding->title, "tap485 shares this bus with another master");
+    SAY(finding->evidence,
+        "That master has sent %s since our first, and none has collided with ours.",
+        count_words(count_kept(h, KIND(RIVAL)), "request").text);
+    SAY(finding->advice,
+        "Keep your own requests few: the other master does not know that it should wait for them.");
+}
+
+static void describe(const struct hypothesis *h, struct finding *finding)
+{
+    const struct polling *polling = &h->symptoms->polling;
+    uint64_t rivals = count_kept(h, KIND(RIVAL));
+    uint64_t intrusions = count_kept(h, KIND(INTRUSION));
+    uint64_t garbled = count_kept(h, BAD_BYTES);
+    int64_t fast_ns;
+    int64_t slow_ns;
+
+    if (rivals && !h->symptoms->host_asks && intrusions < 3 && !has_collisions(h)) {
+        describe_sharing(h, finding);
+        return;
+    }
+    finding->severity = has_collisions(h) || rivals > 1 ? SEVERITY_FAULT : SEVERITY_WARNING;
+    SAY(finding->title, "two masters poll this bus");
+    if (rivals)
+        SAY(finding->evidence, "This computer is a master, but it heard %s that it did not send. ",
+            count_words(rivals, "request").text);
+    if (polling_is_disordered(polling) && polling_has_two_rhythms(polling, &fast_ns, &slow_ns))
+        SAY(finding->evidence, "Some requests come every %s, and others every %s. ",
+            duration_words(fast_ns).text, duration_words(slow_ns).text);
+    else if (polling_is_disordered(polling))
+        SAY(finding->evidence, "The requests come in no fixed order. ");
+    if (intrusions)
+        SAY(finding->evidence, "%s came while a device was about to answer. ",
+            count_words(intrusions, "request").text);
+    if (garbled)
+        SAY(finding->evidence, "%s are damaged by collisions.", share_words(h, garbled).text);
+    SAY(finding->advice, "A Modbus line can have only one master. Look for a second PLC, panel, "
+                         "data logger, gateway or "
+                         "laptop, and unplug them one at a time. If both are needed, put a gateway "
+                         "between them and the bus.");
+}
+
+const struct cause cause_two_masters = {
+    FINDING_TWO_MASTERS,
+    SUSPECT_BUS,
+    .kinds = KIND(DOUBLED) | KIND(RIVAL) | KIND(INTRUSION) | KIND(DAMAGE) | KIND(JUNK) |
+             KIND(LATE) | KIND(UNASKED) | KIND(TIMEOUT),
+    .side_effects = BAD_BYTES | KIND(FLAGGED) | KIND(SECOND) | KIND(BEHIND) | KIND(MALFORMED) |
+                    KIND(SHORT_GAP) | KIND(INNER_GAP) | KIND(FULL) | KIND(ECHO),
+    .prepare = prepare,
+    .fit = fit,
+    .judge = judge,
+    .describe = describe,
+    .test = "Stop the master that you know of. If requests still come, there is a second one.",
+    .look_alikes = {&cause_late_reply, &cause_noise, &cause_duplicate_address},
+};

@@ -1,0 +1,373 @@
+/*
+ * Finds the set of hypotheses that describes the symptoms in the fewest bits. The one that gains
+ * the most takes its symptoms, and the rest are scored again. Then each that was accepted has to
+ * win its place once more, against every rival for its symptoms.
+ */
+#include "scoring.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "tap485/base/alloc.h"
+
+enum {
+    UNEXPLAINED_BITS = 60, /* any hypothesis is better than none */
+    HYPOTHESIS_BITS = 5, /* to name a cause; more traffic brings more coincidences, and adds more */
+    RIVAL_BITS = 12,     /* a rival that loses by less, or by 2 a symptom, is worth a mention */
+    REVIEWS = 3,
+};
+
+/* ---- Forming hypotheses ---- */
+
+static double fit_of(const struct hypothesis *h, const struct symptom *symptom)
+{
+    if (h->cause->fit)
+        return h->cause->fit(h, symptom);
+    return h->cause->replay ? replay_of(h->cause, symptom).fit : FIT_EXACT;
+}
+
+static void add_claims(struct hypothesis *h, const struct sender *sender, unsigned kinds,
+                       bool side_effect)
+{
+    if (side_effect && kinds & KIND(TIMEOUT))
+        kinds |= KIND(DOUBLED); /* a retry, where times do not tell */
+    for (enum symptom_kind kind = 0; kinds >> kind; kind++) {
+        const struct series *series = &sender->series[kind];
+
+        for (size_t i = 0; kinds >> kind & 1 && i < series->length; i++) {
+            struct symptom *symptom = &series->items[i];
+            bool fits =
+                (sender == h->suspect || !h->suspect ? h->cause->kinds : h->cause->others_kinds) >>
+                    kind &
+                1;
+            double fit = fits ? fit_of(h, symptom) : FIT_NONE;
+
+            if ((fit <= FIT_NONE) != side_effect)
+                continue;
+            h->claims =
+                xgrow(h->claims, &h->claim_capacity, h->claim_count + 1, sizeof(*h->claims));
+            h->claims[h->claim_count++] = (struct claim){
+                symptom,
+                side_effect ? fmax(BAD_BYTES >> kind & 1 ? FIT_POSSIBLE : 1, fit_of_mimic(symptom))
+                            : fit,
+                .side_effect = side_effect};
+        }
+    }
+}
+
+static void add_all_claims(struct hypothesis *h, unsigned own, unsigned others, bool side_effects)
+{
+    if (h->suspect && !others) {
+        add_claims(h, h->suspect, own, side_effects);
+        return;
+    }
+    for (size_t i = 0; i < h->symptoms->sender_count; i++) {
+        const struct sender *sender = h->symptoms->senders[i];
+
+        add_claims(h, sender,
+                   sender == h->suspect || !h->suspect ? own | others * side_effects : others,
+                   side_effects);
+    }
+}
+
+static int compare_claims(const void *a, const void *b)
+{
+    const struct symptom *x = ((const struct claim *)a)->symptom;
+    const struct symptom *y = ((const struct claim *)b)->symptom;
+
+    if (x->first.row != y->first.row)
+        return x->first.row > y->first.row ? 1 : -1;
+    return (int)x->kind - (int)y->kind;
+}
+
+void hypothesis_free(struct hypothesis *h)
+{
+    free(h->claims);
+    free(h->stretches);
+    free(h->members);
+}
+
+struct hypothesis hypothesis_alone(const struct symptoms *symptoms, const struct sender *sender,
+                                   unsigned kinds)
+{
+    struct hypothesis alone = {&cause_unexplained, symptoms, .suspect = sender};
+
+    add_claims(&alone, sender, kinds, false);
+    for (size_t i = 0; i < alone.claim_count; i++)
+        alone.claims[i].kept = true;
+    if (alone.claim_count)
+        qsort(alone.claims, alone.claim_count, sizeof(*alone.claims), compare_claims);
+    stretches_find(&alone);
+    return alone;
+}
+
+static void form(struct hypotheses *all, struct hypothesis h)
+{
+    const struct cause *cause = h.cause;
+
+    h.share = h.suspect ? 0 : 1;
+    if (!cause->prepare || cause->prepare(&h))
+        add_all_claims(&h, cause->kinds, cause->others_kinds, false);
+    if (!h.claim_count && h.measured <= 0) {
+        hypothesis_free(&h);
+        return;
+    }
+    if (h.claim_count)
+        qsort(h.claims, h.claim_count, sizeof(*h.claims), compare_claims);
+
+    unsigned others = cause->others_side_effects;
+
+    /* Some adapters flag a whole packet. And a request can be damaged and yet look sound from here.
+     */
+    if (cause->kinds & KIND(DAMAGE) && cause != &cause_unexplained)
+        others |= KIND(FLAGGED) | (h.suspect && h.suspect->is_master ? KIND(TIMEOUT) : 0);
+    add_all_claims(&h, cause->side_effects, others, true);
+    all->items = xgrow(all->items, &all->capacity, all->count + 1, sizeof(h));
+    all->items[all->count++] = h;
+}
+
+static void form_all(struct hypotheses *all, struct hypothesis h)
+{
+    const struct symptoms *symptoms = h.symptoms;
+
+    for (size_t i = 0; i < symptoms->sender_count; i++) {
+        h.suspect = symptoms->senders[i];
+        if (h.cause->suspects & (h.suspect->is_master ? SUSPECT_MASTER : SUSPECT_DEVICE))
+            form(all, h);
+    }
+    h.suspect = NULL;
+    if (h.cause->suspects & SUSPECT_BUS)
+        form(all, h);
+}
+
+/* ---- Weighing one ---- */
+
+/*
+ * Side effects are as likely as they are frequent, and need no cause of their own. A few symptoms
+ * cannot bring about many, though.
+ */
+static void score_side_effects(struct hypothesis *h)
+{
+    struct claim *end = h->claims + h->claim_count;
+    double counts[SYMPTOM_KINDS] = {0};
+    double chances[2] = {1, 1}; /* of the other senders, and of the suspect */
+
+    for (size_t i = 0; i < h->stretch_count; i++) {
+        chances[0] += (double)(h->stretches[i].last.frame - h->stretches[i].first.frame + 1);
+        chances[1] += h->stretches[i].chances;
+    }
+    for (struct claim *claim = h->claims; claim < end; claim++) {
+        if (claim->side_effect) {
+            claim->score = symptom_is_during(h, claim->symptom) ? claim->fit : -INFINITY;
+            counts[claim->symptom->kind] +=
+                claim->score > claim->symptom->score ? (double)claim->symptom->count : 0;
+        }
+    }
+    for (struct claim *claim = h->claims; claim < end; claim++) {
+        double count = fmax(counts[claim->symptom->kind], 1);
+
+        if (claim->side_effect)
+            claim->score -= log2(fmax(chances[claim->symptom->sender == h->suspect] / count, 1)) +
+                            (h->count && count > 2 * (double)h->count + 4 ? 4 : 0);
+    }
+}
+
+/* Fits are rough, so a small lead over another cause, many times over, is no reason for a finding.
+ */
+static double toll(const struct hypothesis *h, const struct claim *claim)
+{
+    const struct hypothesis *owner = claim->symptom->owner;
+
+    return !owner || owner->cause == &cause_unexplained ? 0 : h->judgement == PROVED ? 0.5 : 1.5;
+}
+
+/* Sets its gain over the present owners of its symptoms, of which it is not one. */
+static void weigh(struct hypothesis *h)
+{
+    const struct claim *end = h->claims + h->claim_count;
+    double cost = 0;
+
+    /* Fewer symptoms cost more each, so those that it cannot win are dropped twice. */
+    for (int pass = 0; pass < 3; pass++) {
+        for (struct claim *claim = h->claims; claim < end; claim++)
+            claim->kept = !claim->side_effect && claim->fit - cost > claim->symptom->score;
+        cost = fmax(cost, stretches_find(h));
+    }
+    for (struct claim *claim = h->claims; claim < end; claim++)
+        claim->score = claim->fit - cost;
+    score_side_effects(h);
+    h->judgement = !h->count && h->measured <= 0 ? REJECTED
+                   : h->cause->judge             ? h->cause->judge(h)
+                                                 : PROVED;
+    h->gain = h->measured - HYPOTHESIS_BITS - log2((double)h->symptoms->now.frame + 1);
+    for (const struct claim *claim = h->claims; claim < end; claim++)
+        if (claim->kept || claim->score > claim->symptom->score)
+            h->gain += (double)claim->symptom->count *
+                       (claim->score - claim->symptom->score - toll(h, claim));
+    if (h->judgement == REJECTED)
+        h->gain = -INFINITY;
+}
+
+static void take_symptoms(struct hypothesis *h)
+{
+    h->accepted = true;
+    for (const struct claim *claim = h->claims; claim < h->claims + h->claim_count; claim++) {
+        if (claim->score > claim->symptom->score) {
+            claim->symptom->score = claim->score;
+            claim->symptom->owner = h;
+        }
+    }
+}
+
+/* Its symptoms go to the next best of the accepted. Marks who else has a claim on them. */
+static void give_back_symptoms(struct hypotheses *all, struct hypothesis *h, bool *is_rival)
+{
+    for (size_t i = 0; i < all->count; i++) {
+        const struct hypothesis *other = &all->items[i];
+
+        is_rival[i] = false;
+        for (size_t k = 0; k < other->claim_count && !other->accepted && !is_rival[i] &&
+                           !other->claims[k].side_effect;
+             k++)
+            is_rival[i] = other->claims[k].symptom->owner == h;
+    }
+    h->accepted = false;
+    for (const struct claim *claim = h->claims; claim < h->claims + h->claim_count; claim++) {
+        if (claim->symptom->owner == h) {
+            claim->symptom->owner = NULL;
+            claim->symptom->score = -UNEXPLAINED_BITS;
+        }
+    }
+    for (size_t i = 0; i < all->count; i++)
+        if (all->items[i].accepted)
+            take_symptoms(&all->items[i]);
+}
+
+/* ---- The search ---- */
+
+/* A gain can only fall as others are accepted, so only the leader has to be weighed again. */
+static void accept_best(struct hypotheses *all)
+{
+    for (size_t i = 0; i < all->count; i++)
+        if (!all->items[i].accepted)
+            weigh(&all->items[i]);
+    for (const struct hypothesis *weighed = NULL;;) {
+        struct hypothesis *best = NULL;
+
+        for (struct hypothesis *h = all->items; h < all->items + all->count; h++)
+            if (!h->accepted && h->gain > (best ? best->gain : 0))
+                best = h;
+        if (!best)
+            return;
+        if (best == weighed)
+            take_symptoms(best);
+        else
+            weigh(best);
+        weighed = best;
+    }
+}
+
+static void list_rivals(const struct hypotheses *all, struct hypothesis *h, bool *is_rival)
+{
+    h->margin = h->gain;
+    for (size_t listed = 0; listed < FINDING_ALTERNATIVES; listed++) {
+        const struct hypothesis *best = NULL;
+
+        for (size_t i = 0; i < all->count; i++) {
+            const struct hypothesis *rival = &all->items[i];
+
+            is_rival[i] &= rival->cause->id != h->cause->id && rival->cause != &cause_unexplained &&
+                           !(listed && rival->cause == h->rivals[listed - 1]);
+            if (is_rival[i] && rival->gain > (best ? best->gain : 0))
+                best = rival;
+        }
+        if (best && !listed)
+            h->margin = h->gain - best->gain;
+        h->rivals[listed] = best && h->gain - best->gain < fmax(RIVAL_BITS, 2 * (double)h->count)
+                                ? best->cause
+                                : NULL;
+    }
+}
+
+static void review(struct hypotheses *all, struct hypothesis *h, bool *is_rival)
+{
+    struct hypothesis *best = h;
+
+    give_back_symptoms(all, h, is_rival);
+    is_rival[h - all->items] = true;
+    weigh(h);
+    for (size_t i = 0; i < all->count; i++) {
+        if (is_rival[i] && &all->items[i] != h) {
+            weigh(&all->items[i]);
+            best = all->items[i].gain > best->gain ? &all->items[i] : best;
+        }
+    }
+    if (best->gain > 0) {
+        list_rivals(all, best, is_rival);
+        take_symptoms(best);
+    }
+}
+
+static void disown_symptoms(const struct symptoms *symptoms)
+{
+    for (size_t i = 0; i < symptoms->sender_count; i++) {
+        for (enum symptom_kind kind = 0; kind < SYMPTOM_KINDS; kind++) {
+            const struct series *series = &symptoms->senders[i]->series[kind];
+
+            for (size_t k = 0; k < series->length; k++) {
+                series->items[k].owner = NULL;
+                series->items[k].score = -UNEXPLAINED_BITS;
+            }
+        }
+    }
+}
+
+void hypotheses_score(struct hypotheses *all, const struct symptoms *symptoms,
+                      const struct devices *devices, enum finding_id left_out)
+{
+    struct hypothesis h = {.symptoms = symptoms, .devices = devices};
+
+    disown_symptoms(symptoms);
+    for (const struct cause *const *cause = causes; *cause; cause++) {
+        h.cause = *cause;
+        for (h.variant = 0;
+             h.cause->id != left_out && (!h.variant || h.variant < h.cause->variants); h.variant++)
+            form_all(all, h);
+    }
+    bool *is_rival = xcalloc(all->count + 1, sizeof(bool));
+
+    for (int round = 0; round < REVIEWS && all->count; round++) {
+        accept_best(all);
+        for (size_t i = 0; i < all->count; i++)
+            if (all->items[i].accepted)
+                review(all, &all->items[i], is_rival);
+    }
+    accept_best(all);
+    free(is_rival);
+}
+
+void hypotheses_free(struct hypotheses *all)
+{
+    for (size_t i = 0; i < all->count; i++)
+        hypothesis_free(&all->items[i]);
+    free(all->items);
+}
+
+const struct hypothesis *hypothesis_explained_by(struct hypothesis *h)
+{
+    const struct hypothesis *owner = NULL;
+    uint64_t lead = 0;
+
+    /* Boyer and Moore's vote: if one owner has most of the symptoms, it is the one that is left. */
+    for (struct claim *claim = h->claims; claim < h->claims + h->claim_count; claim++) {
+        claim->kept = !claim->side_effect;
+        if (claim->kept && !lead)
+            owner = claim->symptom->owner;
+        if (claim->kept)
+            lead = claim->symptom->owner == owner ? lead + 1 : lead - 1;
+    }
+    stretches_find(h);
+    h->judgement = h->cause->judge ? h->cause->judge(h) : PROVED;
+    return lead && owner && owner->cause->id != h->cause->id && h->judgement != REJECTED ? owner
+                                                                                         : NULL;
+}

@@ -1,0 +1,38 @@
+/* Scores the causes against each other: see cause.h. */
+#ifndef TAP485_DIAGNOSE_SCORING_H
+#define TAP485_DIAGNOSE_SCORING_H
+
+#include "cause.h"
+
+/* Start from {0}, and end with hypotheses_free. They point into the symptoms. */
+struct hypotheses {
+    struct hypothesis *items;
+    size_t count, capacity;
+};
+
+/* Forms every hypothesis that has a case, but none of `left_out`, and accepts the best set. */
+void hypotheses_score(struct hypotheses *all, const struct symptoms *symptoms,
+                      const struct devices *devices, enum finding_id left_out);
+void hypotheses_free(struct hypotheses *all);
+
+/*
+ * Weighs one that was not accepted as if it had no rivals. If it stands then, and one accepted
+ * hypothesis has most of its symptoms, returns that one.
+ */
+const struct hypothesis *hypothesis_explained_by(struct hypothesis *h);
+
+/* A sender's symptoms of those kinds, all kept and in stretches. End with hypothesis_free.
+ */
+struct hypothesis hypothesis_alone(const struct symptoms *symptoms, const struct sender *sender,
+                                   unsigned kinds);
+void hypothesis_free(struct hypothesis *h);
+
+/* spells.c: cuts the kept claims into stretches. Returns the bits that it takes to place each. */
+double stretches_find(struct hypothesis *h);
+bool stretches_are_over(const struct hypothesis *h);
+
+/* Fills in a finding's spells from the stretches; and `when` from its spells. */
+void spells_list(struct finding *finding, const struct hypothesis *h);
+void spells_describe(struct finding *finding, const struct symptoms *symptoms);
+
+#endif

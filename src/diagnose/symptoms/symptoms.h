@@ -1,0 +1,269 @@
+/*
+ * What was seen on the bus, with no word on why: each sender's symptoms, in time order, in bounded
+ * memory. The causes read this and nothing else. It owns all that it points to.
+ */
+#ifndef TAP485_DIAGNOSE_SYMPTOMS_SYMPTOMS_H
+#define TAP485_DIAGNOSE_SYMPTOMS_SYMPTOMS_H
+
+#include "../garbage/garbage.h"
+#include "tap485/diagnose/finding.h"
+#include "tap485/protocols/modbus/layout.h"
+#include "tap485/protocols/table.h"
+
+enum symptom_kind {
+    /* Bytes that make no frame. */
+    SYMPTOM_DAMAGE, /* a frame of this sender */
+    SYMPTOM_JUNK,   /* after this sender's frame, and like nothing that was due */
+    SYMPTOM_STRAY,  /* after this sender's frame: single pulses, which read as 00, FF, FE ... */
+
+    /* Good frames of this sender. */
+    SYMPTOM_FLAGGED,   /* with a line error */
+    SYMPTOM_SHORT_GAP, /* the value is the gap */
+    SYMPTOM_INNER_GAP, /* likewise */
+    SYMPTOM_MALFORMED,
+    SYMPTOM_REFUSAL,
+    SYMPTOM_SECOND,  /* another reply to a request that had one */
+    SYMPTOM_LATE,    /* the value is the latency */
+    SYMPTOM_BEHIND,  /* a reply that fits the request before, which had a reply too */
+    SYMPTOM_UNASKED, /* a reply to a request that was not heard */
+    SYMPTOM_ECHO,
+    SYMPTOM_RIVAL,     /* a request that was heard by a host which is itself the master */
+    SYMPTOM_INTRUSION, /* a request while a device was about to answer */
+
+    /* Requests to this device. */
+    SYMPTOM_TIMEOUT, /* the value is how long the master waited */
+    SYMPTOM_GATEWAY, /* a gateway says that the device did not answer */
+    SYMPTOM_DOUBLED, /* sent twice at once, and then answered */
+    SYMPTOM_FRAMING, /* unanswered, and in a protocol that this line does not speak: its id */
+
+    /* The bus. They are kept with the master's. */
+    SYMPTOM_PAUSE,   /* the polling stopped. The value is for how long */
+    SYMPTOM_FULL,    /* 20 frames left no time free. The value is the share in use, in per cent */
+    SYMPTOM_OVERRUN, /* the value is the driver's count */
+    SYMPTOM_KINDS
+};
+
+#define KIND(name) (1U << SYMPTOM_##name)
+#define BAD_BYTES (KIND(DAMAGE) | KIND(JUNK) | KIND(STRAY))
+#define UNANSWERED (KIND(TIMEOUT) | KIND(GATEWAY) | KIND(DOUBLED))
+#define ALL_KINDS ((1U << SYMPTOM_KINDS) - 1)
+
+/* A point in the recording. Counts of frames serve as the clock, since a source may have none. */
+struct moment {
+    uint64_t row;
+    uint64_t frame; /* frames so far, good or damaged */
+    uint64_t turn;  /* the sender's chances to speak so far */
+    int64_t ns;     /* or TIME_UNKNOWN */
+};
+
+enum { EXHIBIT_MAX = 264, EXPECTED_MAX = 24 };
+
+/* As much of a frame as is known before it is heard. */
+struct expected {
+    uint8_t bytes[EXPECTED_MAX];
+    uint8_t known;                 /* so many of the first bytes; 0 if nothing is expected */
+    uint16_t length;               /* 0 if that is not known */
+    const struct station *station; /* that a request is for */
+};
+
+/* How well a cause accounts for some bytes: see cause.h. */
+struct replay {
+    int8_t fit;
+    int8_t detail; /* the cause's own: a direction, a percentage, an index */
+};
+
+/* A row that is kept as evidence, with what was going on around it. */
+struct exhibit {
+    struct row row; /* it points to the arrays below, and is cut to their size */
+    uint8_t bytes[EXHIBIT_MAX], flags[EXHIBIT_MAX];
+    struct span span;
+
+    struct expected expected;   /* what this would have been, undamaged */
+    struct expected request;    /* the latest request */
+    const struct sender *after; /* whose good frame came just before, or NULL */
+    const struct sender *late;  /* who had a reply overdue, or NULL */
+    bool other_side;            /* it did not come from the side that sent `request` */
+    bool repeats;               /* the sender has had the same damage before */
+    unsigned ninth_bits;        /* of a flagged frame: see parity_fitting */
+    bool same_end;              /* or junk that ended with the same two bytes */
+    uint16_t crc_error;         /* the CRC over all its bytes, which is 0 for a good frame */
+    uint16_t after_length;      /* of that good frame */
+    uint8_t strays;             /* so many stray bytes came just before */
+
+    struct replay replays[FINDING_ID_COUNT]; /* kept, since some are slow */
+    bool replayed[FINDING_ID_COUNT];
+};
+
+/* One occurrence; or, when there are too many to keep apart, several that lie close together. */
+struct symptom {
+    enum symptom_kind kind;
+    const struct sender *sender;
+    struct moment first, last;
+    uint64_t count;
+    double sum;              /* of their values */
+    uint64_t breaks;         /* between spells that it joins, */
+    struct moment idle;      /* and the frames and turns that those took */
+    struct exhibit *exhibit; /* of one of them; NULL for the kinds that have no bytes to show */
+
+    /* The best explanation so far: scoring.c's own. */
+    const struct hypothesis *owner;
+    double score;
+};
+
+struct series {
+    struct symptom *items;
+    size_t length, capacity;
+    uint64_t count; /* of occurrences */
+    uint64_t step;  /* about the median of the frames from one to the next */
+};
+
+/* A device, or the master. */
+struct sender {
+    const struct station *station; /* NULL for the master */
+    bool is_master;
+    size_t index;   /* among the senders */
+    uint64_t turns; /* a device's: requests to it. The master's: its requests */
+    uint64_t good_frames;
+    struct moment last_good;
+    int64_t latency_ns; /* a running mean of its timely replies, or 0 */
+    struct series series[SYMPTOM_KINDS];
+
+    /* observe.c's own. */
+    uint8_t asked[2][ROW_ASKED_MAX], asked_length[2]; /* the latest request, and the one before */
+    bool replied[2];
+};
+
+enum { POLLS = 128, REQUEST_INTERVALS = 9 };
+
+/* A request that the master has sent intact, and when it comes round. */
+struct poll {
+    uint64_t key;
+    struct expected frame;
+    uint64_t successor; /* the key of the one that last came after it */
+    uint64_t rounds;    /* since the last pause */
+    int64_t last_ns;
+    int64_t intervals_ns[REQUEST_INTERVALS];
+    uint64_t interval_count;
+};
+
+/* The order and the rhythm of the requests. */
+struct polling {
+    struct poll known[POLLS];
+    struct poll *latest; /* NULL after junk, which may have been a request */
+    uint64_t next_key;   /* of the one that is expected next */
+    uint64_t in_order, out_of_order;
+    uint64_t rounds;        /* the most that any request has had since the last pause */
+    int64_t longest_gap_ns; /* between rows, of late */
+};
+
+/* Junk that is looked at as a whole, in case a setting is wrong. */
+struct outage {
+    uint64_t first_row, last_row;
+    uint64_t rows, bytes;
+    struct sample sample;
+    struct garbage garbage;
+    uint64_t explained_bytes; /* `bytes` when `garbage` was worked out */
+};
+
+enum { OUTAGES = 6, LOAD_FRAMES = 20, FULL_PERCENT = 90 };
+
+struct symptoms {
+    struct sender master;
+    struct sender **senders; /* the master, and then the devices as they appeared */
+    size_t sender_count, sender_capacity;
+    struct sender *by_station[STATIONS_MAX];
+    size_t series_count; /* that are in use, and share the memory */
+
+    struct moment start, now;
+    uint64_t rows, bytes, good_frames, replies;
+    struct line line;
+    unsigned settings_tried; /* by -b auto, since it last heard a frame */
+    bool host_asks, we_ask;  /* the source is a master's own log; or tap485 has sent requests */
+    bool exact;              /* the times are good enough to measure gaps */
+    int64_t char_ns;
+    double busy_ns; /* filled by frames and the silences that they need */
+    struct polling polling;
+
+    /* Long runs of junk, oldest first; and all other junk that nobody was expected to send. */
+    struct outage *outages[OUTAGES];
+    size_t outage_count;
+    struct outage scattered;
+
+    /* The rest is the state of observe.c and junk.c. */
+    struct outage run; /* the junk since the last good frame */
+    struct exhibit held;
+    bool holding, joined, read_goes_on;
+    struct sender *previous, *asked, *overdue;
+    struct moment asked_at, overdue_at, window_at;
+    struct moment heard_at; /* the end of the last row */
+    bool unread;            /* nobody has been listening since then */
+    uint64_t last_good_row, line_set_row, swallowed_row;
+    int64_t window_busy_ns, doubled_wait_ns;
+    struct moment doubled_at; /* of a request that was sent again at once; row 0 if none */
+    struct expected request;
+    enum side request_side;
+    const struct protocol *request_protocol;
+    unsigned answered_protocols; /* a bit for each id */
+    uint8_t strays;
+    uint16_t previous_length, sent_check; /* the last is the CRC of what the host sent last */
+};
+
+/* observe.c */
+struct symptoms *symptoms_new(const struct line *line);
+void symptoms_free(struct symptoms *symptoms);
+void symptoms_add_row(struct symptoms *symptoms, const struct row *row);
+
+/* A row that pairing took for a request, as the reply to the latest one. */
+struct row symptoms_take_as_reply(struct symptoms *symptoms, const struct row *row);
+
+/* Files what waits for the next row, and brings the outages' explanations up to date. */
+void symptoms_settle(struct symptoms *symptoms);
+
+/* series.c */
+struct sender *symptoms_sender(struct symptoms *symptoms, const struct station *station);
+struct moment symptoms_moment(const struct symptoms *symptoms, const struct sender *sender);
+
+/* Counts one occurrence. Returns it if it is kept apart from the last, and else NULL. */
+struct symptom *symptoms_add(struct symptoms *symptoms, struct sender *sender,
+                             enum symptom_kind kind, struct moment at, double value);
+void symptoms_forget(struct symptoms *symptoms, unsigned kinds, uint64_t after_row);
+void series_free(struct series *series);
+void exhibit_copy_row(struct exhibit *exhibit, const struct row *row);
+
+/* junk.c */
+void junk_add(struct symptoms *symptoms, const struct row *row);
+void junk_file_held(struct symptoms *symptoms, const struct row *next);
+
+/* A reply whose CRC leaves out the address passes for a stray byte and a good frame. Joins them. */
+bool junk_swallows(struct symptoms *symptoms, const struct row *next);
+void junk_end_run(struct symptoms *symptoms);
+void junk_explain_outages(struct symptoms *symptoms);
+
+/* The long run of junk that a symptom lies in, or NULL. */
+const struct outage *outage_of(const struct symptoms *symptoms, const struct symptom *symptom);
+
+/* polling.c */
+void polling_add_request(struct polling *polling, const struct row *request);
+
+/* Counts a silence between rows. True if it is one that a polling master would not leave. */
+bool polling_add_gap(struct polling *polling, int64_t gap_ns);
+bool polling_has_stopped(const struct polling *polling, int64_t gap_ns);
+
+/* The known request that these bytes are most like, or NULL. */
+const struct expected *polling_most_like(const struct polling *polling, const uint8_t *bytes,
+                                         size_t length);
+
+/* Takes the request that is due next, as far as the order tells; or NULL. */
+const struct expected *polling_take_next(struct polling *polling);
+
+bool polling_is_disordered(const struct polling *polling);
+
+/* Finds two steady periods, of which neither is a multiple of the other. */
+bool polling_has_two_rhythms(const struct polling *polling, int64_t *fast_ns, int64_t *slow_ns);
+
+static inline uint64_t count_of(const struct sender *sender, enum symptom_kind kind)
+{
+    return sender->series[kind].count;
+}
+
+#endif

@@ -1,0 +1,152 @@
+/* Pieces of sentences for the findings. */
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "cause.h"
+
+void say(char *field, size_t size, const char *format, ...)
+{
+    size_t used = strlen(field);
+    va_list arguments;
+
+    va_start(arguments, format);
+    int wanted = vsnprintf(field + used, size - used, format, arguments);
+
+    va_end(arguments);
+    if (wanted > 0 && used + (size_t)wanted >= size)
+        memcpy(field + size - sizeof("..."), "...", sizeof("..."));
+}
+
+struct words sender_words(const struct sender *sender)
+{
+    const struct station *station = sender ? sender->station : NULL;
+    struct words words = {0};
+
+    if (!station)
+        SAY(words.text, sender ? "the master" : "the bus");
+    else
+        SAY(words.text, station->addr == ADDR_NONE ? "the %s instrument" : "device %s",
+            station->name);
+    if (station && station->host)
+        SAY(words.text, " at %s", station->host);
+    return words;
+}
+
+struct words count_words(uint64_t count, const char *thing)
+{
+    struct words words = {0};
+
+    SAY(words.text, "%" PRIu64 " %s%s", count, thing, count == 1 ? "" : "s");
+    return words;
+}
+
+struct words share_words(const struct hypothesis *h, uint64_t count)
+{
+    bool asked = h->cause->kinds & KIND(TIMEOUT) && h->cause != &cause_unexplained;
+    struct words words = {0};
+
+    SAY(words.text, "%" PRIu64 " of %" PRIu64 " %s", count, MAX(count, count_chances(h)),
+        !h->suspect                      ? "frames"
+        : h->suspect->is_master || asked ? "requests"
+                                         : "replies");
+    return words;
+}
+
+struct words bytes_words(const uint8_t *bytes, size_t length)
+{
+    enum { SHOWN = 16 };
+    struct words words = {0};
+
+    for (size_t i = 0; i < length && i < SHOWN; i++)
+        SAY(words.text, "%s%02x", i ? " " : "", bytes[i]);
+    if (length > SHOWN)
+        SAY(words.text, " ...");
+    return words;
+}
+
+struct words exhibit_words(const struct symptom *symptom)
+{
+    return bytes_words(symptom->exhibit->bytes, symptom->exhibit->row.frame.length);
+}
+
+struct words duration_words(int64_t ns)
+{
+    double seconds = (double)ns / NS_PER_S;
+    struct words words = {0};
+
+    if (seconds < 1)
+        SAY(words.text, "%.*f ms", seconds < 0.01, seconds * 1000);
+    else if (seconds < 120)
+        SAY(words.text, "%.*f s", seconds < 10, seconds);
+    else if (seconds < 120 * 60)
+        SAY(words.text, "%.0f minutes", seconds / 60);
+    else if (seconds < 72 * 3600)
+        SAY(words.text, "%.*f hours", seconds < 10 * 3600, seconds / 3600);
+    else
+        SAY(words.text, "%.0f days", seconds / 86400);
+    return words;
+}
+
+void say_addrs(char *field, size_t size, const struct finding *finding)
+{
+    const uint8_t *addrs = finding->addrs;
+
+    for (size_t i = 0, end; i < finding->addr_count; i = end + 1) {
+        for (end = i; end + 1 < finding->addr_count && addrs[end + 1] == addrs[end] + 1;)
+            end++;
+        end = end - i < 2 ? i : end;
+        say(field, size, "%s%u",
+            !i                              ? ""
+            : end + 1 < finding->addr_count ? ", "
+                                            : " and ",
+            addrs[i]);
+        if (end > i)
+            say(field, size, "-%u", addrs[end]);
+    }
+}
+
+void say_example(struct finding *finding, const struct hypothesis *h)
+{
+    const struct symptom *symptom = best_symptom(h);
+
+    if (!symptom)
+        return;
+    const struct expected *expected = &symptom->exhibit->expected;
+
+    SAY(finding->evidence, " Example: row %" PRIu64 " is [%s]", symptom->exhibit->row.n,
+        exhibit_words(symptom).text);
+    if (expected->known && symptom->kind == SYMPTOM_DAMAGE) {
+        if (expected->known == expected->length)
+            SAY(finding->evidence, ", and should be [%s]",
+                bytes_words(expected->bytes, expected->known).text);
+        else if (memcmp(expected->bytes, symptom->exhibit->bytes, expected->known) != 0)
+            SAY(finding->evidence, ", and should start with [%s]",
+                bytes_words(expected->bytes, expected->known).text);
+    }
+    SAY(finding->evidence, ".");
+}
+
+void say_junk(struct finding *finding, const struct outage *outage)
+{
+    size_t percent = sample_count_flagged(&outage->sample) * 100 / outage->sample.length;
+
+    SAY(finding->evidence, "%s make no frame", count_words(outage->bytes, "byte").text);
+    if (percent)
+        SAY(finding->evidence, ", and %zu%% of them have a line error", percent);
+    SAY(finding->evidence, ".");
+}
+
+void say_recovery(struct finding *finding, const struct outage *outage, const char *how)
+{
+    const struct recovery *proof = &outage->garbage.recovery;
+
+    if (!proof->frames)
+        return;
+    SAY(finding->evidence,
+        " The valid frame [%s], %s, arrives as exactly the bytes that were heard.",
+        bytes_words(proof->frame, proof->frame_length).text, how);
+    if (proof->frames > 1)
+        SAY(finding->evidence, " %zu frames were found this way.", proof->frames);
+}
