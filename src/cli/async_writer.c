@@ -12,7 +12,7 @@
 #include "tap485/run/queue.h"
 
 /* After a signal, a reader that takes nothing for this long is not waited for. */
-#define PATIENCE_NS (2 * NS_PER_S)
+#define STUCK_NS (2 * NS_PER_S)
 
 struct async_writer {
     int fd;
@@ -94,7 +94,7 @@ bool async_writer_close(struct async_writer *writer)
     while (!fds[0].revents) {
         size_t pieces = writer->pieces;
 
-        if (poll_until(fds, 1, clock_now_ns() + PATIENCE_NS) == 0 && pieces == writer->pieces) {
+        if (poll_until(fds, 1, clock_now_ns() + STUCK_NS) == 0 && pieces == writer->pieces) {
             pthread_detach(writer->thread); /* it keeps its memory until the program ends */
             return false;
         }

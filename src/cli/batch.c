@@ -12,7 +12,7 @@ enum { PRINT_SIZE = 1 << 16 };
 struct batch {
     struct cli *cli;
     struct recorder *recorder;
-    bool unwanted; /* the capture's reader has left */
+    bool pipe_closed; /* the capture's reader has left */
     bool failed;
     struct error failure;
 };
@@ -21,8 +21,8 @@ static void note_recording(struct batch *batch, bool ok, const struct error *err
 {
     if (ok || batch->failed)
         return;
-    batch->unwanted |= errno == EPIPE;
-    batch->failed = !batch->unwanted;
+    batch->pipe_closed |= errno == EPIPE;
+    batch->failed = !batch->pipe_closed;
     batch->failure = *error;
 }
 
@@ -70,7 +70,7 @@ static void tell_of_file(void *context, const char *line, bool warning)
 
 static bool should_stop(const struct batch *batch)
 {
-    return batch->failed || batch->unwanted || rows_complete(batch->cli) || cli_interrupted();
+    return batch->failed || batch->pipe_closed || rows_complete(batch->cli) || cli_interrupted();
 }
 
 static bool feed_all(struct batch *batch, struct files *files, struct pipeline *pipeline,
@@ -90,7 +90,7 @@ static bool feed_all(struct batch *batch, struct files *files, struct pipeline *
         rows_flush(cli);
     if (status == READ_FAILED)
         return false;
-    if (cli->run->out_failure || batch->unwanted)
+    if (cli->run->out_failure || batch->pipe_closed)
         return true;
     files_describe(files, tell_of_file, cli);
     rows_explain_none(cli);

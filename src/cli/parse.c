@@ -11,20 +11,20 @@
 /* What getopt_long returns. An option's code is CODE_FIRST and its index. */
 enum { CODE_OPERAND = 1, CODE_HELP = 'h', CODE_VERSION = 'V', CODE_FIRST = 256 };
 
-struct parser {
+struct option_tables {
     struct command_options options;
     struct option names[COMMAND_OPTIONS_MAX + 3];
     char letters[2 * COMMAND_OPTIONS_MAX + 5];
 };
 
-static void prepare(struct parser *parser, const struct command *command)
+static void prepare(struct option_tables *tables, const struct command *command)
 {
-    char *letter = stpcpy(parser->letters, "-:hV");
-    struct option *name = parser->names;
+    char *letter = stpcpy(tables->letters, "-:hV");
+    struct option *name = tables->names;
 
-    command_options(command, &parser->options);
-    for (size_t i = 0; i < parser->options.count; i++) {
-        const struct option_spec *spec = parser->options.items[i];
+    command_options(command, &tables->options);
+    for (size_t i = 0; i < tables->options.count; i++) {
+        const struct option_spec *spec = tables->options.items[i];
 
         *name++ = (struct option){spec->name, spec->argument != NULL, NULL, CODE_FIRST + (int)i};
         if (spec->letter)
@@ -77,7 +77,7 @@ static bool explain_mistake(const struct command *command, const struct command_
     char letter[] = {'-', (char)optopt, '\0'};
 
     if (index == options->count) {
-        error_set(error, "'%s' is no option here ('tap485 %s --help' lists them)",
+        error_set(error, "'%s' is not an option here ('tap485 %s --help' lists them)",
                   optopt ? letter : word, command->name);
         if (!optopt)
             suggest_option(options, word, error);
@@ -125,8 +125,9 @@ static bool check_first_word(const struct command *command, const char *word, st
 
     if (meant && strcmp(meant->name, word) == 0)
         return error_set(error, "the command goes first, as in 'tap485 %s ...'", word);
-    return !meant || error_set(error, "'%s' is no command, port or file; did you mean 'tap485 %s'?",
-                               word, meant->name);
+    return !meant ||
+           error_set(error, "'%s' is not a command, port or file; did you mean 'tap485 %s'?", word,
+                     meant->name);
 }
 
 static bool is_negative_number(const char *word)
@@ -144,7 +145,7 @@ static bool check_operands(const struct command *command, const struct cli *cli,
         return true;
     if (command == command_at(0) && !strpbrk(cli->operands[0], "/."))
         return error_set(error,
-                         "'%s' is no command, and only one port or file can follow ('tap485 "
+                         "'%s' is not a command, and only one port or file can follow ('tap485 "
                          "--help' lists the commands)",
                          cli->operands[0]);
     return error_set(error, "'%s' is one word too many ('tap485 %s --help' has examples)",
@@ -154,9 +155,9 @@ static bool check_operands(const struct command *command, const struct cli *cli,
 enum parse_result command_parse(const struct command *command, int argc, char **argv,
                                 struct cli *cli, void *settings, struct error *error)
 {
-    struct parser parser = {0};
+    struct option_tables tables = {0};
 
-    prepare(&parser, command);
+    prepare(&tables, command);
     cli->operands = xcalloc((size_t)argc + 1, sizeof(char *));
     while (optind < argc) {
         if (is_negative_number(argv[optind])) {
@@ -165,13 +166,13 @@ enum parse_result command_parse(const struct command *command, int argc, char **
         }
 
         const char *word = argv[optind];
-        int code = getopt_long(argc, argv, parser.letters, parser.names, NULL);
+        int code = getopt_long(argc, argv, tables.letters, tables.names, NULL);
         if (code == -1)
             break;
         if (code == CODE_HELP || code == CODE_VERSION)
             return code == CODE_HELP ? PARSE_HELP : PARSE_VERSION;
         if (code == '?' || code == ':') {
-            explain_mistake(command, &parser.options, word, error);
+            explain_mistake(command, &tables.options, word, error);
             return PARSE_FAILED;
         }
         if (code == CODE_OPERAND) {
@@ -180,9 +181,9 @@ enum parse_result command_parse(const struct command *command, int argc, char **
             cli->operands[cli->operand_count++] = optarg;
             continue;
         }
-        if (!take_option(&parser.options, code, cli, settings, error))
+        if (!take_option(&tables.options, code, cli, settings, error))
             return PARSE_FAILED;
-        if (!strcmp(parser.options.items[find_option(&parser.options, code)]->name, "baud"))
+        if (!strcmp(tables.options.items[find_option(&tables.options, code)]->name, "baud"))
             optind += take_line_format(&cli->port.line, argv + optind, argc - optind);
     }
     while (optind < argc)

@@ -12,7 +12,7 @@
 bool show_wants_screens(const struct cli *cli, bool quiet)
 {
     const char *terminal = getenv("TERM"), *input = cli->run->inputs[0];
-    bool pasted = input && !strcmp(input, "-") && isatty(STDIN_FILENO); /* those are no keys */
+    bool pasted = input && !strcmp(input, "-") && isatty(STDIN_FILENO); /* so stdin has no keys */
 
     return !pasted && !cli->format_given && !quiet && !run_records_to_output(cli) &&
            isatty(STDOUT_FILENO) && terminal && *terminal && strcmp(terminal, "dumb") != 0;
@@ -84,7 +84,7 @@ static void announce(struct cli *cli, const struct live_status *status)
             line.origin == LINE_TRYING ? "looking for the line settings" : line_name(&line, name));
 }
 
-/* Lines show no findings, so the way to them is pointed out. */
+/* Lines show no findings, so list the faults at the end. */
 static void sum_up(struct cli *cli)
 {
     struct findings findings = {0};
@@ -106,16 +106,16 @@ static void sum_up(struct cli *cli)
 static void show_lines(struct cli *cli, bool quiet)
 {
     struct live_status status = current_status(cli->live);
-    bool chatty = !status.from_file && !cli->run->muted;
+    bool verbose = !status.from_file && !cli->run->muted;
 
-    if (chatty)
+    if (verbose)
         announce(cli, &status);
     if (!quiet)
         cli_print_rows(cli);
     live_start(cli->live);
     run_wait(cli, NO_DEADLINE);
     live_stop(cli->live);
-    if (chatty && !cli->run->out_failure)
+    if (verbose && !cli->run->out_failure)
         sum_up(cli);
 }
 

@@ -8,7 +8,10 @@
 #include "tap485/base/alloc.h"
 #include "tap485/base/thread.h"
 
-/* timeout(1) and a dying shell each send their signal twice, which is no sign of impatience. */
+/*
+ * timeout(1) and a dying shell each send their signal twice, which must not count as a second
+ * Ctrl-C.
+ */
 #define SAME_SIGNAL_NS NS_PER_S
 
 static int interrupt_flag = -1;
@@ -52,7 +55,10 @@ void signals_catch(bool caught)
             sigaction(numbers[i], &action, NULL);
     }
 
-    /* A closed pipe and a file at its size limit are errors of the write, not the end of us. */
+    /*
+     * A closed pipe and a file at its size limit are errors of the write, and must not end the
+     * program.
+     */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
 }

@@ -31,7 +31,7 @@ bool sources_gather(struct sources *sources, const struct cli *cli,
 
     if (name && !strpbrk(name, "/.") && is_missing(name))
         return error_set(error,
-                         "'%s' is no command, port or file ('tap485 --help' lists the commands, "
+                         "'%s' is not a command, port or file ('tap485 --help' lists the commands, "
                          "and 'tap485 -D' the ports)",
                          name);
     if (name && !add_source(sources, name, port_is_live(name), error))

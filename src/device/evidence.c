@@ -9,41 +9,41 @@
 #include "vendor.h"
 
 /* Ways of answering that few other devices share. Their bits follow those of the tests. */
-enum habit { HABIT_SHORT_FUNCTION, HABIT_LONG_FUNCTION, HABIT_ERROR_REPLY, HABIT_COUNT };
+enum reply_trait { TRAIT_SHORT_FUNCTION, TRAIT_LONG_FUNCTION, TRAIT_ERROR_REPLY, TRAIT_COUNT };
 
 static const struct {
     unsigned points;
     const char *reason;
-} habits[HABIT_COUNT] = {
-    /* Makers pick the same free codes, so a few bytes could fit by chance; a counted page not. */
-    [HABIT_SHORT_FUNCTION] = {POINTS_LIKELY, "it answers this model's own functions"},
-    [HABIT_LONG_FUNCTION] = {POINTS_SURE, "it gives this model's logs"},
-    [HABIT_ERROR_REPLY] = {POINTS_SURE, "it refuses with this model's FF FF reply"},
+} traits[TRAIT_COUNT] = {
+    /* Makers pick the same free codes, so a short reply may fit by accident. A log page cannot. */
+    [TRAIT_SHORT_FUNCTION] = {POINTS_LIKELY, "it answers this model's own functions"},
+    [TRAIT_LONG_FUNCTION] = {POINTS_SURE, "it gives this model's logs"},
+    [TRAIT_ERROR_REPLY] = {POINTS_SURE, "it refuses with this model's FF FF reply"},
 };
 
 enum { GATEWAY_PATH = 10, GATEWAY_TARGET = 11, LONG_REPLY_SIZE = 8 };
 
-struct weighing {
+struct scoring {
     struct evidence *evidence;
     const struct profile *profile;
     uint64_t touched;
 };
 
-static void set_clue(struct weighing *weighing, size_t bit, unsigned points, bool met)
+static void set_clue(struct scoring *scoring, size_t bit, unsigned points, bool met)
 {
-    struct evidence *evidence = weighing->evidence;
+    struct evidence *evidence = scoring->evidence;
     uint64_t mask = UINT64_C(1) << bit;
 
-    weighing->touched |= mask;
+    scoring->touched |= mask;
     if (met == ((evidence->met & mask) != 0))
         return;
     evidence->met ^= mask;
     evidence->points = met ? evidence->points + points : evidence->points - points;
 }
 
-static bool note_habit(struct weighing *weighing, enum habit habit)
+static bool note_trait(struct scoring *scoring, enum reply_trait trait)
 {
-    set_clue(weighing, TESTS_MAX + habit, habits[habit].points, true);
+    set_clue(scoring, TESTS_MAX + trait, traits[trait].points, true);
     return true;
 }
 
@@ -124,14 +124,14 @@ static bool dew_holds(const struct test *test, const struct evidence *evidence)
     return fabs(dew - c * gamma / (b - gamma)) <= test->tolerance_c;
 }
 
-static bool weigh_registers(struct weighing *weighing, const struct modbus_block *block)
+static bool score_registers(struct scoring *scoring, const struct modbus_block *block)
 {
-    const struct signature *signature = weighing->profile->signature;
+    const struct signature *signature = scoring->profile->signature;
 
     if (block->count > signature->longest_read ||
         block->first + block->count > signature->ends[block->table])
         return false;
-    note_dew_inputs(weighing->evidence, signature, block);
+    note_dew_inputs(scoring->evidence, signature, block);
     for (size_t i = 0; i < signature->count; i++) {
         const struct test *test = &signature->tests[i];
 
@@ -139,19 +139,19 @@ static bool weigh_registers(struct weighing *weighing, const struct modbus_block
             continue;
         bool held = test->kind == TEST_VALUES ? values_hold(test, number_in(block, test->reg))
                     : test->kind == TEST_TEXT ? text_holds(test, block)
-                                              : dew_holds(test, weighing->evidence);
+                                              : dew_holds(test, scoring->evidence);
 
         if (test->points)
-            set_clue(weighing, i, test->points, held);
+            set_clue(scoring, i, test->points, held);
         else if (!held)
             return false;
     }
     return true;
 }
 
-static bool weigh_refusal(struct weighing *weighing, const struct row *reply)
+static bool score_refusal(struct scoring *scoring, const struct row *reply)
 {
-    const struct profile *profile = weighing->profile;
+    const struct profile *profile = scoring->profile;
     bool marked = modbus_refusal_size(reply) == 2;
     int code = modbus_refusal_code(reply);
 
@@ -161,37 +161,37 @@ static bool weigh_refusal(struct weighing *weighing, const struct row *reply)
         (profile->exceptions && !profile->exceptions->other &&
          !code_find(profile->exceptions, code)))
         return false;
-    return !marked || note_habit(weighing, HABIT_ERROR_REPLY);
+    return !marked || note_trait(scoring, TRAIT_ERROR_REPLY);
 }
 
-static bool weigh(struct weighing *weighing, const struct row *reply,
-                  const struct modbus_block *block)
+static bool score_reply(struct scoring *scoring, const struct row *reply,
+                        const struct modbus_block *block)
 {
-    const struct profile *profile = weighing->profile;
+    const struct profile *profile = scoring->profile;
 
     if (reply->marks & ROW_REFUSAL)
-        return weigh_refusal(weighing, reply);
+        return score_refusal(scoring, reply);
     if (reply->fc < 0 || reply->fc >= FUNCTION_COUNT || !profile->functions[reply->fc])
         return false;
     if (block)
-        return weigh_registers(weighing, block);
+        return score_registers(scoring, block);
     const struct vendor_function *function = vendor_function(profile, reply->fc);
 
     if (!function)
         return true;
     return vendor_fits(function, reply) &&
-           note_habit(weighing, function->counted && reply->pdu_length > LONG_REPLY_SIZE
-                                    ? HABIT_LONG_FUNCTION
-                                    : HABIT_SHORT_FUNCTION);
+           note_trait(scoring, function->counted && reply->pdu_length > LONG_REPLY_SIZE
+                                   ? TRAIT_LONG_FUNCTION
+                                   : TRAIT_SHORT_FUNCTION);
 }
 
 bool evidence_add(struct evidence *evidence, const struct profile *profile, const struct row *reply,
                   const struct modbus_block *block, uint64_t *touched)
 {
-    struct weighing weighing = {evidence, profile, 0};
-    bool possible = weigh(&weighing, reply, block);
+    struct scoring scoring = {evidence, profile, 0};
+    bool possible = score_reply(&scoring, reply, block);
 
-    *touched = weighing.touched;
+    *touched = scoring.touched;
     return possible;
 }
 
@@ -203,9 +203,9 @@ void evidence_explain(struct text *text, const struct evidence *evidence,
     const struct profile_register *last = NULL;
     size_t count = 0;
 
-    for (size_t habit = HABIT_COUNT; habit-- > 0;) {
-        if (evidence->met >> (TESTS_MAX + habit) & 1) {
-            text_add(text, habits[habit].reason);
+    for (size_t trait = TRAIT_COUNT; trait-- > 0;) {
+        if (evidence->met >> (TESTS_MAX + trait) & 1) {
+            text_add(text, traits[trait].reason);
             return;
         }
     }
@@ -220,5 +220,5 @@ void evidence_explain(struct text *text, const struct evidence *evidence,
     }
     if (count > NAMED_MAX)
         text_printf(text, " and %zu more", count - NAMED_MAX);
-    text_printf(text, " read%s as on this model", count == 1 ? "s" : "");
+    text_printf(text, " fit%s this model", count == 1 ? "s" : "");
 }

@@ -1,11 +1,11 @@
-/* What one device's replies say for and against one profile. It is plain data. */
+/* How well one device's replies fit one profile. It is plain data. */
 #ifndef TAP485_DEVICE_EVIDENCE_H
 #define TAP485_DEVICE_EVIDENCE_H
 
 #include "tap485/profile/signature.h"
 #include "tap485/protocols/modbus/modbus.h"
 
-/* Start from {0}. A mask has a bit for each test of the signature, and some for vendor habits. */
+/* Start from {0}. A mask has a bit for each test of the signature, and some for vendor traits. */
 struct evidence {
     uint64_t met; /* the clues that held when their registers were last read */
     unsigned points;
@@ -15,7 +15,7 @@ struct evidence {
 
 /*
  * Takes in a reply, and the registers that it gives or NULL. False if such a device cannot have
- * sent it. `touched` gets the clues that it had something to say about.
+ * sent it. `touched` gets the clues that it tested.
  */
 bool evidence_add(struct evidence *evidence, const struct profile *profile, const struct row *reply,
                   const struct modbus_block *block, uint64_t *touched);

@@ -1,7 +1,7 @@
 /*
- * A wrong name is worse than none, and over a week a stranger's readings pass through many values.
- * So polling the same registers again adds no points; it only has to keep them. And each setback
- * raises the number of polls that must agree, so that luck does not add up.
+ * A wrong name is worse than none, and over a week another device's readings may fit by accident.
+ * So polling the same registers again adds no points; it only has to keep them. Each failed test
+ * raises the number of polls that must agree.
  */
 #include "recognition.h"
 
@@ -9,19 +9,20 @@
 
 #include "tap485/base/alloc.h"
 
-enum { POLLS_NEEDED = 3, SETBACKS_MAX = 9, REST_REPLIES = 4, BARREN_REPLIES = 16 };
+enum { POLLS_NEEDED = 3, SETBACKS_MAX = 9, SKIPPED_REPLIES = 4, UNMATCHED_REPLIES = 16 };
 
 void recognition_start(struct recognition *recognition, struct profile *const *profiles,
                        size_t count)
 {
-    recognition->count = recognition->barren = 0;
+    recognition->count = recognition->unmatched = 0;
     recognition->guess = NULL;
     for (size_t i = 0; i < count; i++) {
         if (!profiles[i]->signature)
             continue;
         recognition->candidates = xgrow(recognition->candidates, &recognition->capacity,
-                                        recognition->count + 1, sizeof(struct candidate));
-        recognition->candidates[recognition->count++] = (struct candidate){.profile = profiles[i]};
+                                        recognition->count + 1, sizeof(struct profile_candidate));
+        recognition->candidates[recognition->count++] =
+            (struct profile_candidate){.profile = profiles[i]};
     }
 }
 
@@ -32,21 +33,21 @@ void recognition_free(struct recognition *recognition)
     *recognition = (struct recognition){0};
 }
 
-static void set_back(struct candidate *candidate, unsigned *setbacks)
+static void set_back(struct profile_candidate *candidate, unsigned *setbacks)
 {
     candidate->streak = 0;
     *setbacks += *setbacks < SETBACKS_MAX;
 }
 
-/* It gets another chance, since devices are swapped; but ever more rarely, which saves time. */
-static void rule_out(struct candidate *candidate)
+/* It is tried again, since devices get replaced, but less often each time. */
+static void rule_out(struct profile_candidate *candidate)
 {
-    set_back(candidate, &candidate->strikes);
+    set_back(candidate, &candidate->rejections);
     candidate->evidence = (struct evidence){0};
-    candidate->resting = (unsigned)REST_REPLIES << candidate->strikes;
+    candidate->replies_to_skip = (unsigned)SKIPPED_REPLIES << candidate->rejections;
 }
 
-static bool consider(struct candidate *candidate, const struct row *reply,
+static bool consider(struct profile_candidate *candidate, const struct row *reply,
                      const struct modbus_block *block)
 {
     uint64_t touched;
@@ -67,22 +68,22 @@ static bool consider(struct candidate *candidate, const struct row *reply,
     return true;
 }
 
-static bool convinces(const struct candidate *candidate)
+static bool is_confirmed(const struct profile_candidate *candidate)
 {
     unsigned polls =
         candidate->evidence.points >= POINTS_SURE ? 1 : POLLS_NEEDED * (1 + candidate->lapses);
 
-    return candidate->streak >= polls + POLLS_NEEDED * candidate->strikes;
+    return candidate->streak >= polls + POLLS_NEEDED * candidate->rejections;
 }
 
 /* The one with the most points, if no other has as many. */
-static struct candidate *leader(const struct recognition *recognition)
+static struct profile_candidate *leader(const struct recognition *recognition)
 {
-    struct candidate *best = NULL;
+    struct profile_candidate *best = NULL;
     unsigned most = 0;
 
     for (size_t i = 0; i < recognition->count; i++) {
-        struct candidate *candidate = &recognition->candidates[i];
+        struct profile_candidate *candidate = &recognition->candidates[i];
 
         if (candidate->evidence.points >= most)
             best = candidate->evidence.points > most ? candidate : NULL;
@@ -96,22 +97,24 @@ static struct candidate *leader(const struct recognition *recognition)
 static void drop_guess(struct recognition *recognition)
 {
     for (size_t i = 0; i < recognition->count; i++) {
-        struct candidate *candidate = &recognition->candidates[i];
+        struct profile_candidate *candidate = &recognition->candidates[i];
 
         if (candidate != recognition->guess)
-            *candidate = (struct candidate){.profile = candidate->profile};
+            *candidate = (struct profile_candidate){.profile = candidate->profile};
     }
     recognition->guess = NULL;
 }
 
-/* One read, polled for ever with nothing to show for it, is looked at only now and then. */
-static bool worth_a_look(struct recognition *recognition, const struct modbus_block *block)
+/* A read that is repeated and fits no profile is tested only now and then. */
+static bool should_test(struct recognition *recognition, const struct modbus_block *block)
 {
     uint32_t read = block ? block->first << 16 | block->count : 0;
 
-    recognition->barren = read && read == recognition->last_read ? recognition->barren + 1 : 0;
+    recognition->unmatched =
+        read && read == recognition->last_read ? recognition->unmatched + 1 : 0;
     recognition->last_read = read;
-    return recognition->barren < BARREN_REPLIES || recognition->barren % BARREN_REPLIES == 0;
+    return recognition->unmatched < UNMATCHED_REPLIES ||
+           recognition->unmatched % UNMATCHED_REPLIES == 0;
 }
 
 const struct profile *recognition_add(struct recognition *recognition, const struct row *reply,
@@ -124,22 +127,22 @@ const struct profile *recognition_add(struct recognition *recognition, const str
             return recognition->guess->profile;
         drop_guess(recognition);
     }
-    if (!worth_a_look(recognition, block))
+    if (!should_test(recognition, block))
         return NULL;
     for (size_t i = 0; i < recognition->count; i++) {
-        struct candidate *candidate = &recognition->candidates[i];
+        struct profile_candidate *candidate = &recognition->candidates[i];
 
-        if (candidate->resting)
-            candidate->resting--;
+        if (candidate->replies_to_skip)
+            candidate->replies_to_skip--;
         else if (consider(candidate, reply, block))
             likely |= candidate->streak > 0;
     }
     if (!likely)
         return NULL;
-    struct candidate *best = leader(recognition);
+    struct profile_candidate *best = leader(recognition);
 
-    recognition->barren = 0;
-    if (!best || !convinces(best))
+    recognition->unmatched = 0;
+    if (!best || !is_confirmed(best))
         return NULL;
     recognition->guess = best;
     text_truncate(&recognition->reason, 0);

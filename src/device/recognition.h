@@ -4,23 +4,23 @@
 
 #include "evidence.h"
 
-struct candidate {
+struct profile_candidate {
     const struct profile *profile;
     struct evidence evidence;
-    uint64_t poll;    /* the clues in the reply that first made it likely */
-    unsigned streak;  /* polls for which it has been likely */
-    unsigned lapses;  /* times that it has stopped being likely */
-    unsigned strikes; /* times that it has been contradicted */
-    unsigned resting; /* replies to let pass before it is tried again */
+    uint64_t poll;            /* the clues in the reply that first made it likely */
+    unsigned streak;          /* polls for which it has been likely */
+    unsigned lapses;          /* times that it has stopped being likely */
+    unsigned rejections;      /* times that it has been contradicted */
+    unsigned replies_to_skip; /* replies to let pass before it is tried again */
 };
 
 struct recognition {
-    struct candidate *candidates;
+    struct profile_candidate *candidates;
     size_t count, capacity;
-    struct candidate *guess; /* or NULL */
+    struct profile_candidate *guess; /* or NULL */
     struct text reason;
     uint32_t last_read; /* its first register and count */
-    unsigned barren;    /* replies to that same read since anything was likely */
+    unsigned unmatched; /* replies to that same read since anything was likely */
 };
 
 /* Forgets all, and takes as candidates those of the profiles that can be recognised. */

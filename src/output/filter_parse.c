@@ -16,14 +16,14 @@
 
 enum relation { RELATION_NONE, EQUAL, UNEQUAL, BELOW, AT_MOST, ABOVE, AT_LEAST };
 
-struct parser {
+struct filter_parser {
     const char *at;
     unsigned depth;
     struct filter *filter;
     struct error *error;
 };
 
-static void skip_spaces(struct parser *parser)
+static void skip_spaces(struct filter_parser *parser)
 {
     parser->at += strspn(parser->at, " \t\r\n");
 }
@@ -34,7 +34,7 @@ static size_t word_length(const char *at)
 }
 
 /* Takes the word or sign, if it is next. */
-static bool take(struct parser *parser, const char *token)
+static bool take(struct filter_parser *parser, const char *token)
 {
     size_t length = strlen(token);
 
@@ -46,15 +46,15 @@ static bool take(struct parser *parser, const char *token)
     return true;
 }
 
-static bool is_next(const struct parser *parser, const char *token)
+static bool is_next(const struct filter_parser *parser, const char *token)
 {
-    struct parser ahead = *parser;
+    struct filter_parser ahead = *parser;
 
     return take(&ahead, token);
 }
 
 /* Fails at the parser's place. */
-static bool expected(struct parser *parser, const char *what)
+static bool expected(struct filter_parser *parser, const char *what)
 {
     skip_spaces(parser);
     size_t length = word_length(parser->at);
@@ -65,7 +65,7 @@ static bool expected(struct parser *parser, const char *what)
                      length > 40 ? 40 : (int)(length + !length), parser->at);
 }
 
-static struct node *make_node(struct parser *parser, enum node_kind kind)
+static struct node *make_node(struct filter_parser *parser, enum node_kind kind)
 {
     struct node *node = xcalloc(1, sizeof(*node));
 
@@ -74,7 +74,7 @@ static struct node *make_node(struct parser *parser, enum node_kind kind)
     return parser->filter->last_made = node;
 }
 
-static enum relation take_relation(struct parser *parser)
+static enum relation take_relation(struct filter_parser *parser)
 {
     static const struct {
         const char *token;
@@ -89,7 +89,7 @@ static enum relation take_relation(struct parser *parser)
     return RELATION_NONE;
 }
 
-static double take_unit_ms(struct parser *parser)
+static double take_unit_ms(struct filter_parser *parser)
 {
     if (take(parser, "s"))
         return 1000;
@@ -107,7 +107,7 @@ static const char *number_wanted(const struct term *term)
     return term->operand == OPERAND_COUNT ? "a whole number, such as 4 or 0x1f" : "a number";
 }
 
-static bool take_number(struct parser *parser, const struct term *term, double *number)
+static bool take_number(struct filter_parser *parser, const struct term *term, double *number)
 {
     skip_spaces(parser);
     const char *start = parser->at;
@@ -139,7 +139,7 @@ static void add_range(struct node *node, double low, double high)
     node->ranges[node->range_count++] = (struct range){low, high};
 }
 
-static bool take_bound(struct parser *parser, struct node *node, enum relation relation)
+static bool take_bound(struct filter_parser *parser, struct node *node, enum relation relation)
 {
     double limit = 0;
 
@@ -152,7 +152,7 @@ static bool take_bound(struct parser *parser, struct node *node, enum relation r
     return true;
 }
 
-static bool take_range_sign(struct parser *parser)
+static bool take_range_sign(struct filter_parser *parser)
 {
     skip_spaces(parser);
     size_t length = *parser->at == '-' ? 1 : strncmp(parser->at, "..", 2) == 0 ? 2 : 0;
@@ -161,7 +161,7 @@ static bool take_range_sign(struct parser *parser)
     return length || take(parser, "to");
 }
 
-static bool take_ranges(struct parser *parser, struct node *node)
+static bool take_ranges(struct filter_parser *parser, struct node *node)
 {
     do {
         double low = 0;
@@ -184,7 +184,7 @@ static bool take_ranges(struct parser *parser, struct node *node)
     return true;
 }
 
-static bool take_choice(struct parser *parser, struct node *node, const char *choices)
+static bool take_choice(struct filter_parser *parser, struct node *node, const char *choices)
 {
     size_t length = word_length(parser->at);
     int index = filter_word_index(choices, parser->at, length);
@@ -200,7 +200,7 @@ static bool take_choice(struct parser *parser, struct node *node, const char *ch
 }
 
 /* The range holds the protocol's id, or 0 for junk. */
-static bool take_protocol(struct parser *parser, struct node *node)
+static bool take_protocol(struct filter_parser *parser, struct node *node)
 {
     struct text names = {0};
 
@@ -215,7 +215,7 @@ static bool take_protocol(struct parser *parser, struct node *node)
     return taken;
 }
 
-static bool take_text(struct parser *parser, struct text *text)
+static bool take_text(struct filter_parser *parser, struct text *text)
 {
     char quote = *parser->at;
     size_t length = word_length(parser->at);
@@ -235,7 +235,7 @@ static bool take_text(struct parser *parser, struct text *text)
 }
 
 /* "01 03", "0103" or "01:03". The term "fc" is hex too, so it must be quoted or joined on. */
-static bool take_bytes(struct parser *parser, struct text *bytes)
+static bool take_bytes(struct filter_parser *parser, struct text *bytes)
 {
     bool quoted = take(parser, "\"");
 
@@ -257,7 +257,7 @@ static bool take_bytes(struct parser *parser, struct text *bytes)
     return true;
 }
 
-static bool take_operand(struct parser *parser, struct node *node)
+static bool take_operand(struct filter_parser *parser, struct node *node)
 {
     enum operand operand = node->term->operand;
 
@@ -285,8 +285,11 @@ static bool take_operand(struct parser *parser, struct node *node)
                                    : take_bytes(parser, &node->text);
 }
 
-/* "adr 4" is far likelier a slip than a search for two texts, and must not just match nothing. */
-static bool take_free_text(struct parser *parser, struct node *node)
+/*
+ * "adr 4" is more likely a typing mistake than a search for two texts, and must not just match
+ * nothing.
+ */
+static bool take_free_text(struct filter_parser *parser, struct node *node)
 {
     const char *start = parser->at;
     bool quoted = !word_length(start);
@@ -294,7 +297,7 @@ static bool take_free_text(struct parser *parser, struct node *node)
     node->term = &filter_text_term;
     if (!take_text(parser, &node->text))
         return false;
-    struct parser ahead = *parser;
+    struct filter_parser ahead = *parser;
 
     if (take_relation(&ahead) != RELATION_NONE && *parser->at != ':') {
         node->term = &filter_named_value_term;
@@ -314,7 +317,7 @@ static bool take_free_text(struct parser *parser, struct node *node)
                      text_string(&node->text));
 }
 
-static struct node *parse_term(struct parser *parser)
+static struct node *parse_term(struct filter_parser *parser)
 {
     size_t length = word_length(parser->at);
     struct node *node = make_node(parser, NODE_TERM);
@@ -334,9 +337,9 @@ static struct node *parse_term(struct parser *parser)
     return node;
 }
 
-static struct node *parse_list(struct parser *parser, enum node_kind kind);
+static struct node *parse_list(struct filter_parser *parser, enum node_kind kind);
 
-static struct node *parse_group(struct parser *parser)
+static struct node *parse_group(struct filter_parser *parser)
 {
     const char *opening = parser->at++;
 
@@ -355,7 +358,7 @@ static struct node *parse_group(struct parser *parser)
     return NULL;
 }
 
-static struct node *parse_single(struct parser *parser)
+static struct node *parse_single(struct filter_parser *parser)
 {
     bool negated = false;
 
@@ -368,7 +371,7 @@ static struct node *parse_single(struct parser *parser)
     return node;
 }
 
-static bool take_joint(struct parser *parser, enum node_kind kind)
+static bool take_operator(struct filter_parser *parser, enum node_kind kind)
 {
     if (kind == NODE_ANY)
         return take(parser, "or") || take(parser, "||") || take(parser, "|");
@@ -377,7 +380,7 @@ static bool take_joint(struct parser *parser, enum node_kind kind)
     return *parser->at && *parser->at != ')' && *parser->at != '|' && !is_next(parser, "or");
 }
 
-static struct node *parse_list(struct parser *parser, enum node_kind kind)
+static struct node *parse_list(struct filter_parser *parser, enum node_kind kind)
 {
     struct node *list = make_node(parser, kind);
     struct node **tail = &list->first;
@@ -387,23 +390,23 @@ static struct node *parse_list(struct parser *parser, enum node_kind kind)
         if (!*tail)
             return NULL;
         tail = &(*tail)->next;
-    } while (take_joint(parser, kind));
+    } while (take_operator(parser, kind));
     return list->first->next ? list : list->first;
 }
 
-static bool parse_whole(struct parser *parser)
+static bool parse_whole(struct filter_parser *parser)
 {
     if (strlen(parser->at) > FILTER_LENGTH_MAX)
         return error_set(parser->error, "a filter is at most %d bytes long", FILTER_LENGTH_MAX);
     skip_spaces(parser);
     if (*parser->at && !(parser->filter->root = parse_list(parser, NODE_ANY)))
         return false;
-    return !*parser->at || error_set(parser->error, "this ) closes nothing");
+    return !*parser->at || error_set(parser->error, "this ) has no ( before it");
 }
 
 struct filter *filter_parse(const char *expression, size_t *column, struct error *error)
 {
-    struct parser parser = {expression, 0, xcalloc(1, sizeof(struct filter)), error};
+    struct filter_parser parser = {expression, 0, xcalloc(1, sizeof(struct filter)), error};
 
     if (parse_whole(&parser))
         return parser.filter;

@@ -29,7 +29,7 @@ static bool has_addr(const struct node *node, const struct subject *subject)
     return addr != ADDR_NONE && is_within(node, addr);
 }
 
-/* A refusal of function 3 answers to 0x83 as well. */
+/* A refusal of function 3 matches 0x83 too. */
 static bool has_fc(const struct node *node, const struct subject *subject)
 {
     const struct row *row = subject->row;
@@ -101,7 +101,7 @@ static bool has_host(const struct node *node, const struct subject *subject)
            (!host[length] || host + length == strrchr(host, ':'));
 }
 
-static bool goes(const struct node *node, const struct subject *subject)
+static bool is_direction(const struct node *node, const struct subject *subject)
 {
     return subject->row->dir == node->term->detail;
 }
@@ -111,7 +111,7 @@ static bool is_marked(const struct node *node, const struct subject *subject)
     return subject->row->marks & node->term->detail;
 }
 
-static bool is_sound(const struct node *node, const struct subject *subject)
+static bool is_valid(const struct node *node, const struct subject *subject)
 {
     return row_ok(subject->row) == node->term->detail;
 }
@@ -213,21 +213,21 @@ static const struct term terms[] = {
      .detail = FC(1) | FC(2) | FC(3) | FC(4) | FC(20) | FC(23) | FC(24)},
     {"write writes ", OPERAND_NONE, is_among_fcs,
      .detail = FC(5) | FC(6) | FC(15) | FC(16) | FC(21) | FC(22) | FC(23)},
-    {"request requests req query ", OPERAND_NONE, goes, .detail = DIR_REQUEST,
+    {"request requests req query ", OPERAND_NONE, is_direction, .detail = DIR_REQUEST,
      .example = "request, reply", .meaning = "in one direction; also echo, broadcast and ours"},
-    {"reply replies response responses ", OPERAND_NONE, goes, .detail = DIR_REPLY},
-    {"echo ", OPERAND_NONE, goes, .detail = DIR_ECHO},
+    {"reply replies response responses ", OPERAND_NONE, is_direction, .detail = DIR_REPLY},
+    {"echo ", OPERAND_NONE, is_direction, .detail = DIR_ECHO},
     {"dir direction ", OPERAND_CHOICE, has_direction, .choices = "unknown request reply echo "},
     {"broadcast ", OPERAND_NONE, is_marked, .detail = ROW_BROADCAST},
     {"ours ", OPERAND_NONE, is_ours, .detail = 0},
     {"reg register registers coil ", OPERAND_COUNT, has_reg, .needs_decoding = true, .most = 65535,
-     .example = "reg 0-10", .meaning = "that touch any of these registers or coils"},
+     .example = "reg 0-10", .meaning = "that use any of these registers or coils"},
     {"latency latency_ms ", OPERAND_DURATION, has_latency,
      .example = "latency > 50", .meaning = "replies by their delay in ms; gap is for any row"},
     {"gap gap_ms ", OPERAND_DURATION, has_gap, .detail = 0},
-    {"bad junk damaged crc lrc checksum ", OPERAND_NONE, is_sound, .detail = false,
-     .example = "bad, ok, error", .meaning = "by checksum; error is anything amiss"},
-    {"ok good ", OPERAND_NONE, is_sound, .detail = true},
+    {"bad junk damaged crc lrc checksum ", OPERAND_NONE, is_valid, .detail = false,
+     .example = "bad, ok, error", .meaning = "by checksum; error is any problem"},
+    {"ok good ", OPERAND_NONE, is_valid, .detail = true},
     {"problem problems ", OPERAND_NONE, has_problem, .detail = 0},
     {"error errors ", OPERAND_NONE, has_error, .detail = 0},
     {"refused refusal exception exceptions ", OPERAND_NONE, is_marked, .detail = ROW_REFUSAL,
@@ -247,7 +247,7 @@ static const struct term terms[] = {
     {"proto protocol ", OPERAND_PROTOCOL, has_proto, .detail = 0},
     {"host server ", OPERAND_TEXT, has_host, .detail = 0},
     {"hex bytes ", OPERAND_BYTES, has_bytes,
-     .example = "hex 03 02 00", .meaning = "that hold these bytes"},
+     .example = "hex 03 02 00", .meaning = "that contain these bytes"},
     {"n row frame ", OPERAND_COUNT, has_number,
      .example = "n 100-200, len > 8", .meaning = "by row number, or length in bytes"},
     {"len length ", OPERAND_COUNT, has_length, .detail = 0},
@@ -281,7 +281,7 @@ void filter_explain_words(const struct filter *filter, struct text *text)
     for (size_t i = 0; i < COUNT_OF(terms); i++)
         for (const char *name = terms[i].names; *name; name = strchr(name, ' ') + 1)
             nearest_offer(&nearest, name, strcspn(name, " "));
-    text_printf(text, "; '%s' is no term, so it was searched for as text", filter->bare_word);
+    text_printf(text, "; '%s' is not a term, so it was searched for as text", filter->bare_word);
     if (*nearest.name)
         text_printf(text, " (did you mean %s?)", nearest.name);
 }
@@ -296,6 +296,6 @@ bool filter_term(size_t index, const char **example, const char **meaning)
         }
     }
     *example = "and, or, not, ( )";
-    *meaning = "join terms; side by side, terms must all hold";
+    *meaning = "join terms; a space between terms means and";
     return index == 0;
 }

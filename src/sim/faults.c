@@ -100,12 +100,12 @@ static bool parse_victim(struct sim_fault *fault, const char *name, struct error
     long addr = strtol(name, &end, 10);
 
     if (scope == SIM_WHOLE_BUS)
-        return error_set(error, "%s strikes the whole bus (leave out @%s)", finding_name(fault->id),
+        return error_set(error, "%s affects the whole bus (leave out @%s)", finding_name(fault->id),
                          name);
     if (scope == SIM_A_SENDER && strcmp(name, "master") == 0)
         addr = SIM_MASTER;
     else if (*end || addr < 1 || addr > UINT8_MAX)
-        return error_set(error, "%s cannot strike '%s' (give a device's address%s)",
+        return error_set(error, "%s cannot be applied to '%s' (give a device's address%s)",
                          finding_name(fault->id), name, scope == SIM_A_SENDER ? ", or master" : "");
     fault->victim = (int)addr;
     return true;

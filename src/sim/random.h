@@ -1,4 +1,4 @@
-/* Seeded chance and drift: the simulator's only sources of variety. */
+/* Seeded random numbers, and readings that drift. */
 #ifndef TAP485_SIM_RANDOM_H
 #define TAP485_SIM_RANDOM_H
 

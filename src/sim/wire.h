@@ -17,8 +17,8 @@ struct burst {
     enum sender sender;
     bool unheard;    /* our receiver is off while we send */
     bool ended;      /* the bus has acted on it */
-    unsigned struck; /* a bit for each fault that went for its bits */
-    size_t passed;   /* wire.c's own */
+    unsigned struck; /* a bit for each fault that changed its bits */
+    size_t passed;   /* private to wire.c */
     size_t length;
     uint8_t bytes[];
 };

@@ -46,8 +46,8 @@ def test_every_option_is_in_the_manual():
 
 
 @pytest.mark.parametrize("args, words", [
-    (["--colour"], "'--colour' is no option"),
-    (["-Z"], "'-Z' is no option"),
+    (["--colour"], "'--colour' is not an option"),
+    (["-Z"], "'-Z' is not an option"),
     (["-b"], "-b: it needs a value, RATE"),
     (["--json=1"], "--json: it takes no value"),
     (["-b", "fast"], "'fast' is not a line setting"),
@@ -75,7 +75,7 @@ def test_a_file_may_follow_r_in_a_report_too(log):
 
 
 def test_a_mistyped_or_misplaced_command_is_explained(log):
-    assert "'reprot' is no command" in run("reprot", status=2).err
+    assert "'reprot' is not a command" in run("reprot", status=2).err
     assert "the command goes first" in run("--json", "report", log, status=2).err
 
 

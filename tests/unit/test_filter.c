@@ -177,7 +177,7 @@ static void mistakes_are_pointed_at(void **state)
     assert_mistake("bad and adr 4", 8, "'adr' is not a term");
     assert_mistake("bad and", 7, "expected a term");
     assert_mistake("bad or (fc 3", 7, "not closed");
-    assert_mistake("fc 3)", 4, "closes nothing");
+    assert_mistake("fc 3)", 4, "has no ( before it");
     assert_mistake("reg 9-2", 4, "lower end");
     assert_mistake("ok \"oops", 3, "not closed");
     assert_mistake("dir up", 4, "request reply echo");

@@ -14,7 +14,7 @@ enum { REPLY_WAIT_ROWS = 4096 };
 
 enum reply_state {
     REPLY_AWAITED,
-    REPLY_SETTLED, /* it came, whole or damaged; or none is owed; or we cannot know */
+    REPLY_SETTLED, /* it came, whole or damaged; or none is expected; or we cannot know */
     REPLY_MISSED,
 };
 

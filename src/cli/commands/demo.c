@@ -12,10 +12,9 @@ struct demo_settings {
 #define FIELD(name) offsetof(struct demo_settings, name)
 
 static const struct option_spec options[] = {
-    {"fault", 0, "ID", "a fault in place of the mild one, or none", option_append, FIELD(faults)},
+    {"fault", 0, "ID", "simulate this fault instead, or none", option_append, FIELD(faults)},
     {"duration", 0, "SECONDS", "stop after this long", option_period, FIELD(duration_ns)},
-    {"active", 0, NULL, "changes nothing: the demo's screens always are", option_flag,
-     FIELD(active)},
+    {"active", 0, NULL, "no effect: the demo is always active", option_flag, FIELD(active)},
     {"quiet", 'q', NULL, "show nothing; only record", option_flag, FIELD(quiet)},
     {0},
 };
@@ -50,8 +49,8 @@ const struct command demo_command = {
     .name = "demo",
     .operands = "",
     .summary = "a simulated bus; needs no hardware",
-    .examples = "tap485 demo                              five instruments and one mild fault\n"
-                "tap485 demo --fault swapped-ab           see how A and B swapped look\n"
+    .examples = "tap485 demo                              five instruments and one small fault\n"
+                "tap485 demo --fault swapped-ab           see the effect of swapped A and B\n"
                 "tap485 demo --fault wrong-baud -b auto   see the rate being found\n"
                 "tap485 demo -c 200 -q -w demo.pcap       make a capture to try things on\n",
     .notes = "A fault is ID[:VARIANT][@ADDR][=STRENGTH]. 'man tap485-sim' lists them.\n",

@@ -16,7 +16,7 @@ struct extcap_settings {
 
 static const struct option_spec options[] = {
     {"extcap-interfaces", 0, NULL, "list the interfaces", option_flag, FIELD(list_interfaces)},
-    {"extcap-interface", 0, "NAME", "the interface meant", option_string, FIELD(interface)},
+    {"extcap-interface", 0, "NAME", "the interface to use", option_string, FIELD(interface)},
     {"extcap-dlts", 0, NULL, "list its link types", option_flag, FIELD(list_link_types)},
     {"extcap-config", 0, NULL, "list its settings", option_flag, FIELD(list_settings)},
     {"extcap-version", 0, "VERSION", "Wireshark's version", option_string, FIELD(version)},
@@ -24,8 +24,7 @@ static const struct option_spec options[] = {
     {"capture", 0, NULL, "capture", option_flag, FIELD(capture)},
     {"fifo", 0, "FILE", "where the capture goes", option_string, FIELD(fifo)},
     {"port", 0, "PORT", "the port to listen on, or " DEMO_PORT, option_string, FIELD(port)},
-    {"otherport", 0, "PORT", "one that is typed, in place of that", option_string,
-     FIELD(other_port)},
+    {"otherport", 0, "PORT", "a typed port; it replaces --port", option_string, FIELD(other_port)},
     {0},
 };
 

@@ -492,10 +492,17 @@ const char *scan_line(struct line_scan *scan, const char *line, const struct tim
     const char *rest = NULL;
 
     for (const char *part = line;; part = text_string(&scan->part)) {
-        const char *cut = walk(scan, part, time_cell, false);
+        /* Looking far ahead for a clear notation before each message would be slow. */
+        bool skip_clear = !rest && scan->weak_only;
+        const char *cut = skip_clear ? NULL : walk(scan, part, time_cell, false);
 
-        if (!cut && !has_frame(scan))
+        if (skip_clear || (!cut && !has_frame(scan))) {
+            bool long_line = skip_clear || scan->too_long;
+
             cut = walk(scan, part, time_cell, true);
+            if (!rest)
+                scan->weak_only = long_line && cut;
+        }
         if (!cut)
             return rest;
         rest = line + (cut - part);

@@ -44,7 +44,8 @@ struct line_scan {
     struct line_context whole;
     struct run_candidate candidates[SCAN_CANDIDATES_MAX];
     size_t count;
-    bool too_long; /* its end was not looked at */
+    bool too_long;  /* its end was not looked at */
+    bool weak_only; /* the rest of this line starts with many messages in a weak notation */
     struct run_store store;
     struct text part; /* a copy of what was scanned, if that was not the whole line */
 };

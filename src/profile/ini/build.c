@@ -128,7 +128,7 @@ static bool set_password(struct build *build, void *target, const char *value)
     int64_t number = -1;
 
     word_next(&value, name);
-    const struct item *item = build_item(build, name);
+    const struct register_item *item = build_item(build, name);
 
     if (!item || (*value && !integer_parse(value, 0, UINT16_MAX, &number, build->error)))
         return false;
@@ -148,7 +148,7 @@ static bool set_password_exception(struct build *build, void *target, const char
 }
 
 /* The last one names a register, and so waits until those have been built. */
-static const struct key keys[] = {
+static const struct ini_key keys[] = {
     {.name = "format"},
     {.name = "title"},
     {.name = "name", .apply = set_name},

@@ -8,10 +8,10 @@
 
 static struct profile_register *reg_of(void *item)
 {
-    return &((struct item *)item)->draft;
+    return &((struct register_item *)item)->draft;
 }
 
-const struct pair *item_pair(const struct item *item, const char *key)
+const struct pair *item_pair(const struct register_item *item, const char *key)
 {
     const struct pair *pair = section_pair(item->section, key);
 
@@ -182,7 +182,7 @@ static bool read_using(struct build *build, const char *at, bool of_scales,
 
 static bool find_choice(struct build *build, const char *name, const struct profile_register **reg)
 {
-    const struct item *item = build_item(build, name);
+    const struct register_item *item = build_item(build, name);
 
     if (!item)
         return false;
@@ -211,14 +211,14 @@ static bool read_choices(struct build *build, struct source *source, const char 
 }
 
 /* "NAME [bits 7-4] [using TABLE]", or for decimals or an exponent "... [choosing TABLE]" */
-static bool set_source(struct build *build, struct item *item, enum source_role role,
+static bool set_source(struct build *build, struct register_item *item, enum source_role role,
                        const char *value)
 {
     struct source *source = &item->placed->sources[role];
     char word[WORD_SIZE];
 
     word_next(&value, word);
-    const struct item *from = build_item(build, word);
+    const struct register_item *from = build_item(build, word);
 
     if (!from || !takes_scale(build, item))
         return false;
@@ -267,7 +267,7 @@ static bool set_unit_from(struct build *build, void *item, const char *value)
 
 /* In the order in which they apply. The last LINK_COUNT name other registers. */
 enum { LINK_COUNT = SOURCE_COUNT };
-static const struct key keys[] = {
+static const struct ini_key keys[] = {
     {.name = "name"},
     {.name = "like"},
     {.name = "label"},
@@ -331,7 +331,7 @@ static const char *text_of(const struct pair *pair)
     return pair && *pair->value ? pair->value : NULL;
 }
 
-bool item_read(struct build *build, struct item *item)
+bool item_read(struct build *build, struct register_item *item)
 {
     struct profile_register *reg = &item->draft;
 
@@ -350,7 +350,7 @@ bool item_read(struct build *build, struct item *item)
     return true;
 }
 
-bool item_link(struct build *build, struct item *item)
+bool item_link(struct build *build, struct register_item *item)
 {
     return build_apply_keys(build, item->section, item->like, keys + COUNT_OF(keys) - LINK_COUNT,
                             LINK_COUNT, item);

@@ -9,7 +9,7 @@ bool key_is_bit_field(const char *key)
 }
 
 static bool refuse_key(struct build *build, const struct section *section, const struct pair *pair,
-                       const struct key *keys, size_t count)
+                       const struct ini_key *keys, size_t count)
 {
     struct text names = {0};
 
@@ -21,8 +21,8 @@ static bool refuse_key(struct build *build, const struct section *section, const
     return build_blame(build, pair->line);
 }
 
-bool build_check_keys(struct build *build, const struct section *section, const struct key *keys,
-                      size_t count)
+bool build_check_keys(struct build *build, const struct section *section,
+                      const struct ini_key *keys, size_t count)
 {
     if (section_is_register(section) && section->pair_count > SECTION_PAIRS_MAX) {
         error_set(build->error, "the section has more than %d keys", SECTION_PAIRS_MAX);
@@ -47,10 +47,10 @@ bool build_check_keys(struct build *build, const struct section *section, const 
 }
 
 bool build_apply_keys(struct build *build, const struct section *section,
-                      const struct section *like, const struct key *keys, size_t count,
+                      const struct section *like, const struct ini_key *keys, size_t count,
                       void *target)
 {
-    for (const struct key *key = keys; key < keys + count; key++) {
+    for (const struct ini_key *key = keys; key < keys + count; key++) {
         const struct pair *pair = section_pair(section, key->name);
 
         if (!pair && like)

@@ -13,14 +13,15 @@ bool section_is_register(const struct section *section)
 
 static int by_name(const void *one, const void *other)
 {
-    const struct item *a = one, *b = other;
+    const struct register_item *a = one, *b = other;
 
     return name_compare(a->name, b->name);
 }
 
 static int by_place(const void *one, const void *other)
 {
-    const struct item *a = *(struct item *const *)one, *b = *(struct item *const *)other;
+    const struct register_item *a = *(struct register_item *const *)one,
+                               *b = *(struct register_item *const *)other;
 
     if (a->draft.table != b->draft.table)
         return a->draft.table < b->draft.table ? -1 : 1;
@@ -29,10 +30,11 @@ static int by_place(const void *one, const void *other)
     return a->section->line < b->section->line ? -1 : a->section->line > b->section->line;
 }
 
-struct item *build_item(struct build *build, const char *name)
+struct register_item *build_item(struct build *build, const char *name)
 {
-    struct item wanted = {.name = name};
-    struct item *item = bsearch(&wanted, build->items, build->item_count, sizeof(wanted), by_name);
+    struct register_item wanted = {.name = name};
+    struct register_item *item =
+        bsearch(&wanted, build->items, build->item_count, sizeof(wanted), by_name);
 
     if (!item)
         error_set(build->error, "there is no register named %s", name);
@@ -54,7 +56,7 @@ static bool start_item(struct build *build, const struct section *section)
     if (number_parse(name->value, &as_number))
         return error_set(build->error, "the name \"%s\" would be taken for a register's number",
                          name->value);
-    build->items[build->item_count++] = (struct item){
+    build->items[build->item_count++] = (struct register_item){
         .section = section,
         .name = name->value,
         .draft = register_plain(table, (uint16_t)number, TYPE_U16, build->order),
@@ -81,7 +83,7 @@ static bool collect(struct build *build)
             return build_blame(build, section->line);
 
     qsort(build->items, count, sizeof(*build->items), by_name);
-    for (const struct item *item = build->items + 1; item < build->items + count; item++) {
+    for (const struct register_item *item = build->items + 1; item < build->items + count; item++) {
         unsigned one = item[-1].section->line, other = item->section->line;
 
         if (by_name(item - 1, item) != 0)
@@ -93,10 +95,10 @@ static bool collect(struct build *build)
     return true;
 }
 
-static bool find_like(struct build *build, struct item *item)
+static bool find_like(struct build *build, struct register_item *item)
 {
     const struct pair *pair = section_pair(item->section, "like");
-    const struct item *like = pair ? build_item(build, pair->value) : NULL;
+    const struct register_item *like = pair ? build_item(build, pair->value) : NULL;
 
     if (!pair)
         return true;
@@ -109,7 +111,8 @@ static bool find_like(struct build *build, struct item *item)
     return build_blame(build, pair->line);
 }
 
-static bool check_place(struct build *build, const struct item *item, const struct item *before)
+static bool check_place(struct build *build, const struct register_item *item,
+                        const struct register_item *before)
 {
     const struct profile_register *reg = &item->draft;
 
@@ -127,7 +130,8 @@ static bool check_place(struct build *build, const struct item *item, const stru
 }
 
 /* Leaves NULL for a register that has no banks. */
-static bool find_selector(struct build *build, const struct item *item, struct item **selector)
+static bool find_selector(struct build *build, const struct register_item *item,
+                          struct register_item **selector)
 {
     const struct pair *pair = item_pair(item, "bank");
 
@@ -140,13 +144,13 @@ static bool find_selector(struct build *build, const struct item *item, struct i
 }
 
 /* Lays the registers out in order, with room after each for its copies. */
-static bool place(struct build *build, struct item **order)
+static bool place(struct build *build, struct register_item **order)
 {
     struct profile *profile = build->profile;
     size_t count = 0;
 
     for (size_t i = 0; i < build->item_count; i++) {
-        struct item *selector;
+        struct register_item *selector;
 
         if (!check_place(build, order[i], i ? order[i - 1] : NULL))
             return build_blame(build, order[i]->section->line);
@@ -200,10 +204,10 @@ static void make_copy(struct build *build, const struct profile_register *reg,
     register_scale(&decided, &selected, &copy->scale);
 }
 
-static bool link_item(struct build *build, struct item *item)
+static bool link_item(struct build *build, struct register_item *item)
 {
     struct profile_register *reg = item->placed;
-    struct item *selector;
+    struct register_item *selector;
 
     if (!item_link(build, item) || !find_selector(build, item, &selector))
         return false;
@@ -227,7 +231,8 @@ static bool check_scaling_registers(struct build *build)
 {
     size_t count = 0;
 
-    for (const struct item *item = build->items; item < build->items + build->item_count; item++) {
+    for (const struct register_item *item = build->items; item < build->items + build->item_count;
+         item++) {
         const struct profile_register *reg = item->placed;
 
         if (!reg->scales_others)
@@ -252,11 +257,12 @@ bool build_registers(struct build *build)
 {
     if (!collect(build))
         return false;
-    struct item **order = build_take(build, build->item_count, sizeof(struct item *));
+    struct register_item **order =
+        build_take(build, build->item_count, sizeof(struct register_item *));
 
     for (size_t i = 0; i < build->item_count; i++)
         order[i] = &build->items[i];
-    qsort(order, build->item_count, sizeof(struct item *), by_place);
+    qsort(order, build->item_count, sizeof(struct register_item *), by_place);
     for (size_t i = 0; i < build->item_count; i++)
         if (!find_like(build, order[i]) || !item_read(build, order[i]))
             return false;

@@ -9,7 +9,7 @@ static const struct profile_register *register_next(struct build *build, const c
     char name[WORD_SIZE];
 
     word_next(at, name);
-    const struct item *item = build_item(build, name);
+    const struct register_item *item = build_item(build, name);
 
     if (item && table_holds_bits(item->placed->table)) {
         error_set(build->error, "a single bit such as %s tells no device from another", name);
@@ -109,7 +109,7 @@ static bool set_longest_read(struct build *build, void *signature, const char *v
     return true;
 }
 
-static const struct key keys[] = {
+static const struct ini_key keys[] = {
     {.name = "always", .apply = add_always, .repeats = true},
     {.name = "clue", .apply = add_clue, .repeats = true},
     {.name = "longest_read", .apply = set_longest_read},
