@@ -15,7 +15,7 @@ static void print_warning(void *context, const char *message)
     cli_say(((struct script *)context)->cli, "%s", message);
 }
 
-/* Where standard error is no terminal, a line now and then does instead. */
+/* Where standard error is not a terminal, print a line now and then instead. */
 static void print_progress(void *context, const char *message, uint64_t done, uint64_t total)
 {
     struct script *script = context;

@@ -48,7 +48,7 @@ static bool read_file(const char *path, struct text *bytes, struct error *error)
                      PROFILE_SIZE_MAX >> 20);
 }
 
-/* A byte that fits no encoding may have tipped the guess of it, and so spoilt other lines too. */
+/* A byte that fits no encoding may mean that the encoding of other lines was guessed wrongly. */
 static bool is_whole(const char *path, const char *utf8, struct error *error)
 {
     const char *broken = strstr(utf8, "\ufffd");

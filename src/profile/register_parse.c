@@ -11,7 +11,7 @@
 #include "tap485/base/words.h"
 #include "tap485/profile/types.h"
 
-struct typing {
+struct typed_value {
     const struct profile_register *reg;
     const struct settings *settings;
     const char *typed;
@@ -97,7 +97,7 @@ void register_choices(struct text *text, const struct profile_register *reg,
 }
 
 /* Refuses with "`typed` `cause` NAME, which takes ...". */
-static bool refuse(const struct typing *typing, const char *cause)
+static bool refuse(const struct typed_value *typing, const char *cause)
 {
     struct text choices = {0};
 
@@ -110,7 +110,7 @@ static bool refuse(const struct typing *typing, const char *cause)
     return false;
 }
 
-static bool parse_text(const struct typing *typing)
+static bool parse_text(const struct typed_value *typing)
 {
     const struct profile_register *reg = typing->reg;
     size_t length = strlen(typing->typed);
@@ -129,7 +129,7 @@ static bool parse_text(const struct typing *typing)
 }
 
 /* A time with no offset is the device's own. */
-static bool parse_time(const struct typing *typing, int64_t now_s, long double *raw)
+static bool parse_time(const struct typed_value *typing, int64_t now_s, long double *raw)
 {
     static const char *const layouts[] = {"%Y-%m-%dT%T", "%Y-%m-%d %T", "%Y-%m-%dT%R",
                                           "%Y-%m-%d %R", "%Y-%m-%d",    NULL};
@@ -152,7 +152,7 @@ static bool parse_time(const struct typing *typing, int64_t now_s, long double *
 }
 
 /* The whole text, or else the first words of just one text. */
-static bool parse_code(const struct typing *typing, long double *raw)
+static bool parse_code(const struct typed_value *typing, long double *raw)
 {
     const struct code_table *table = typing->reg->codes;
     size_t matches = 0;
@@ -175,14 +175,14 @@ static bool parse_code(const struct typing *typing, long double *raw)
     return matches == 1 && !number_parse(typing->typed, &number);
 }
 
-static bool parse_bits(const struct typing *typing, uint64_t *bits)
+static bool parse_bits(const struct typed_value *typing, uint64_t *bits)
 {
     char *end;
 
     errno = 0;
     *bits = strtoull(typing->typed, &end, 16);
     if (*end)
-        return refuse(typing, "is no value for");
+        return refuse(typing, "is not a value for");
     if (errno || *bits != bits_at(*bits, 0, typing->reg->words * 16U))
         return error_set(typing->error, "%s does not fit the %u bits of %s", typing->typed,
                          typing->reg->words * 16U, subject(typing->reg));
@@ -198,7 +198,7 @@ static bool unit_agrees(const char *typed, const char *unit)
     return unit && strncmp(unit, "°", strlen("°")) == 0 && strcmp(typed, unit + strlen("°")) == 0;
 }
 
-static bool refuse_unscaled(const struct typing *typing)
+static bool refuse_unscaled(const struct typed_value *typing)
 {
     const struct profile_register *reg = typing->reg;
     const struct profile_register *needed = register_needs(reg, typing->settings);
@@ -215,7 +215,7 @@ static bool refuse_unscaled(const struct typing *typing)
     return error_prefix(typing->error, "the scale of %s is not known: ", subject(reg));
 }
 
-static bool parse_quantity(const struct typing *typing, long double *raw)
+static bool parse_quantity(const struct typed_value *typing, long double *raw)
 {
     const struct profile_register *reg = typing->reg;
     struct scale scale;
@@ -228,7 +228,7 @@ static bool parse_quantity(const struct typing *typing, long double *raw)
     if (!register_scale(reg, typing->settings, &scale))
         return refuse_unscaled(typing);
     if (end == typed || !isfinite(number) || !unit_agrees(end, scale.unit))
-        return refuse(typing, "is no value for");
+        return refuse(typing, "is not a value for");
     *raw = (number - reg->offset) * (long double)power_of_ten(scale.decimals) / scale.factor;
     if (type_is_float(reg->type))
         return true;
@@ -239,7 +239,7 @@ static bool parse_quantity(const struct typing *typing, long double *raw)
     return true;
 }
 
-static bool to_bits(const struct typing *typing, long double raw, uint64_t *bits)
+static bool to_bits(const struct typed_value *typing, long double raw, uint64_t *bits)
 {
     long double least, most;
 
@@ -262,7 +262,7 @@ static bool to_bits(const struct typing *typing, long double raw, uint64_t *bits
     return true;
 }
 
-static bool fields_allow(const struct typing *typing, uint64_t bits)
+static bool fields_allow(const struct typed_value *typing, uint64_t bits)
 {
     for (size_t i = 0; i < typing->reg->field_count; i++) {
         const struct bit_field *field = &typing->reg->fields[i];
@@ -288,7 +288,7 @@ static bool within_range(const struct profile_register *reg, uint64_t bits)
     return !only_codes(reg) && (reg->type != TYPE_BIT || raw <= 1);
 }
 
-static bool range_allows(const struct typing *typing, uint64_t bits)
+static bool range_allows(const struct typed_value *typing, uint64_t bits)
 {
     const struct profile_register *reg = typing->reg;
     struct text range = {0};
@@ -306,7 +306,7 @@ static bool range_allows(const struct typing *typing, uint64_t bits)
     return true;
 }
 
-static bool parse_number(const struct typing *typing, int64_t now_s, uint64_t *bits)
+static bool parse_number(const struct typed_value *typing, int64_t now_s, uint64_t *bits)
 {
     long double raw = 0;
 
@@ -321,7 +321,7 @@ static bool parse_number(const struct typing *typing, int64_t now_s, uint64_t *b
 bool register_parse(const struct profile_register *reg, const struct settings *settings,
                     const char *typed, int64_t now_s, struct entry *entry, struct error *error)
 {
-    struct typing typing = {register_selected(reg, settings), settings, typed, entry, error};
+    struct typed_value typing = {register_selected(reg, settings), settings, typed, entry, error};
     uint64_t bits = 0;
 
     *entry = (struct entry){.count = reg->words};

@@ -1,6 +1,6 @@
 /*
  * The rows of the history that pass a filter, found a few at a time and kept as a bit each. Start
- * from {0}, which passes every row, and end with sieve_free.
+ * from {0}, which passes every row, and end with filter_index_free.
  */
 #ifndef TAP485_UI_FILTER_INDEX_H
 #define TAP485_UI_FILTER_INDEX_H
@@ -34,7 +34,7 @@ void filter_index_free(struct filter_index *filter_index);
 void filter_index_set(struct filter_index *filter_index, struct filter *filter,
                       const char *expression);
 
-/* Judges all rows anew, as is due when they would now be decoded another way. */
+/* Tests all rows again, which is needed when they would now be decoded another way. */
 void filter_index_restart(struct filter_index *filter_index);
 
 /* Judges at most `count` more rows, none past `last`. Returns how many are ready to be judged. */

@@ -1,4 +1,6 @@
-/* The filter, which hides rows, and the search, which moves to one. They speak one language. */
+/*
+ * The filter, which hides rows, and the search, which moves to one. Both use the filter language.
+ */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -164,7 +166,7 @@ bool find_work(struct ui *ui, unsigned count)
         if (!n)
             ui_say(ui, STYLE_WARNING, "No row matches %s", search->text);
         else if (search->wrapped)
-            ui_say(ui, STYLE_PLAIN, "The search went on from the other end.");
+            ui_say(ui, STYLE_PLAIN, "The search continued from the other end.");
         if (n)
             traffic_go_to(ui, n);
         search->step = 0;

@@ -1,4 +1,4 @@
-/* Hands command lines to the master, shows what comes of them, and puts its questions. */
+/* Passes command lines to the master, and shows their results and its questions. */
 #include <stdio.h>
 
 #include "screens.h"
@@ -139,7 +139,7 @@ static void ask_for_typed_answer(struct ui *ui)
     }
 }
 
-/* Enter is no answer: it may be left over from typing the value. */
+/* Enter does not confirm: it may have been pressed twice after the value. */
 void jobs_question_key(struct ui *ui, int key)
 {
     if (key == 'y' || key == 'Y')

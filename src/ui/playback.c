@@ -1,4 +1,7 @@
-/* Pausing, and playing a file: at its own pace, faster or slower, a row at a time, or at once. */
+/*
+ * Pausing, and playing a file: at the recorded speed, faster or slower, a row at a time, or at
+ * once.
+ */
 #include "screens.h"
 
 #define SPEED_MIN (1.0 / 16)

@@ -91,7 +91,7 @@ static bool read_code(struct build *build, struct code_table *table, const struc
     struct code code = {.text = pair->value};
 
     if (!*pair->value)
-        return error_set(build->error, "%s stands for nothing", pair->key);
+        return error_set(build->error, "%s has no text after the =", pair->key);
     if (!of_scales && name_compare(pair->key, "other") == 0) {
         table->other = pair->value;
         return true;

@@ -12,7 +12,8 @@ static const struct profile_register *register_next(struct build *build, const c
     const struct register_item *item = build_item(build, name);
 
     if (item && table_holds_bits(item->placed->table)) {
-        error_set(build->error, "a single bit such as %s tells no device from another", name);
+        error_set(build->error, "a single bit such as %s is not enough to recognise a device",
+                  name);
         return NULL;
     }
     return item ? item->placed : NULL;

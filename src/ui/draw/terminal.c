@@ -43,7 +43,7 @@ struct terminal {
     int empty_reads; /* a terminal that is no longer ours is always ready, and never gives a key */
 };
 
-/* endwin is not safe in a handler, but the program is lost, and the user's shell need not be. */
+/* endwin is not safe in a handler, but after a crash the user's terminal must be restored. */
 static void die_cleanly(int number)
 {
     endwin();
@@ -171,7 +171,7 @@ static void suspend(const struct terminal *terminal)
 }
 
 /* The size may also have changed while we were stopped. */
-static void obey_signals(struct terminal *terminal)
+static void handle_signals(struct terminal *terminal)
 {
     struct signalfd_siginfo info;
     struct winsize size;
@@ -226,7 +226,7 @@ int terminal_wait(struct terminal *terminal, int first_fd, int second_fd, int64_
         if (fds[0].revents & (POLLHUP | POLLERR | POLLNVAL))
             return KEY_IS_HANG_UP;
         if (fds[1].revents) {
-            obey_signals(terminal);
+            handle_signals(terminal);
             return KEY_IS_OTHER;
         }
         if (fds[0].revents) {

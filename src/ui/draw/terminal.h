@@ -39,7 +39,7 @@ void terminal_close(struct terminal *terminal);
 
 /*
  * Returns the next key, or else KEY_IS_NONE once either descriptor (-1 for none) is readable or
- * clock_now_ns has reached the deadline (INT64_MAX for none). It sees to Ctrl-Z and to resizing.
+ * clock_now_ns has reached the deadline (INT64_MAX for none). It handles Ctrl-Z and resizing.
  */
 int terminal_wait(struct terminal *terminal, int first_fd, int second_fd, int64_t deadline_ns);
 

@@ -34,7 +34,8 @@ void picker_add(struct picker *picker, const char *label, const char *note, bool
         picker->scroll.selected = picker->count;
     picker->items =
         xgrow(picker->items, &picker->capacity, picker->count + 1, sizeof(*picker->items));
-    picker->items[picker->count++] = (struct item){xstrdup(label), xstrdup(note ? note : "")};
+    picker->items[picker->count++] =
+        (struct picker_item){xstrdup(label), xstrdup(note ? note : "")};
 }
 
 /* The picker is closed first, since the choice may open another. */

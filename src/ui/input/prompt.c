@@ -40,8 +40,10 @@ static void replace(struct prompt *prompt, size_t from, size_t to, const char *b
 {
     size_t rest = strlen(prompt->line + to) + 1;
 
-    if (from + count + rest > sizeof(prompt->line))
+    if (from + count + rest > sizeof(prompt->line)) {
+        error_set(&prompt->error, "the line is full: it holds at most %d bytes", PROMPT_SIZE - 1);
         return;
+    }
     memmove(prompt->line + from + count, prompt->line + to, rest);
     memcpy(prompt->line + from, bytes, count);
     prompt->cursor = from + count;

@@ -54,7 +54,7 @@ typedef void picker_choose(struct ui *ui, size_t index, const char *label);
 struct picker {
     picker_choose *choose; /* NULL while it is closed */
     char title[160];
-    struct item {
+    struct picker_item {
         char *label, *note;
     } * items;
     size_t count, capacity;

@@ -1,6 +1,6 @@
 /*
- * The vc26h's panel. It shows the state that the conversation has revealed, whoever led it, and
- * each of its lines sends the command that changes that line.
+ * The vc26h's panel. It shows the state that the traffic has revealed, and each of its lines sends
+ * the command that changes that line.
  */
 #include <stdio.h>
 
@@ -50,17 +50,9 @@ static struct vc26h_state current_state(const struct ui *ui)
     return vc26h_state_unpack(devices_state(ui->devices, find_calibrator(ui)));
 }
 
-static struct vc26h_state state_of(const struct ui *ui)
-{
-    struct vc26h_state state;
-
-    state = current_state(ui);
-    return state;
-}
-
 static const struct vc26h_function *function_of(const struct ui *ui, enum vc26h_side side)
 {
-    int number = state_of(ui).sides[side].function;
+    int number = current_state(ui).sides[side].function;
 
     return number < 0 ? NULL : vc26h_function(side, number);
 }
@@ -79,8 +71,8 @@ static bool is_polled(const struct ui *ui)
 static void show_mode(struct ui *ui, const struct control *control, struct text *text)
 {
     (void)control;
-    if (state_of(ui).mode != VC26H_UNKNOWN)
-        text_add(text, vc26h_mode_name(state_of(ui).mode));
+    if (current_state(ui).mode != VC26H_UNKNOWN)
+        text_add(text, vc26h_mode_name(current_state(ui).mode));
 }
 
 static void show_function(struct ui *ui, const struct control *control, struct text *text)
@@ -94,7 +86,7 @@ static void show_function(struct ui *ui, const struct control *control, struct t
 static void show_range(struct ui *ui, const struct control *control, struct text *text)
 {
     const struct vc26h_function *function = function_of(ui, control->side);
-    int range = state_of(ui).sides[control->side].range;
+    int range = current_state(ui).sides[control->side].range;
 
     if (function && range >= 0 && (size_t)range < function->range_count)
         text_add(text, function->ranges[range].name);
@@ -102,7 +94,7 @@ static void show_range(struct ui *ui, const struct control *control, struct text
 
 static void show_switch(struct ui *ui, const struct control *control, struct text *text)
 {
-    int on = state_of(ui).sides[control->side].on;
+    int on = current_state(ui).sides[control->side].on;
 
     text_add(text, on < 0 ? "" : on ? "ON" : "off");
 }
@@ -222,7 +214,7 @@ static void choose_range(struct ui *ui, size_t index, const char *label)
 
 static void choose_function(struct ui *ui, size_t index, const char *label)
 {
-    const struct vc26h_channel now = state_of(ui).sides[ui->target_side];
+    const struct vc26h_channel now = current_state(ui).sides[ui->target_side];
 
     ui->target_function = (int)index;
     snprintf(ui->command, sizeof(ui->command), "send %s %s",
@@ -257,7 +249,8 @@ static void change_range(struct ui *ui, const struct control *control)
 
     ui->target_side = control->side;
     if (function && function->range_count > 1)
-        choose_function(ui, (size_t)state_of(ui).sides[control->side].function, function->name);
+        choose_function(ui, (size_t)current_state(ui).sides[control->side].function,
+                        function->name);
     else
         change_function(ui, control);
 }
@@ -277,7 +270,7 @@ static void change_output(struct ui *ui, const struct control *control)
 {
     static const struct prompt_kind kind = {.accept = accept_output};
     const struct vc26h_function *function = function_of(ui, control->side);
-    int number = state_of(ui).sides[control->side].range;
+    int number = current_state(ui).sides[control->side].range;
     struct text hint = {0};
 
     if (function && number >= 0 && (size_t)number < function->range_count) {
@@ -294,7 +287,7 @@ static void change_output(struct ui *ui, const struct control *control)
 
 static void change_switch(struct ui *ui, const struct control *control)
 {
-    const struct vc26h_channel now = state_of(ui).sides[control->side];
+    const struct vc26h_channel now = current_state(ui).sides[control->side];
 
     /* An output that may be on is switched off: that is the safe way to learn its state. */
     if (control->side == VC26H_OUTPUT)
@@ -340,10 +333,9 @@ static void draw(struct ui *ui, struct area area)
     bool headed = area.height >= (int)COUNT_OF(controls) + 3;
 
     if (!panel_is_offered(ui)) {
-        area_placard(
-            area, "No vc26h calibrator has been heard",
-            "To drive one, start again with --active. Its link is full duplex: to overhear "
-            "another program, give -i for each direction, or use --proxy.");
+        area_placard(area, "No vc26h calibrator has been seen",
+                     "To control one, start again with --active. Its link is full duplex: to watch "
+                     "another program, give -i for each direction, or use --proxy.");
         return;
     }
     size_t end = scroll_fit(&ui->panel_scroll, COUNT_OF(controls), area.height);

@@ -126,7 +126,7 @@ static void draw(struct ui *ui, struct area area)
         return;
     }
     if (!chosen) {
-        scene_draw_waiting(ui, area, "traffic to judge");
+        scene_draw_waiting(ui, area, "traffic to check");
         return;
     }
     int lines = (int)clamped((int64_t)findings->count, 1, area.height / 3);
@@ -193,7 +193,7 @@ void diagnosis_clear(struct ui *ui)
     pipeline_clear(live_pipeline(ui->live));
     registers_clear(ui->registers, history_last(ui->history));
     scene_start_afresh(ui);
-    ui_say(ui, STYLE_GOOD, "Counts, timing and findings start afresh. The rows stay.");
+    ui_say(ui, STYLE_GOOD, "Counts, timing and findings are cleared. The rows stay.");
 }
 
 static void print_report(struct ui *ui, struct text *text, enum output_format format)

@@ -1,4 +1,4 @@
-/* Who talks when: a lane for each device, ending at the row that Traffic has selected. */
+/* When each device sends: a lane for each device, ending at the row that Traffic has selected. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -19,7 +19,7 @@ static const struct {
     [MARK_DAMAGED] = {"x", STYLE_FAULT},
 };
 
-struct timeline {
+struct lanes {
     const struct station *const *stations;
     size_t count; /* one more lane takes the rest */
     int width;
@@ -61,7 +61,7 @@ static uint64_t row_at(struct ui *ui, int64_t time_ns, uint64_t low, uint64_t hi
     return low;
 }
 
-static void mark_row(struct timeline *line, const struct row *row)
+static void mark_row(struct lanes *line, const struct row *row)
 {
     enum mark mark = !row_ok(row)            ? MARK_DAMAGED
                      : row->dir == DIR_REPLY ? MARK_REPLY
@@ -80,7 +80,7 @@ static void mark_row(struct timeline *line, const struct row *row)
 }
 
 /* Returns false if there were too many rows to mark them all. */
-static bool mark_rows(struct ui *ui, struct timeline *line, uint64_t n)
+static bool mark_rows(struct ui *ui, struct lanes *line, uint64_t n)
 {
     for (int left = ROWS_MAX; left; left--, n--) {
         const struct row *row = history_row(ui->history, n);
@@ -93,7 +93,7 @@ static bool mark_rows(struct ui *ui, struct timeline *line, uint64_t n)
     return false;
 }
 
-static void draw_lanes(const struct timeline *line, struct area *area)
+static void draw_lanes(const struct lanes *line, struct area *area)
 {
     bool spaced = area->height > 2 * ((int)line->count + 1);
     struct text label = {0};
@@ -122,7 +122,7 @@ static void draw_lanes(const struct timeline *line, struct area *area)
 void timeline_draw(struct ui *ui, struct area area, const struct station *const *stations,
                    size_t count)
 {
-    struct timeline line = {
+    struct lanes line = {
         .stations = stations, .count = count, .width = area.width - LABEL_WIDTH - 1};
     uint64_t first = history_first(ui->history);
     uint64_t n = ui->traffic.follow ? ui->scene.last_row : traffic_cursor(ui);

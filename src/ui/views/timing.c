@@ -20,7 +20,7 @@ static const struct column columns[] = {
 static void word_resolution(const struct frame_timing *timing, struct text *text)
 {
     if (timing->resolution_ns == TIME_UNKNOWN) {
-        text_add(text, "How good the times are is not known yet");
+        text_add(text, "The accuracy of the times is not known yet");
     } else {
         text_add(text, "Times are good to ");
         words_duration(text, clamped(timing->resolution_ns, NS_PER_US, INT64_MAX));
@@ -38,8 +38,8 @@ static void word_resolution(const struct frame_timing *timing, struct text *text
         text_add(text, ". Gaps cannot be measured in characters while the rate is unknown: give it "
                        "with -b.");
     } else if (!timing->char_ns) {
-        text_add(text, ". Gaps cannot be measured in characters: this source is not held to the "
-                       "rate. Listen on the wire itself.");
+        text_add(text, ". Gaps cannot be measured in characters: this source is faster than the "
+                       "baud rate. Connect to the wire itself.");
     } else {
         /* What `exact` asks for. An FTDI, which we set to 1 ms, gives it up to 2400 baud. */
         int64_t needed_ns = timing->char_ns / 3;
