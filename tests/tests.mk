@@ -55,7 +55,8 @@ test-system: $(BUILD)/tap485 $(BUILD)/tap485-toy $(PRELOADS)
 # Writes the expected screens anew. Read the difference before you commit it.
 .PHONY: screens bench-screens
 screens: $(BUILD)/tap485
-	TAP485_WRITE_SCREENS=1 $(PYTEST) tests/system/test_screens.py
+	TAP485_WRITE_SCREENS=1 $(PYTEST) tests/system/test_screens.py \
+		tests/system/test_waveform_signal.py
 
 test-vm: packages-vm
 	@$(MAKE) $(QUIETLY) all
@@ -70,6 +71,13 @@ bench: packages-bench
 	@$(MAKE) $(QUIETLY) all $(BUILD)/tests/bench/floor
 	@PYTHONPATH=tests/system TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B tests/bench/files.py \
 		$(BUILD)/tests/bench/floor
+	@PYTHONPATH=tests/system TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B tests/bench/waveforms.py
+
+.PHONY: sweep-cables
+sweep-cables: packages-cables
+	@$(MAKE) $(QUIETLY) all
+	@PYTHONPATH=tests/system TAP485=$(abspath $(BUILD)/tap485) $(PYTHON) -B tests/cables/sweep.py \
+		$(BUILD)/cables
 
 $(BUILD)/tests/bench/floor: $(BUILD)/tests/bench/floor.o
 	$(LINK) -o $@ $^ $(LIBS)

@@ -44,6 +44,8 @@ struct cli {
     struct port_options port; /* `port.line.baud` is 0 unless -b gave a rate */
     bool autobaud;            /* -b auto was spelt out */
     const char *file_format;
+    struct option_list channels;
+    double sample_rate, velocity; /* or 0 */
     bool reframe;
     struct option_list device_names;
     const char *columns;

@@ -34,7 +34,15 @@ struct files *cli_open_files(struct cli *cli, const char *path, const char *seco
                              struct error *error)
 {
     struct files_options options = {
-        .paths = {path, second_path}, .format = cli->file_format, .line = cli->port.line};
+        .paths = {path, second_path},
+        .format = cli->file_format,
+        .line = cli->port.line,
+        .waveform = {.channels = cli->channels.items,
+                     .channel_count = cli->channels.count,
+                     .sample_rate = cli->sample_rate,
+                     .velocity = cli->velocity,
+                     .line = cli->port.line},
+    };
 
     if (!strcmp(path, "-") && isatty(STDIN_FILENO))
         cli_say(cli, "paste the log or the hex, then press Ctrl-D");

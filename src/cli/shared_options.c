@@ -6,6 +6,7 @@
 
 #include "tap485/base/alloc.h"
 #include "tap485/base/file_name.h"
+#include "tap485/waveform/readers.h"
 
 #define FIELD(name) offsetof(struct cli, name)
 
@@ -132,6 +133,21 @@ static bool set_link_type(void *field, const char *value, struct error *error)
     return choice >= 0;
 }
 
+static bool set_sample_rate(void *field, const char *value, struct error *error)
+{
+    *(double *)field = sample_rate_parse(value);
+    return *(double *)field > 0 ||
+           error_set(error, "'%s' is not a sample rate (give one such as 4M or 500k)", value);
+}
+
+static bool set_velocity(void *field, const char *value, struct error *error)
+{
+    double *velocity = field;
+
+    return (option_factor(field, value, error) && *velocity >= 0.3 && *velocity <= 1) ||
+           error_set(error, "'%s' is not a share of light's speed (give 0.3 to 1)", value);
+}
+
 static const struct {
     enum option_group group;
     struct option_spec spec;
@@ -154,6 +170,15 @@ static const struct {
       FIELD(file_format)}},
     {OPTIONS_FILE,
      {"reframe", 0, NULL, "cut a capture's bytes into frames anew", option_flag, FIELD(reframe)}},
+    {OPTIONS_FILE,
+     {"channel", 0, "NAME", "decode this channel of a waveform; repeatable", option_append,
+      FIELD(channels)}},
+    {OPTIONS_FILE,
+     {"sample-rate", 0, "HZ", "of samples that do not say it, such as 4M", set_sample_rate,
+      FIELD(sample_rate)}},
+    {OPTIONS_FILE,
+     {"velocity", 0, "SHARE", "the cable's, for distances (0.66 of light's)", set_velocity,
+      FIELD(velocity)}},
     {OPTIONS_DEVICE,
      {"device", 0, "ADDR=NAME", "say what a device is: a profile or register list", option_append,
       FIELD(device_names)}},

@@ -30,7 +30,8 @@ struct files *files_open(const struct files_options *options, struct error *erro
     files->options = *options;
     files->line_owed = options->line.baud != 0;
     for (size_t i = 0; i < FILES_MAX && options->paths[i]; i++) {
-        files->inputs[i].reader = reader_open(options->paths[i], options->format, error);
+        files->inputs[i].reader =
+            reader_open(options->paths[i], options->format, &options->waveform, error);
         if (!files->inputs[i].reader) {
             files_close(files);
             return NULL;

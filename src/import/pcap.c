@@ -6,6 +6,7 @@
 #include "source.h"
 #include "tap485/base/alloc.h"
 #include "tap485/base/cursor.h"
+#include "tap485/model/signal.h"
 #include "tap485/record/pdu.h"
 
 /* The event in the header of link type 250. */
@@ -33,6 +34,7 @@ struct capture {
     struct flows *flows;
     struct text flags;
     struct frame frame;
+    struct signal signal;
     struct span spans[FRAME_MAX];
     char buffer[INPUT_BLOCK];
 };
@@ -72,6 +74,11 @@ static void read_exported(struct capture *capture, struct source *source, struct
     enum pdu_kind kind = pdu_read(packet->bytes, packet->length, frame, capture->spans);
 
     if (kind == PDU_FRAME) {
+        if (!pdu_read_signal(packet->bytes, packet->length, frame, &capture->signal))
+            source_warn(source, "some frames' waveform measurements are damaged, or from a later "
+                                "tap485, and are left out");
+        if (frame->signal && source->waveform_options.velocity > 0)
+            capture->signal.value[MEASURE_VELOCITY] = (float)source->waveform_options.velocity;
         source_emit(source, &(struct chunk){.kind = CHUNK_FRAME,
                                             .time_ns = frame->spans[frame->span_count - 1].time_ns,
                                             .side = frame->side,

@@ -3,6 +3,7 @@
 #include "source.h"
 #include "tap485/base/alloc.h"
 #include "tap485/framing/match.h"
+#include "tap485/waveform/readers.h"
 
 #define MAGIC(literal) literal, sizeof(literal) - 1
 
@@ -15,10 +16,10 @@ static const struct {
     {MAGIC("\x1f\x8b\x08"), "compressed with gzip (try: zcat FILE | tap485 -)"},
     {MAGIC("\xfd\x37zXZ"), "compressed with xz (try: xzcat FILE | tap485 -)"},
     {MAGIC("\x28\xb5\x2f\xfd"), "compressed with zstd (try: zstdcat FILE | tap485 -)"},
-    {MAGIC("PK\x03\x04"), "a zip archive, a spreadsheet or a logic analyser's session (unpack it, "
-                          "or export the bytes as text or CSV)"},
+    {MAGIC("PK\x03\x04"), "a zip archive or a spreadsheet (unpack it, or export it as text, CSV "
+                          "or VCD)"},
     {MAGIC("\xd0\xcf\x11\xe0"), "an Office document (save it as text or CSV)"},
-    {MAGIC("<SALEAE>"), "Saleae's samples (export the Async Serial analyser's table as CSV)"},
+    {MAGIC("<SALEAE>"), "Saleae's samples (export them as CSV)"},
     {MAGIC("%PDF-"), "a PDF (copy the bytes into a text file)"},
     {MAGIC("\x89PNG"), "a picture (type the bytes into a text file)"},
     {MAGIC("\xff\xd8\xff\xe0"), "a picture (type the bytes into a text file)"},
@@ -63,6 +64,9 @@ static void start(void *state, struct source *source)
 
     (void)state;
     source_name(source, "raw bytes");
+    if (!*source->asked && logic_stream_is_likely(input->bytes, input->length))
+        source_warn(source, "most bytes repeat: if they are a logic analyser's samples, give "
+                            "their rate with --sample-rate");
     for (size_t i = 0; !*source->asked && i < COUNT_OF(strangers); i++)
         if (input->length >= strangers[i].length &&
             memcmp(input->bytes, strangers[i].magic, strangers[i].length) == 0)

@@ -8,8 +8,8 @@
 
 /* In the order in which they are tried. The binary ones come first, and the last takes any text. */
 static const struct format *const formats[] = {
-    &format_pcap,   &format_raw,  &format_timed_hex, &format_analyser,
-    &format_sigrok, &format_dump, &format_log,
+    &format_pcap,      &format_session,  &format_logic,  &format_raw,  &format_vcd, &format_samples,
+    &format_timed_hex, &format_analyser, &format_sigrok, &format_dump, &format_log,
 };
 
 struct reader {
@@ -86,7 +86,8 @@ static bool failed(struct reader *reader, struct error *error)
     return source->failed;
 }
 
-struct reader *reader_open(const char *path, const char *format, struct error *error)
+struct reader *reader_open(const char *path, const char *format,
+                           const struct waveform_options *waveform, struct error *error)
 {
     bool asked = format && strcmp(format, "auto") != 0;
     const struct format *chosen = asked ? find_format(format, error) : NULL;
@@ -98,6 +99,8 @@ struct reader *reader_open(const char *path, const char *format, struct error *e
     reader->name = xstrdup(strcmp(path, "-") == 0 ? "standard input" : path);
     reader->source.asked = reader->asked = xstrdup(asked ? format : "");
     reader->format = chosen;
+    if (waveform)
+        reader->source.waveform_options = *waveform;
     if (input_open(&reader->source.input, path, error)) {
         start_format(reader);
         if (!failed(reader, error))

@@ -45,18 +45,23 @@ __attribute__((format(printf, 2, 0))) static void word(struct error *message, co
     string_make_printable(message->text);
 }
 
-void source_warn(struct source *source, const char *format, ...)
+void source_vwarn(struct source *source, const char *format, va_list arguments)
 {
-    va_list arguments;
-
     for (size_t i = 0; i < source->warning_count; i++)
         if (source->warning_formats[i] == format)
             return;
     if (source->warning_count == SOURCE_WARNINGS_MAX)
         return;
     source->warning_formats[source->warning_count] = format;
-    va_start(arguments, format);
     word(&source->warnings[source->warning_count++], format, arguments);
+}
+
+void source_warn(struct source *source, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    source_vwarn(source, format, arguments);
     va_end(arguments);
 }
 

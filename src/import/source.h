@@ -8,12 +8,14 @@
 #include "backlog.h"
 #include "input.h"
 #include "lines.h"
+#include "tap485/waveform/waveform.h"
 
 /* More than the kinds of warning that any one format has, so that none is dropped. */
 enum { SOURCE_WARNINGS_MAX = 32 };
 
 struct source {
     const char *asked; /* the name given to --format, or "" */
+    struct waveform_options waveform_options;
     struct input input;
     struct lines lines; /* text formats only */
 
@@ -47,7 +49,7 @@ struct format {
 };
 
 extern const struct format format_pcap, format_raw, format_timed_hex, format_dump, format_analyser,
-    format_sigrok, format_log;
+    format_sigrok, format_log, format_session, format_logic, format_vcd, format_samples;
 
 /* A CHUNK_BYTES without bytes is dropped, and so are flags that are all 0. */
 void source_emit(struct source *source, const struct chunk *chunk);
@@ -59,6 +61,9 @@ void source_name(struct source *source, const char *format, ...)
 /* Of the warnings with one format, only the first is kept. */
 void source_warn(struct source *source, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
+
+void source_vwarn(struct source *source, const char *format, va_list arguments)
+    __attribute__((format(printf, 2, 0)));
 
 /* Ends the reading with an error. Returns false. */
 bool source_fail(struct source *source, const char *format, ...)

@@ -1,5 +1,6 @@
 #include "tap485/model/frame_timing.h"
 #include "tap485/model/protocol.h"
+#include "tap485/model/signal.h"
 
 #include <stdlib.h>
 #include <sys/param.h>
@@ -69,8 +70,14 @@ static void learn(struct frame_timing *timing, const struct frame *frame)
     for (size_t i = timing->read_goes_on; i < frame->span_count; i++)
         learn_read(timing, &frame->spans[i], ok && i > 0);
     timing->read_goes_on = frame->spans[frame->span_count - 1].rest > 0;
-    if (timing->reads >= timing->next_estimate)
+    if (frame->signal) {
+        double sample_rate = frame->signal->value[MEASURE_SAMPLE_RATE];
+
+        timing->resolution_ns = sample_rate >= 1 ? (int64_t)(NS_PER_S / sample_rate) : 0;
+        timing->exact = timing->char_ns > 0;
+    } else if (timing->reads >= timing->next_estimate) {
         estimate(timing);
+    }
 }
 
 /* A read is never early, so of all the starts that a frame's reads imply, the earliest is best. */
@@ -80,15 +87,17 @@ static void place(const struct frame_timing *timing, struct row *row)
     const struct span *last = &frame->spans[frame->span_count - 1];
     int64_t passed = 0;
 
+    /* A waveform's times are true, and a fast sender's later bytes would make the start early. */
     row->start_ns = INT64_MAX;
-    for (const struct span *span = frame->spans; span <= last; span++) {
+    for (const struct span *span = frame->spans; span <= (frame->signal ? frame->spans : last);
+         span++) {
         passed += span->length;
         int64_t start_ns = span->time_ns - (passed + span->rest) * timing->char_ns;
 
         if (start_ns < row->start_ns)
             row->start_ns = start_ns;
     }
-    if (timing->exact || !timing->char_ns || !row_ok(row))
+    if (timing->exact || frame->signal || !timing->char_ns || !row_ok(row))
         row->end_ns = last->time_ns - last->rest * timing->char_ns;
     else
         row->end_ns = row->start_ns + passed * timing->char_ns;

@@ -6,7 +6,7 @@
 #include "tap485/framing/framer.h"
 #include "tap485/model/protocol.h"
 
-/* A copy of a row. Its bytes and flags lie behind its spans. */
+/* A copy of a row. Its signal, bytes and flags lie behind its spans. */
 struct held {
     struct held *next;
     struct held *next_awaited;
@@ -112,16 +112,11 @@ static bool may_match(struct filter_queue *queue, const struct row *row)
 static void hold(struct filter_queue *queue, const struct row *row)
 {
     const struct frame *frame = &row->frame;
-    size_t spans_size = frame->span_count * sizeof(*frame->spans);
-    struct held *held = xcalloc(1, sizeof(*held) + spans_size + 2 * frame->length);
-    uint8_t *bytes = (uint8_t *)held->spans + spans_size;
+    struct held *held = xcalloc(1, sizeof(*held) + frame_copy_size(frame));
 
     held->state = reply_state_of(row);
     held->row = *row;
-    held->row.frame.spans = memcpy(held->spans, frame->spans, spans_size);
-    held->row.frame.bytes = memcpy(bytes, frame->bytes, frame->length);
-    if (frame->flags)
-        held->row.frame.flags = memcpy(bytes + frame->length, frame->flags, frame->length);
+    held->row.frame = frame_copy(frame, held->spans);
 
     *(queue->first ? &queue->last->next : &queue->first) = held;
     queue->last = held;

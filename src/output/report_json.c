@@ -3,6 +3,7 @@
 
 #include "formats.h"
 #include "tap485/device/devices.h"
+#include "tap485/output/signal_text.h"
 #include "tap485/run/pipeline.h"
 
 /* Starts a member or an element, with a comma unless it is the first. `key` is NULL in an array. */
@@ -141,6 +142,64 @@ static void add_alternatives(struct text *text, const struct finding *finding)
     text_char(text, ']');
 }
 
+/* Nothing if it was not measured. */
+static void add_measure(struct text *text, const char *key, double value, unsigned decimals)
+{
+    if (fabs(value) < 1e13) {
+        begin(text, key);
+        text_fixed(text, llround(value * pow(10, decimals)), decimals);
+    }
+}
+
+static void add_sender(struct text *text, const struct sender_signal *sender)
+{
+    struct signal typical;
+    const float *value = typical.value;
+
+    signals_typical(sender, &typical);
+    add_raw(text, NULL, "{");
+    if (sender->is_master)
+        add_raw(text, "master", "true");
+    else if (sender->station && sender->station->addr != ADDR_NONE)
+        add_count(text, "addr", (uint64_t)sender->station->addr);
+    add_count(text, "frames", sender->frames);
+    add_measure(text, "baud", value[MEASURE_BAUD], 0);
+    add_measure(text, "skew", value[MEASURE_SKEW], 3);
+    add_measure(text, "high_v", value[MEASURE_HIGH_V], 2);
+    add_measure(text, "low_v", value[MEASURE_LOW_V], 2);
+    add_measure(text, "rise_us", value[MEASURE_RISE_S] * 1e6, 3);
+    if (signal_rise_is_limit(&typical))
+        add_raw(text, "rise_is_limit", "true");
+    add_measure(text, "overshoot", value[MEASURE_OVERSHOOT], 3);
+    add_measure(text, "echo", value[MEASURE_ECHO], 3);
+    add_measure(text, "echo_us", value[MEASURE_ECHO_S] * 1e6, 3);
+    text_char(text, '}');
+}
+
+static void add_signal(struct text *text, const struct signals *signals)
+{
+    static const char *const probes[] = {"logic", "wire", "differential", "pair"};
+    struct text summary = {0};
+    struct signal bus;
+
+    if (!signals->count)
+        return;
+    signals_of_bus(signals, &bus);
+    signal_summary(&summary, signals);
+    add_raw(text, "signal", "{");
+    add_string(text, "probe", probes[bus.probe]);
+    add_measure(text, "sample_rate", bus.value[MEASURE_SAMPLE_RATE], 0);
+    add_measure(text, "idle_v", bus.value[MEASURE_IDLE_V], 2);
+    add_measure(text, "common_min_v", bus.value[MEASURE_COMMON_MIN_V], 2);
+    add_measure(text, "common_max_v", bus.value[MEASURE_COMMON_MAX_V], 2);
+    add_string(text, "summary", summary.data);
+    add_raw(text, "senders", "[");
+    for (size_t i = 0; i < signals->count; i++)
+        add_sender(text, &signals->senders[i]);
+    text_add(text, "]}");
+    text_free(&summary);
+}
+
 static void add_finding(struct text *text, const struct finding *finding)
 {
     add_raw(text, NULL, "{");
@@ -190,6 +249,7 @@ void report_json(struct text *text, const char *source, const struct pipeline *p
             add_device(text, station, bus_stats(bus, station), pipeline_devices(pipeline));
     text_char(text, ']');
     add_timing(text, bus, pipeline_timing(pipeline));
+    add_signal(text, &bus->signals);
     add_raw(text, "findings", "[");
     for (size_t i = 0; i < findings->count; i++)
         add_finding(text, &findings->items[i]);

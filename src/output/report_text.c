@@ -3,6 +3,7 @@
 
 #include "formats.h"
 #include "tap485/device/devices.h"
+#include "tap485/output/signal_text.h"
 #include "tap485/run/pipeline.h"
 
 enum { PAGE_WIDTH = 78, LABEL_WIDTH = 8, DEVICES_LISTED = 40 };
@@ -166,6 +167,41 @@ static void add_devices(struct text *text, const struct bus *bus, const struct d
     text_free(&timing);
 }
 
+static void add_signals(struct text *text, const struct signals *signals)
+{
+    static const size_t widths[FIGURE_COUNT] = {9, 6, 9, 9, 10, 11, 13};
+    struct text words = {0};
+    struct signal typical;
+    size_t figures;
+
+    if (!signals->count)
+        return;
+    signals_of_bus(signals, &typical);
+    figures = typical.probe == PROBE_LOGIC ? FIGURE_HIGH : FIGURE_COUNT;
+    signal_summary(&words, signals);
+    text_char(text, '\n');
+    add_paragraph(text, "Signal", words.data);
+    text_free(&words);
+    text_add(text, "\n Sender");
+    for (enum figure figure = 0; figure < figures; figure++)
+        text_printf(text, "%*s", (int)widths[figure], figure_headings[figure]);
+    for (size_t i = 0; i < signals->count; i++) {
+        text_char(text, '\n');
+        size_t start = text->length;
+
+        signal_sender(text, &signals->senders[i]);
+        align_right(text, start, 7);
+        signals_typical(&signals->senders[i], &typical);
+        for (enum figure figure = 0; figure < figures; figure++) {
+            start = text->length;
+            if (!signal_figure(text, &typical, figure))
+                text_char(text, '-');
+            align_right(text, start, widths[figure]);
+        }
+    }
+    text_char(text, '\n');
+}
+
 static void add_finding(struct text *text, const struct finding *finding)
 {
     static const char *const severities[] = {"Note", "WARNING", "FAULT"};
@@ -216,4 +252,5 @@ void report_text(struct text *text, const char *source, const struct pipeline *p
         if (!findings->items[i].explained)
             add_finding(text, &findings->items[i]);
     add_devices(text, bus, pipeline_devices(pipeline));
+    add_signals(text, &bus->signals);
 }

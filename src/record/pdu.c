@@ -1,5 +1,6 @@
 #include "tap485/record/pdu.h"
 
+#include "signal_tag.h"
 #include "tap485/base/checksum.h"
 #include "tap485/base/cursor.h"
 #include "tap485/framing/match.h"
@@ -14,6 +15,7 @@ enum tag {
     TAG_OURS = 0xf485,
     TAG_PAUSE = 0xf486,
     TAG_HOST = 0xf487,
+    TAG_SIGNAL = 0xf488,
 };
 
 enum { VERSION = 1, CLIENT_PORT = 1024, SERVER_PORT = 502 };
@@ -141,6 +143,12 @@ void pdu_write(struct text *record, const struct row *row)
     put_port_tag(record, TAG_SOURCE_PORT, reply ? SERVER_PORT : CLIENT_PORT);
     put_port_tag(record, TAG_DESTINATION_PORT, reply ? CLIENT_PORT : SERVER_PORT);
     put_our_tag(record, frame);
+    if (frame->signal) {
+        size_t start = begin_tag(record, TAG_SIGNAL);
+
+        signal_tag_write(record, frame->signal);
+        end_tag(record, start);
+    }
     begin_tag(record, TAG_END);
     if (protocol && protocol->dissect_as_tcp) {
         put_number(record, reply && row->request ? row->request : row->n, 2);
@@ -311,6 +319,15 @@ bool pdu_read_pause(const uint8_t *record, size_t length, struct pause *pause)
     return !tag.failed;
 }
 
+bool pdu_read_signal(const uint8_t *record, size_t length, struct frame *frame, struct signal *room)
+{
+    struct cursor tag = tag_of(record, length, TAG_SIGNAL);
+
+    if (tag.length && signal_tag_read(tag, room))
+        frame->signal = room;
+    return !tag.length || frame->signal;
+}
+
 enum pdu_kind pdu_read(const uint8_t *record, size_t length, struct frame *frame,
                        struct span spans[FRAME_MAX])
 {
@@ -324,6 +341,7 @@ enum pdu_kind pdu_read(const uint8_t *record, size_t length, struct frame *frame
         uint8_t version = cursor_u8(&ours);
 
         frame->host = host_in(tag_of(record, length, TAG_HOST));
+        frame->signal = NULL;
         if (version == VERSION && take_frame(&ours, payload, frame, spans))
             return PDU_FRAME;
         kind = version > VERSION ? PDU_NEWER : PDU_DAMAGED;

@@ -19,12 +19,14 @@ void bus_free(struct bus *bus)
 {
     for (size_t i = 0; i < bus->station_end; i++)
         free(bus->stations[i]);
+    signals_free(&bus->signals);
     bus_init(bus);
 }
 
 void bus_copy(struct bus *copy, const struct bus *bus)
 {
     *copy = *bus;
+    signals_copy(&copy->signals, &bus->signals);
     for (size_t i = 0; i < bus->station_end; i++) {
         if (!bus->stations[i])
             continue;
@@ -134,6 +136,8 @@ void bus_add(struct bus *bus, const struct row *row, int64_t char_ns)
         count_time(bus, row, char_ns);
     if (stats)
         count_row(stats, row);
+    if (frame->signal && (stats || row->dir != DIR_REPLY))
+        signals_add(&bus->signals, row);
     if (row->unanswered && bus->stations[row->unanswered_station->index])
         bus->stations[row->unanswered_station->index]->timeouts++;
 }

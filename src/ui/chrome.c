@@ -142,7 +142,7 @@ static void draw_tabs(const struct ui *ui, struct pen *pen)
             pen->reversed = true;
             pen_printf(pen, STYLE_STRONG, "[%u %s]", id + 1, views[id]->name);
             pen->reversed = false;
-        } else if (id != VIEW_PANEL || panel_is_offered(ui)) {
+        } else if (ui_offers(ui, id)) {
             pen_printf(pen, STYLE_ACCENT, " %u ", id + 1);
             if (named)
                 pen_printf(pen, STYLE_PLAIN, "%s ", views[id]->name);

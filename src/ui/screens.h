@@ -22,6 +22,7 @@ enum view_id {
     VIEW_TIMING,
     VIEW_DIAGNOSIS,
     VIEW_PANEL,
+    VIEW_SIGNAL,
     VIEW_HELP,
     VIEW_COUNT
 };
@@ -55,7 +56,7 @@ struct view {
 };
 
 extern const struct view traffic_view, devices_view, registers_view, timing_view, diagnosis_view,
-    panel_view, help_view;
+    panel_view, signal_view, help_view;
 extern const struct view *const views[VIEW_COUNT];
 
 /* Further than any list is long. */
@@ -153,6 +154,7 @@ struct ui {
     enum finding_id finding_id;
     const struct station *finding_station;
     int finding_line;
+    int signal_zoom, signal_pan; /* the pan is in bits */
     int help_line;
 
     struct decoded decoded; /* room to work in */
@@ -162,6 +164,9 @@ struct ui {
 
 void ui_say(struct ui *ui, enum style style, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+
+/* Some views have a tab only when there is something for them to show. */
+bool ui_offers(const struct ui *ui, enum view_id view);
 
 /* Goes to a view from which Esc leads back here. */
 void ui_visit(struct ui *ui, enum view_id view);
@@ -211,6 +216,7 @@ void words_plural(struct text *text, uint64_t count, const char *noun); /* "2 fa
 /* ---- The views, and their parts ---- */
 
 uint64_t traffic_cursor(const struct ui *ui);
+void traffic_move(struct ui *ui, int64_t lines); /* the cursor, not the detail */
 void traffic_go_to(struct ui *ui, uint64_t n);
 
 /* Shows a row with its detail, whatever the filter; Esc leads back to the view that asked. */
@@ -240,6 +246,8 @@ void timeline_draw(struct ui *ui, struct area area, const struct station *const 
 bool panel_is_offered(const struct ui *ui);
 bool panel_shows(const struct station *station);
 void panel_ask_poll(struct ui *ui);
+
+void signal_zoom(struct ui *ui, int by);
 
 enum style diagnosis_style(const struct finding *finding);
 void diagnosis_clear(struct ui *ui);

@@ -129,7 +129,7 @@ void fuzz_read(const uint8_t *data, size_t size, const char *format, struct harn
 
     REQUIRE(write(fd, data, size) == (ssize_t)size);
     snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
-    struct reader *reader = reader_open(path, format, &error);
+    struct reader *reader = reader_open(path, format, NULL, &error);
 
     for (int i = 0; reader && i < CHUNKS_MAX && reader_next(reader, &chunk, &error) == READ_CHUNK;
          i++) {

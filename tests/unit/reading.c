@@ -48,7 +48,7 @@ struct reading reading_of_path(const char *path, const char *format)
 {
     struct reading reading = {0};
     struct error error;
-    struct reader *reader = reader_open(path, format, &error);
+    struct reader *reader = reader_open(path, format, NULL, &error);
     enum read_status status = READ_FAILED;
 
     for (struct chunk chunk;

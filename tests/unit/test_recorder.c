@@ -91,7 +91,7 @@ static size_t count_frames(const char *path, uint64_t *seed)
 {
     static struct sample sample;
     struct error error;
-    struct reader *reader = reader_open(path, NULL, &error);
+    struct reader *reader = reader_open(path, NULL, NULL, &error);
     size_t count = 0;
 
     assert_non_null(reader);

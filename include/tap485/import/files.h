@@ -6,6 +6,7 @@
 #define TAP485_IMPORT_FILES_H
 
 #include "tap485/import/reader.h"
+#include "tap485/waveform/waveform.h"
 
 enum { FILES_MAX = 2 };
 
@@ -15,6 +16,7 @@ struct files_options {
     const char *paths[FILES_MAX]; /* the second may be NULL */
     const char *format;           /* --format, or NULL */
     struct line line;             /* unless its rate is 0, it overrides what the files say */
+    struct waveform_options waveform;
 };
 
 struct files *files_open(const struct files_options *options, struct error *error);

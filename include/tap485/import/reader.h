@@ -5,11 +5,13 @@
 #include "tap485/model/chunk.h"
 
 struct reader;
+struct waveform_options;
 
 enum read_status { READ_CHUNK, READ_END, READ_FAILED };
 
 /* `path` "-" is standard input; `format` is NULL, or what --format said. The caller closes. */
-struct reader *reader_open(const char *path, const char *format, struct error *error);
+struct reader *reader_open(const char *path, const char *format,
+                           const struct waveform_options *waveform, struct error *error);
 void reader_close(struct reader *reader);
 
 /*

@@ -22,6 +22,8 @@ struct span {
     uint16_t rest;   /* bytes of that read which follow the frame, up to UINT16_MAX */
 };
 
+struct signal;
+
 struct frame {
     const uint8_t *bytes;
     const uint8_t *flags; /* NULL when no byte is flagged */
@@ -34,9 +36,14 @@ struct frame {
     uint16_t stream;
     uint32_t lost; /* overruns of our own port since the frame before */
     struct line line;
+    const struct signal *signal; /* NULL unless it was cut from a waveform */
 };
 
 typedef void frame_sink(void *context, const struct frame *frame);
+
+/* A copy whose spans, signal, bytes and flags lie in `room`, which has frame_copy_size bytes. */
+struct frame frame_copy(const struct frame *frame, struct span *room);
+size_t frame_copy_size(const struct frame *frame);
 
 /* Whether one low pulse on an idle line reads as this byte: FF, FE, FC ... 80 or 00. */
 static inline bool byte_is_glitch(uint8_t byte)

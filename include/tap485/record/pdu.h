@@ -27,4 +27,8 @@ bool pdu_read_pause(const uint8_t *record, size_t length, struct pause *pause);
 enum pdu_kind pdu_read(const uint8_t *record, size_t length, struct frame *frame,
                        struct span spans[FRAME_MAX]);
 
+/* Gives a PDU_FRAME its measurements, if it has any. False if they cannot be read. */
+bool pdu_read_signal(const uint8_t *record, size_t length, struct frame *frame,
+                     struct signal *room);
+
 #endif

@@ -4,6 +4,7 @@
 
 #include "tap485/base/histogram.h"
 #include "tap485/model/row.h"
+#include "tap485/stats/signals.h"
 
 struct station_stats {
     uint64_t requests, replies, timeouts, refusals, bad;
@@ -28,6 +29,7 @@ struct bus {
     int64_t busy_ns;           /* the time that characters have filled */
     bool paced;                /* whether that is known */
     struct histogram gaps;     /* before good frames */
+    struct signals signals;
 
     /* Of the last whole window of about two seconds; read them through bus_recent. */
     int64_t window_ns, window_busy_ns;

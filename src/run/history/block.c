@@ -10,14 +10,16 @@
 #include "tap485/base/alloc.h"
 #include "tap485/base/cursor.h"
 #include "tap485/model/protocol.h"
+#include "tap485/model/signal.h"
 
 enum { ROW_WORDS = (sizeof(struct row) + 7) / 8, NUMBER_BYTES_MAX = 10 };
 
-_Static_assert(ROW_WORDS < 63, "the mask has a bit for each word, and one for the flags");
+_Static_assert(ROW_WORDS < 62, "the mask has a bit for each word, the flags and the signal");
 
 void block_free(struct block *block)
 {
     text_free(&block->bytes);
+    text_free(&block->signals);
     free(block->spans);
 }
 
@@ -26,6 +28,7 @@ void block_clear(struct block *block)
     block->count = 0;
     block->span_count = 0;
     text_truncate(&block->bytes, 0);
+    text_truncate(&block->signals, 0);
 }
 
 static struct span *extend_spans(struct block *block, size_t count)
@@ -34,6 +37,14 @@ static struct span *extend_spans(struct block *block, size_t count)
     block->spans =
         xgrow(block->spans, &block->span_capacity, block->span_count, sizeof(*block->spans));
     return block->spans + block->span_count - count;
+}
+
+/* To the row that was added last. */
+static void add_signal(struct block *block, const void *signal, size_t size)
+{
+    block->places[block->count - 1].signal = (uint32_t)block->signals.length;
+    block->places[block->count - 1].signal_size = (uint32_t)size;
+    text_append(&block->signals, signal, size);
 }
 
 void block_add(struct block *block, const struct row *row)
@@ -49,8 +60,11 @@ void block_add(struct block *block, const struct row *row)
         text_append(&block->bytes, frame->flags, frame->length);
     memcpy(extend_spans(block, frame->span_count), frame->spans,
            frame->span_count * sizeof(*frame->spans));
+    if (frame->signal)
+        add_signal(block, frame->signal, signal_size(frame->signal));
 
     *kept = *row;
+    kept->frame.signal = NULL;
     kept->frame.bytes = kept->frame.flags = kept->pdu = NULL;
     kept->frame.spans = NULL;
 }
@@ -63,6 +77,8 @@ void block_get(const struct block *block, size_t index, struct row *row, uint8_t
     row->frame.bytes = (const uint8_t *)block->bytes.data + place->bytes;
     row->frame.flags = place->flagged ? row->frame.bytes + row->frame.length : NULL;
     row->frame.spans = block->spans + place->spans;
+    if (place->signal_size)
+        row->frame.signal = (const void *)(block->signals.data + place->signal);
     row_find_pdu(row, scratch);
 }
 
@@ -102,7 +118,7 @@ static void pack_row(const struct block *block, size_t index, uint64_t before[RO
     memcpy(words, row, sizeof(*row));
     for (unsigned i = 0; i < ROW_WORDS; i++)
         mask |= (uint64_t)(words[i] != before[i]) << i;
-    put_number(packed, mask << 1 | place->flagged);
+    put_number(packed, mask << 2 | (place->signal_size ? 2U : 0U) | place->flagged);
     for (; mask; mask &= mask - 1) {
         int i = __builtin_ctzll(mask);
 
@@ -110,6 +126,10 @@ static void pack_row(const struct block *block, size_t index, uint64_t before[RO
         before[i] = words[i];
     }
     text_append(packed, block->bytes.data + place->bytes, row->frame.length << place->flagged);
+    if (place->signal_size) {
+        put_number(packed, place->signal_size);
+        text_append(packed, block->signals.data + place->signal, place->signal_size);
+    }
     for (size_t i = 0; i < row->frame.span_count; i++) {
         const struct span *span = &block->spans[place->spans + i];
 
@@ -131,8 +151,9 @@ static bool unpack_row(struct block *block, struct cursor *cursor, uint64_t word
     struct row *row = &block->rows[block->count];
     uint64_t mask = take_number(cursor);
     bool flagged = mask & 1;
+    bool measured = mask & 2;
 
-    for (mask = mask >> 1 & ((UINT64_C(1) << ROW_WORDS) - 1); mask; mask &= mask - 1)
+    for (mask = mask >> 2 & ((UINT64_C(1) << ROW_WORDS) - 1); mask; mask &= mask - 1)
         words[__builtin_ctzll(mask)] += take_number(cursor);
     memcpy(row, words, sizeof(*row));
 
@@ -143,6 +164,12 @@ static bool unpack_row(struct block *block, struct cursor *cursor, uint64_t word
                                                          .spans = (uint32_t)block->span_count,
                                                          .flagged = flagged};
     text_append(&block->bytes, bytes, row->frame.length << flagged);
+    if (measured) {
+        size_t size = take_number(cursor);
+        const uint8_t *signal = cursor_take(cursor, size);
+
+        add_signal(block, signal, signal ? size : 0);
+    }
 
     struct span *spans = extend_spans(block, row->frame.span_count);
     for (size_t i = 0; i < row->frame.span_count; i++) {

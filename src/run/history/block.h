@@ -10,14 +10,15 @@ enum { BLOCK_ROWS = 256 };
 /* Where a row's parts lie, since the arrays move as they grow. */
 struct block_place {
     uint32_t bytes, spans;
-    bool flagged; /* then the flags follow the bytes */
+    uint32_t signal, signal_size; /* the size is 0 if it has none */
+    bool flagged;                 /* then the flags follow the bytes */
 };
 
 struct block {
     size_t count;
     struct row rows[BLOCK_ROWS]; /* with NULL for every pointer */
     struct block_place places[BLOCK_ROWS];
-    struct text bytes;
+    struct text bytes, signals;
     struct span *spans;
     size_t span_count, span_capacity;
 };

@@ -54,9 +54,10 @@ static void right(struct ui *ui)
 
 static void turn_view(struct ui *ui, unsigned by)
 {
-    unsigned count = panel_is_offered(ui) ? VIEW_HELP : VIEW_PANEL;
-
-    ui->view = ui->came_from = ui->view < count ? (ui->view + count + by) % count : VIEW_TRAFFIC;
+    do
+        ui->view = ui->view < VIEW_HELP ? (ui->view + VIEW_HELP + by) % VIEW_HELP : VIEW_TRAFFIC;
+    while (!ui_offers(ui, ui->view));
+    ui->came_from = ui->view;
 }
 
 static void next_view(struct ui *ui)
@@ -110,12 +111,18 @@ static void pane_up(struct ui *ui)
 
 static void zoom_in(struct ui *ui)
 {
-    ui->timeline_zoom = most_of(ui->timeline_zoom - 1, -ZOOM_MAX);
+    if (ui->view == VIEW_SIGNAL)
+        signal_zoom(ui, 1);
+    else
+        ui->timeline_zoom = most_of(ui->timeline_zoom - 1, -ZOOM_MAX);
 }
 
 static void zoom_out(struct ui *ui)
 {
-    ui->timeline_zoom = least_of(ui->timeline_zoom + 1, ZOOM_MAX);
+    if (ui->view == VIEW_SIGNAL)
+        signal_zoom(ui, -1);
+    else
+        ui->timeline_zoom = least_of(ui->timeline_zoom + 1, ZOOM_MAX);
 }
 
 static void stop_polls(struct ui *ui)
@@ -167,7 +174,7 @@ static bool is_unknown(const struct ui *ui)
 
 /* clang-format off */
 const struct action actions[] = {
-    {GROUP_MOVING, {KEY_IS_TAB}, next_view, .help = "next view; 1 to 6 go straight to one"},
+    {GROUP_MOVING, {KEY_IS_TAB}, next_view, .help = "next view; 1 to 7 go straight to one"},
     {GROUP_MOVING, {KEY_IS_BACK_TAB}, previous_view, .help = "previous view"},
     {GROUP_MOVING, {KEY_IS_UP, 'k'}, up, .help = "up a line; the mouse wheel moves too"},
     {GROUP_MOVING, {KEY_IS_DOWN, 'j'}, down, .help = "down a line"},
@@ -216,9 +223,9 @@ const struct action actions[] = {
      .help = "hide or list the registers not yet seen",
      .views = IN(REGISTERS), .hint = {.word = "unseen", .when = is_known}},
     {GROUP_WATCHING, {'z'}, zoom_in, .help = "zoom the timeline in",
-     .views = IN(TIMING), .hint = {.word = "zoom in"}},
+     .views = IN(TIMING) | IN(SIGNAL), .hint = {.word = "zoom in"}},
     {GROUP_WATCHING, {'Z'}, zoom_out, .help = "zoom the timeline out",
-     .views = IN(TIMING), .hint = {.word = "out"}},
+     .views = IN(TIMING) | IN(SIGNAL), .hint = {.word = "out"}},
     {GROUP_WATCHING, {'c'}, diagnosis_clear, .help = "clear counts and findings, to judge a repair",
      .hint = {.word = "clear counts", .views = IN(DIAGNOSIS) | IN(TIMING), .when = goes_on}},
 

@@ -90,18 +90,24 @@ void traffic_scroll_detail(struct ui *ui, int64_t lines)
     ui->traffic.detail_scroll = (int)clamped(ui->traffic.detail_scroll + lines, 0, INT16_MAX);
 }
 
-static void move(struct ui *ui, int64_t lines)
+void traffic_move(struct ui *ui, int64_t lines)
 {
     uint64_t cursor = traffic_cursor(ui);
 
-    if (ui->traffic.detail == DETAIL_FULL)
-        traffic_scroll_detail(ui, lines);
-    else if (lines == -MOVE_FAR)
+    if (lines == -MOVE_FAR)
         select_row(ui, 0);
     else if (lines == MOVE_FAR || (lines > 0 && ui->traffic.follow))
         ui->traffic.follow = true;
     else if (cursor)
         select_row(ui, walk(&ui->filter_index, cursor, lines));
+}
+
+static void move(struct ui *ui, int64_t lines)
+{
+    if (ui->traffic.detail == DETAIL_FULL)
+        traffic_scroll_detail(ui, lines);
+    else
+        traffic_move(ui, lines);
 }
 
 static void shift(struct ui *ui, int by)

@@ -1,0 +1,107 @@
+#include "tap485/output/signal_text.h"
+
+#include <math.h>
+
+#include "tap485/waveform/waveform.h"
+
+/* A sound cable has smaller steps than this. */
+static const float echo_shown = 0.05F;
+
+const char *const figure_headings[FIGURE_COUNT] = {"Baud", "Skew",      "High", "Low",
+                                                   "Edge", "Overshoot", "Echo"};
+
+static const enum measure measures[FIGURE_COUNT] = {
+    MEASURE_BAUD,   MEASURE_SKEW,      MEASURE_HIGH_V, MEASURE_LOW_V,
+    MEASURE_RISE_S, MEASURE_OVERSHOOT, MEASURE_ECHO};
+
+bool signal_figure(struct text *text, const struct signal *signal, enum figure figure)
+{
+    double value = signal->value[measures[figure]];
+
+    if (isnan(value))
+        return false;
+    if (figure == FIGURE_BAUD)
+        text_printf(text, "%.0f", value);
+    else if (figure == FIGURE_HIGH || figure == FIGURE_LOW)
+        text_printf(text, "%+.2f V", value);
+    else if (figure == FIGURE_EDGE)
+        text_printf(text, "%s%.*f us", signal_rise_is_limit(signal) ? "<" : "",
+                    value < 1e-6 ? 2 : 1, value * 1e6);
+    else if (figure != FIGURE_ECHO)
+        text_printf(text, "%.0f%%", round(value * 100) + 0.0);
+    else if (fabs(value) < echo_shown)
+        text_add(text, "none");
+    else
+        text_printf(text, "%+.0f%% %.0f m", value * 100,
+                    signal_distance_m(signal, signal->value[MEASURE_ECHO_S]));
+    return true;
+}
+
+void signal_sender(struct text *text, const struct sender_signal *sender)
+{
+    if (sender->station)
+        station_label(text, sender->station);
+    else
+        text_add(text, sender->is_master ? "master" : "unknown");
+}
+
+void signal_summary(struct text *text, const struct signals *signals)
+{
+    static const char *const probes[] = {
+        [PROBE_LOGIC] = "Logic levels",
+        [PROBE_WIRE] = "One wire against ground",
+        [PROBE_DIFFERENTIAL] = "The voltage across the pair",
+        [PROBE_PAIR] = "A and B",
+    };
+    struct signal bus;
+    const float *value = bus.value;
+
+    signals_of_bus(signals, &bus);
+    text_add(text, probes[bus.probe]);
+    if (value[MEASURE_SAMPLE_RATE] > 0) {
+        text_add(text, " at ");
+        text_sample_rate(text, value[MEASURE_SAMPLE_RATE]);
+    }
+    text_char(text, '.');
+    if (!isnan(value[MEASURE_IDLE_V]))
+        text_printf(text, " Idle at %+.2f V.", value[MEASURE_IDLE_V]);
+    if (!isnan(value[MEASURE_COMMON_MIN_V]))
+        text_printf(text, " Common mode %.1f to %.1f V.", value[MEASURE_COMMON_MIN_V],
+                    value[MEASURE_COMMON_MAX_V]);
+    if (isnan(value[MEASURE_SKEW]))
+        text_printf(text, " A bit has too few samples to measure the %s.",
+                    isnan(value[MEASURE_BAUD]) ? "rate or the skew" : "skew");
+    if (bus.probe == PROBE_LOGIC)
+        text_add(text, " Voltages and echoes need an oscilloscope.");
+    else if (isnan(value[MEASURE_ECHO]))
+        text_add(text, " Echoes cannot be measured: the trace is clipped, or has too few samples.");
+    else
+        text_printf(text, " Echoes from under %.0f m cannot be seen.",
+                    10 * ceil(signal_distance_m(&bus, signal_blind_s(&bus)) / 10));
+    if (bus.probe == PROBE_WIRE)
+        text_add(text, " Levels need probes on both wires.");
+}
+
+bool signal_trace_bit(const struct frame *frame, size_t index, struct trace_bit *bit)
+{
+    const struct line *line = &frame->line;
+    unsigned bits = line_char_bits(line);
+    double start_bits = (double)(index / bits * bits);
+
+    if (!line->baud || index / bits >= frame->length)
+        return false;
+    *bit =
+        (struct trace_bit){.byte = index / bits, .number = (unsigned)(index % bits), .name = '.'};
+    if (frame->span_count == frame->length && frame->spans[bit->byte].time_ns != TIME_UNKNOWN &&
+        frame->spans->time_ns != TIME_UNKNOWN)
+        start_bits = (double)(frame->spans[bit->byte].time_ns - frame->spans->time_ns) *
+                     line->baud / NS_PER_S;
+    bit->tick = (SIGNAL_TRACE_LEAD_BITS + start_bits + bit->number + 0.5) * SIGNAL_TICKS_PER_BIT;
+    if (bit->number == 0)
+        bit->name = 'S';
+    else if (bit->number <= line->data_bits)
+        bit->name = frame->bytes[bit->byte] >> (bit->number - 1) & 1 ? '1' : '0';
+    else if (bit->number == line->data_bits + 1U && line->parity != PARITY_NONE)
+        bit->name = 'P';
+    return true;
+}

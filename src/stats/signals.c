@@ -1,0 +1,143 @@
+#include "tap485/stats/signals.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "tap485/base/alloc.h"
+#include "tap485/base/percentile.h"
+
+void signals_free(struct signals *signals)
+{
+    free(signals->senders);
+    *signals = (struct signals){0};
+}
+
+void signals_copy(struct signals *copy, const struct signals *signals)
+{
+    *copy = (struct signals){.count = signals->count, .capacity = signals->count};
+    if (signals->count)
+        copy->senders = memcpy(xcalloc(signals->count, sizeof(*signals->senders)), signals->senders,
+                               signals->count * sizeof(*signals->senders));
+}
+
+const struct sender_signal *signals_find(const struct signals *signals, bool is_master,
+                                         const struct station *station)
+{
+    for (size_t i = 0; i < signals->count; i++)
+        if (signals->senders[i].is_master == is_master &&
+            (is_master || signals->senders[i].station == station))
+            return &signals->senders[i];
+    return NULL;
+}
+
+static const struct station *sending_station(const struct row *row)
+{
+    return row->dir == DIR_REPLY ? row->station : NULL;
+}
+
+const struct sender_signal *signals_of_row(const struct signals *signals, const struct row *row)
+{
+    return signals_find(signals, row->dir == DIR_REQUEST, sending_station(row));
+}
+
+static int rank(const struct sender_signal *sender)
+{
+    return sender->is_master ? -2 : sender->station ? sender->station->addr : INT16_MAX;
+}
+
+static size_t add_sender(struct signals *signals, const struct row *row)
+{
+    struct sender_signal sender = {row->dir == DIR_REQUEST, .station = sending_station(row)};
+    size_t at = signals->count++;
+
+    signals->senders = xgrow(signals->senders, &signals->capacity, signals->count, sizeof(sender));
+    for (; at && rank(&signals->senders[at - 1]) > rank(&sender); at--)
+        signals->senders[at] = signals->senders[at - 1];
+    signals->senders[at] = sender;
+    return at;
+}
+
+void signals_add(struct signals *signals, const struct row *row)
+{
+    const struct signal *signal = row->frame.signal;
+    const struct sender_signal *known = signals_of_row(signals, row);
+    bool is_measured = !isnan(signal->value[MEASURE_BAUD]) || !isnan(signal->value[MEASURE_HIGH_V]);
+
+    /* Junk of nobody's stands in only while no sender is known. */
+    if (!row_ok(row) && (!is_measured || (row->dir == DIR_UNKNOWN && !known && signals->count)))
+        return;
+    if (row->dir == DIR_ECHO || (!known && signals->count == SIGNALS_SENDERS_MAX))
+        return;
+    if (row->dir != DIR_UNKNOWN && signals->count == 1 && rank(signals->senders) == INT16_MAX)
+        signals->count = 0;
+
+    size_t at = known ? (size_t)(known - signals->senders) : add_sender(signals, row);
+    struct sender_signal *sender = &signals->senders[at];
+    struct measured_frame *kept = &sender->recent[sender->frames++ % SIGNALS_RECENT];
+
+    kept->row = row->n;
+    kept->probe = signal->probe;
+    memcpy(kept->value, signal->value, sizeof(kept->value));
+    memcpy(kept->edge, signal->edge, sizeof(kept->edge));
+}
+
+static size_t count_recent(const struct sender_signal *sender)
+{
+    return sender->frames < SIGNALS_RECENT ? (size_t)sender->frames : SIGNALS_RECENT;
+}
+
+/* Of an even number, the mean of the middle two if `blend`, and else the upper. */
+static float median_of(const struct sender_signal *sender, enum measure measure, bool blend)
+{
+    double values[SIGNALS_RECENT];
+    size_t count = 0;
+
+    for (size_t i = 0; i < count_recent(sender); i++)
+        if (!isnan(sender->recent[i].value[measure]))
+            values[count++] = sender->recent[i].value[measure];
+    double upper = median(values, count);
+
+    return (float)(blend ? (percentile(values, count, 0.4999) + upper) / 2 : upper);
+}
+
+uint64_t signals_typical(const struct sender_signal *sender, struct signal *typical)
+{
+    static const enum measure of_one_edge[] = {MEASURE_ECHO,     MEASURE_ECHO_S, MEASURE_RETURN,
+                                               MEASURE_RETURN_S, MEASURE_REPEAT, MEASURE_EDGE_S};
+    const struct measured_frame *like = &sender->recent[(sender->frames - 1) % SIGNALS_RECENT];
+    float echo = median_of(sender, MEASURE_ECHO, false);
+
+    for (size_t i = 0; i < count_recent(sender); i++)
+        if (sender->recent[i].value[MEASURE_ECHO] == echo && like->value[MEASURE_ECHO] != echo)
+            like = &sender->recent[i];
+    signal_init(typical, like->probe);
+    for (enum measure measure = 0; measure < MEASURE_COUNT; measure++)
+        typical->value[measure] = median_of(sender, measure, true);
+    for (size_t i = 0; i < COUNT_OF(of_one_edge); i++)
+        typical->value[of_one_edge[i]] = like->value[of_one_edge[i]];
+    memcpy(typical->edge, like->edge, sizeof(like->edge));
+    typical->value[MEASURE_BAUD_DOUBT] /= sqrtf((float)count_recent(sender));
+    return like->row;
+}
+
+void signals_of_bus(const struct signals *signals, struct signal *typical)
+{
+    double values[SIGNALS_SENDERS_MAX];
+
+    signal_init(typical, PROBE_LOGIC);
+    for (size_t i = 0; i < signals->count; i++)
+        if (signals->senders[i].recent->probe > typical->probe)
+            typical->probe = signals->senders[i].recent->probe;
+    for (enum measure measure = 0; measure < MEASURE_COUNT; measure++) {
+        size_t count = 0;
+
+        for (size_t i = 0; i < signals->count; i++) {
+            values[count] = median_of(&signals->senders[i], measure, true);
+            count += isnan(values[count]) ? 0 : 1;
+        }
+        typical->value[measure] = (float)percentile(values, count,
+                                                    measure == MEASURE_COMMON_MIN_V   ? 0
+                                                    : measure == MEASURE_COMMON_MAX_V ? 1
+                                                                                      : 0.5);
+    }
+}

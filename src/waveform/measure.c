@@ -1,0 +1,208 @@
+#include "measure.h"
+
+#include "bit_timing.h"
+#include "merge.h"
+#include "step_response.h"
+#include "tap485/base/percentile.h"
+
+enum { POINTS_MAX = 256, IDLE_POINTS = 48, IDLE_BITS_MAX = 400, IDLE_BITS_MIN = 8 };
+
+/* With fewer samples in a bit, the rounding of the edges' times is as large as what is measured. */
+enum { SAMPLES_FOR_RATE = 4, SAMPLES_FOR_SKEW = 8 };
+
+struct scene {
+    const struct wave *wave;
+    const struct voltage *voltage;
+    double bit_ns;
+    int64_t start_ns, end_ns;
+    size_t first_edge, end_edge;
+};
+
+static void measure_timing(const struct scene *scene, const struct frame *frame, double sample_rate,
+                           struct signal *signal)
+{
+    double samples_per_bit = sample_rate > 0 ? sample_rate / frame->line.baud : INFINITY;
+    int64_t char_ns = line_char_ns(&frame->line);
+    int64_t starts_ns[FRAME_MAX];
+
+    for (size_t i = 0; i < frame->span_count; i++)
+        starts_ns[i] = frame->spans[i].time_ns - char_ns;
+    struct bit_timing timing =
+        bit_timing_fit(scene->wave, &frame->line, starts_ns, frame->span_count);
+
+    if (timing.on_time * 10 < timing.edges * 7)
+        return; /* noise, or two senders at once */
+    if (samples_per_bit >= SAMPLES_FOR_RATE) {
+        signal->value[MEASURE_BAUD] = (float)timing.baud;
+        signal->value[MEASURE_BAUD_DOUBT] = (float)timing.doubt;
+    }
+    if (samples_per_bit >= SAMPLES_FOR_SKEW)
+        signal->value[MEASURE_SKEW] = (float)timing.skew;
+}
+
+/* The levels are taken late in each pulse, where they have settled as far as they will. */
+static bool find_levels(const struct scene *scene, double *low_v, double *high_v)
+{
+    const int64_t *edges_ns = scene->wave->edges_ns;
+    double volts[2][POINTS_MAX];
+    size_t counts[2] = {0};
+
+    for (size_t i = scene->first_edge + 1; i < scene->end_edge; i++) {
+        double bits = (double)(edges_ns[i] - edges_ns[i - 1]) / scene->bit_ns;
+        bool high = wave_level(scene->wave, i);
+
+        if (bits > 0.5 && bits < 10.5 && counts[high] < POINTS_MAX)
+            volts[high][counts[high]++] = voltage_at(
+                scene->voltage, (double)edges_ns[i] - 0.45 * scene->bit_ns, scene->bit_ns / 4);
+    }
+    *low_v = percentile(volts[false], counts[false], 0.35);
+    *high_v = percentile(volts[true], counts[true], 0.65);
+    return counts[false] >= 3 && counts[true] >= 3 && *high_v > *low_v;
+}
+
+/* A driver is on for a while before and after its frame, so the lower part of the gap counts. */
+static double find_idle(const struct scene *scene, int64_t quiet_since_ns)
+{
+    double until_ns = (double)scene->start_ns - scene->bit_ns;
+    double from_ns = fmax(fmax((double)quiet_since_ns, scene->voltage->samples->times_ns[0]),
+                          until_ns - IDLE_BITS_MAX * scene->bit_ns);
+    double step_ns = (until_ns - from_ns) / IDLE_POINTS;
+    double volts[IDLE_POINTS];
+
+    if (until_ns - from_ns < IDLE_BITS_MIN * scene->bit_ns)
+        return NAN;
+    for (size_t i = 0; i < IDLE_POINTS; i++)
+        volts[i] = voltage_at(scene->voltage, from_ns + ((double)i + 0.5) * step_ns, step_ns);
+    return percentile(volts, IDLE_POINTS, 0.35);
+}
+
+static void measure_common_mode(const struct scene *scene, struct signal *signal)
+{
+    struct voltage a = {scene->voltage->samples, PROBE_WIRE, .plus = scene->voltage->plus,
+                        .sign = 1};
+    struct voltage b = a;
+    double from_ns = (double)scene->wave->edges_ns[scene->first_edge];
+    double step_ns = ((double)scene->end_ns - from_ns) / POINTS_MAX;
+    double volts[POINTS_MAX];
+
+    b.plus = scene->voltage->minus;
+    for (size_t i = 0; i < POINTS_MAX; i++) {
+        double time_ns = from_ns + (double)i * step_ns;
+
+        volts[i] = (voltage_at(&a, time_ns, step_ns) + voltage_at(&b, time_ns, step_ns)) / 2;
+    }
+    signal->value[MEASURE_COMMON_MIN_V] = (float)percentile(volts, POINTS_MAX, 0.03);
+    signal->value[MEASURE_COMMON_MAX_V] = (float)percentile(volts, POINTS_MAX, 0.97);
+}
+
+/* Returns the largest voltage that a trace has to show, or 0 if there are no levels. */
+static double measure_volts(struct scene scene, int64_t quiet_since_ns, struct signal *signal)
+{
+    const struct voltage *voltage = scene.voltage;
+    size_t held = wave_edges_until(scene.wave, (int64_t)voltage->samples->times_ns[0]);
+    double low_v;
+    double high_v;
+
+    /* Of a long frame, only the end may still be held. */
+    scene.first_edge = held > scene.first_edge ? held : scene.first_edge;
+    if (!find_levels(&scene, &low_v, &high_v))
+        return 0;
+    if (voltage->probe >= PROBE_DIFFERENTIAL && voltage->zero_v == 0) {
+        signal->value[MEASURE_IDLE_V] = (float)find_idle(&scene, quiet_since_ns);
+        signal->value[MEASURE_HIGH_V] = voltage->clipped ? NAN : (float)high_v;
+        signal->value[MEASURE_LOW_V] = voltage->clipped ? NAN : (float)low_v;
+    }
+    if (voltage->probe == PROBE_PAIR)
+        measure_common_mode(&scene, signal);
+    if (!voltage->clipped)
+        step_response_measure(
+            &(struct edge_run){.voltage = voltage,
+                               .edges_ns = scene.wave->edges_ns + scene.first_edge,
+                               .count = scene.end_edge - scene.first_edge,
+                               .first_rises = wave_level(scene.wave, scene.first_edge + 1),
+                               .end_ns = (double)scene.end_ns - scene.bit_ns / 2,
+                               .bit_ns = scene.bit_ns,
+                               .low_v = low_v,
+                               .high_v = high_v},
+            signal);
+    return held > wave_edges_until(scene.wave, scene.start_ns - 2) ? 0 : 2 * fmax(high_v, -low_v);
+}
+
+/* Changes of up to `slack` are left out, since they are noise. False when the trace is full. */
+static bool trace_add(struct signal *signal, int level, int64_t ticks, int slack)
+{
+    while (ticks > 0) {
+        struct trace_run *run = &signal->trace[signal->trace_length];
+
+        if (signal->trace_length && run[-1].ticks < UINT8_MAX && level <= run[-1].level + slack &&
+            level >= run[-1].level - slack)
+            run--;
+        else if (signal->trace_length < SIGNAL_TRACE_MAX)
+            signal->trace[signal->trace_length++] = (struct trace_run){0, (int8_t)level};
+        else
+            return false;
+        int64_t added = ticks < UINT8_MAX - run->ticks ? ticks : UINT8_MAX - run->ticks;
+
+        run->ticks = (uint8_t)(run->ticks + added);
+        ticks -= added;
+    }
+    return true;
+}
+
+static void trace_edges(const struct scene *scene, double from_ns, struct signal *signal)
+{
+    const struct wave *wave = scene->wave;
+    double tick_ns = scene->bit_ns / SIGNAL_TICKS_PER_BIT;
+    int64_t done = 0;
+
+    for (size_t i = wave_edges_until(wave, (int64_t)from_ns); i <= scene->end_edge; i++) {
+        int64_t until_ns = i < scene->end_edge ? wave->edges_ns[i] : scene->end_ns;
+        int64_t tick = llround(((double)until_ns - from_ns) / tick_ns);
+        int level = wave_level(wave, i) ? SIGNAL_LOGIC_LEVEL : -SIGNAL_LOGIC_LEVEL;
+
+        if (!trace_add(signal, level, tick - done, 0))
+            return;
+        done = tick;
+    }
+}
+
+static void trace_volts(const struct scene *scene, double from_ns, double range_v,
+                        struct signal *signal)
+{
+    double tick_ns = scene->bit_ns / SIGNAL_TICKS_PER_BIT;
+    int64_t ticks = llround(((double)scene->end_ns - from_ns) / tick_ns);
+    double level_v = range_v / INT8_MAX;
+
+    signal->value[MEASURE_TRACE_V] = (float)level_v;
+    for (int64_t i = 0; i < ticks; i++) {
+        double volts = voltage_at(scene->voltage, from_ns + ((double)i + 0.5) * tick_ns, tick_ns);
+
+        if (!trace_add(signal, (int)clamp(round(volts / level_v), -INT8_MAX, INT8_MAX), 1, 2))
+            return;
+    }
+}
+
+void measure_frame(const struct receiver *receiver, const struct frame *frame, double sample_rate,
+                   struct signal *signal)
+{
+    struct scene scene = {.wave = &receiver->wave,
+                          .voltage = receiver->voltage,
+                          .bit_ns = (double)NS_PER_S / frame->line.baud,
+                          .start_ns = frame_start_ns(frame),
+                          .end_ns = frame_end_ns(frame)};
+    double from_ns = (double)scene.start_ns - SIGNAL_TRACE_LEAD_BITS * scene.bit_ns;
+    double range_v = 0;
+
+    scene.first_edge = wave_edges_until(scene.wave, scene.start_ns - 2);
+    scene.end_edge = wave_edges_until(scene.wave, scene.end_ns - (int64_t)(scene.bit_ns / 2));
+    signal_init(signal, scene.voltage ? scene.voltage->probe : PROBE_LOGIC);
+    if (sample_rate > 0)
+        signal->value[MEASURE_SAMPLE_RATE] = (float)sample_rate;
+    measure_timing(&scene, frame, sample_rate, signal);
+    if (scene.voltage)
+        range_v = measure_volts(scene, receiver->last_frame_ns, signal);
+    if (range_v > 0)
+        trace_volts(&scene, from_ns, range_v, signal);
+    else
+        trace_edges(&scene, from_ns, signal);
+}

@@ -1,0 +1,261 @@
+#include "probes.h"
+
+#include "tap485/base/percentile.h"
+
+enum { BINS = 512, PULSES_MAX = 2048, EDGES_MIN = 6, SPIKE_SAMPLES_MAX = 40, LAG_MAX = 1024 };
+
+struct levels {
+    double low_v, high_v;
+    size_t edges, pulse_samples;
+};
+
+/* The voltages of the samples that lie between two limits. */
+struct spread {
+    double from_v, bin_v;
+    size_t bins[BINS], count;
+};
+
+static void spread_fill(struct spread *spread, const struct voltage *voltage, double from_v,
+                        double to_v)
+{
+    *spread = (struct spread){.from_v = from_v, .bin_v = (to_v - from_v) / (BINS - 1)};
+    for (size_t i = 0; i < voltage->samples->count; i++) {
+        double volts = voltage_of(voltage, i);
+
+        if (volts >= from_v && volts <= to_v) {
+            spread->bins[(size_t)clamp((volts - from_v) / spread->bin_v + 0.5, 0, BINS - 1)]++;
+            spread->count++;
+        }
+    }
+}
+
+/* The voltage with `rank` samples below it. */
+static double spread_volts(const struct spread *spread, size_t rank)
+{
+    size_t bin = 0;
+
+    for (size_t passed = spread->bins[0]; passed <= rank && bin + 1 < BINS;)
+        passed += spread->bins[++bin];
+    return spread->from_v + (double)bin * spread->bin_v;
+}
+
+static void find_range(const struct voltage *voltage, double *low_v, double *high_v)
+{
+    *low_v = *high_v = voltage_of(voltage, 0);
+    for (size_t i = 1; i < voltage->samples->count; i++) {
+        double volts = voltage_of(voltage, i);
+
+        *low_v = volts < *low_v ? volts : *low_v;
+        *high_v = volts > *high_v ? volts : *high_v;
+    }
+}
+
+/* The two levels of the strongest sender, from the middles of its pulses. */
+static struct levels find_levels(const struct voltage *voltage)
+{
+    size_t count = voltage->samples->count;
+    size_t spikes = count / 500 < SPIKE_SAMPLES_MAX ? count / 500 : SPIKE_SAMPLES_MAX;
+    double widths[PULSES_MAX];
+    double middles[2][PULSES_MAX / 2];
+    size_t found[2] = {0};
+    struct levels levels = {0};
+    struct spread spread;
+    double low_v;
+    double high_v;
+
+    find_range(voltage, &low_v, &high_v);
+    if (low_v == high_v)
+        return levels;
+    spread_fill(&spread, voltage, low_v, high_v);
+    low_v = spread_volts(&spread, spikes);
+    high_v = spread_volts(&spread, spread.count - 1 - spikes);
+
+    double margin_v = (high_v - low_v) * 0.36;
+    bool high = voltage_of(voltage, 0) > (low_v + high_v) / 2;
+
+    for (size_t i = 0, start = 0; i < count && levels.edges < PULSES_MAX; i++) {
+        double volts = voltage_of(voltage, i);
+
+        if (high ? volts >= low_v + margin_v : volts <= high_v - margin_v)
+            continue;
+        widths[levels.edges++] = (double)(i - start);
+        middles[high][found[high]++] = voltage_of(voltage, (start + i) / 2);
+        high = !high;
+        start = i;
+    }
+    if (levels.edges >= EDGES_MIN) {
+        levels.low_v = median(middles[false], found[false]);
+        levels.high_v = median(middles[true], found[true]);
+        levels.pulse_samples = (size_t)percentile(widths, levels.edges, 0.2);
+    }
+    return levels;
+}
+
+/* The standard deviation around a straight line, without the bends of over `most_v`. */
+static double find_noise(const struct voltage *voltage, size_t lag, double most_v)
+{
+    double sum = 0;
+    size_t count = 1;
+
+    for (size_t i = 2 * lag; i < voltage->samples->count; i++) {
+        double change = voltage_of(voltage, i) - 2 * voltage_of(voltage, i - lag) +
+                        voltage_of(voltage, i - 2 * lag);
+
+        if (fabs(change) < most_v) {
+            sum += change * change;
+            count++;
+        }
+    }
+    return sqrt(sum / (double)count / 6);
+}
+
+/*
+ * A and B change at the same moments in opposite directions. Changes are compared, not levels,
+ * since both wires may ride on mains hum, and over several times, since noise hides small changes.
+ */
+static bool are_mirrored(const struct samples *samples, size_t first, size_t second)
+{
+    for (size_t lag = 2; lag <= LAG_MAX; lag *= 8) {
+        double both = 0;
+        double firsts = 0;
+        double seconds = 0;
+
+        for (size_t i = lag; i < samples->count; i += lag / 2) {
+            double a = samples_volts(samples, i, first) - samples_volts(samples, i - lag, first);
+            double b = samples_volts(samples, i, second) - samples_volts(samples, i - lag, second);
+
+            both += a * b;
+            firsts += a * a;
+            seconds += b * b;
+        }
+        /* Twice the size is the difference of the two wires, or a TTL pin. */
+        if (both < -0.5 * sqrt(firsts * seconds) && firsts < 3 * seconds && seconds < 3 * firsts)
+            return true;
+    }
+    return false;
+}
+
+/* A level at the very end of the range has no noise, while the rest of the trace has some. */
+static bool is_clipped(const struct samples *samples, size_t channel)
+{
+    struct voltage wire = {.samples = samples, .probe = PROBE_WIRE, .plus = channel, .sign = 1};
+    size_t at_end[2] = {0};
+    size_t near_end[2] = {0};
+    size_t between = 0;
+    size_t turns = 0;
+    double ends[2];
+    double last_change = 0;
+
+    find_range(&wire, &ends[0], &ends[1]);
+    for (size_t i = 1; i < samples->count; i++) {
+        double volts = voltage_of(&wire, i);
+        double change = volts - voltage_of(&wire, i - 1);
+        bool top = volts > (ends[0] + ends[1]) / 2;
+
+        if (fabs(volts - ends[top]) < (ends[1] - ends[0]) / 40) {
+            near_end[top]++;
+            at_end[top] += volts == ends[top];
+        } else {
+            between++;
+            turns += change * last_change < 0;
+            last_change = change != 0 ? change : last_change;
+        }
+    }
+    for (size_t top = 0; top < 2; top++)
+        if (turns * 8 > between && at_end[top] > 50 && at_end[top] * 10 > near_end[top] * 9)
+            return true;
+    return samples->over_range[channel];
+}
+
+/* Where the line rests if that is between the levels, as on a terminated bus; otherwise 0. */
+static double find_rest(const struct voltage *voltage, double swing_v)
+{
+    struct spread spread;
+
+    spread_fill(&spread, voltage, -0.15 * swing_v, 0.15 * swing_v);
+    return spread.count * 30 > voltage->samples->count ? spread_volts(&spread, spread.count / 2)
+                                                       : 0;
+}
+
+static bool make_guess(struct voltage voltage, struct probe_guess *guess)
+{
+    const struct samples *samples = voltage.samples;
+    struct levels levels = find_levels(&voltage);
+    double swing_v = levels.high_v - levels.low_v;
+
+    if (levels.edges < EDGES_MIN || swing_v <= 0)
+        return false;
+    double noise_v = find_noise(&voltage, 1 + levels.pulse_samples / 8, swing_v / 2);
+
+    if (levels.pulse_samples < 2 || noise_v * 12 > swing_v)
+        return false;
+    if (fmin(-levels.low_v, levels.high_v) < 0.06 * swing_v)
+        voltage.zero_v = (levels.low_v + levels.high_v) / 2;
+    else if (voltage.probe == PROBE_WIRE)
+        voltage.probe = PROBE_DIFFERENTIAL;
+    voltage.clipped = is_clipped(samples, voltage.plus) ||
+                      (voltage.probe == PROBE_PAIR && is_clipped(samples, voltage.minus));
+
+    noise_v = find_noise(&voltage, 1 + levels.pulse_samples / 8, fmax(swing_v / 15, 5 * noise_v));
+    double smoothing =
+        clamp(pow(0.004 * swing_v / noise_v, 2), fmin(1, 12 / (double)levels.pulse_samples), 1);
+    double margin_v = fmax(0.02 * swing_v, 5 * noise_v * sqrt(smoothing));
+    double rest_v = find_rest(&voltage, swing_v);
+
+    *guess = (struct probe_guess){.edges = levels.edges, .pulse_samples = levels.pulse_samples};
+    for (size_t i = 0; i < 2; i++) {
+        voltage.sign = i ? -1 : 1;
+        double fall_v = fmin(-margin_v / 4, rest_v * voltage.sign - margin_v);
+
+        guess->comparators[i] = (struct comparator){
+            .voltage = voltage,
+            .fall_v = fall_v,
+            .rise_v = fall_v + margin_v / 2,
+            .smoothing = smoothing,
+            .delay_ns = (1 / smoothing - 1) * log(2) * samples_interval_ns(samples),
+            .smoothed_v = voltage_of(&voltage, 0),
+            .low = voltage_of(&voltage, 0) < fall_v,
+        };
+    }
+    return true;
+}
+
+size_t probes_find(const struct samples *samples, uint64_t wanted,
+                   struct probe_guess guesses[WAVEFORM_ANALOG_MAX])
+{
+    size_t count = 0;
+
+    for (size_t a = 0; a < samples->channels && samples->count > 1; a++) {
+        struct voltage voltage = {.samples = samples, .probe = PROBE_WIRE, .plus = a, .sign = 1};
+
+        if (!(wanted >> a & 1))
+            continue;
+        for (size_t b = a + 1; b < samples->channels && voltage.probe == PROBE_WIRE; b++) {
+            if (wanted >> b & 1 && are_mirrored(samples, a, b)) {
+                voltage.probe = PROBE_PAIR;
+                voltage.minus = b;
+                wanted &= ~(UINT64_C(1) << b);
+            }
+        }
+        count += make_guess(voltage, &guesses[count]);
+    }
+    return count;
+}
+
+bool comparator_step(struct comparator *comparator, size_t index, double *time_ns)
+{
+    const double *times = comparator->voltage.samples->times_ns;
+    double before_v = comparator->smoothed_v;
+    double now_v =
+        before_v + comparator->smoothing * (voltage_of(&comparator->voltage, index) - before_v);
+
+    comparator->smoothed_v = now_v;
+    if (!index || (comparator->low ? now_v <= comparator->rise_v : now_v >= comparator->fall_v))
+        return false;
+    double crossed_v = comparator->low ? comparator->rise_v : comparator->fall_v;
+    double share = clamp((crossed_v - before_v) / (now_v - before_v), 0, 1);
+
+    comparator->low = !comparator->low;
+    *time_ns = times[index - 1] + share * (times[index] - times[index - 1]) - comparator->delay_ns;
+    return true;
+}

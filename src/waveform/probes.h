@@ -1,0 +1,31 @@
+/* Works out from the voltages how the probes were connected, and turns them into edges. */
+#ifndef TAP485_WAVEFORM_PROBES_H
+#define TAP485_WAVEFORM_PROBES_H
+
+#include "samples.h"
+
+/* A receiver's comparator. Like a fail-safe receiver, it reads an undriven line as a 1. */
+struct comparator {
+    struct voltage voltage;
+    double fall_v, rise_v;
+    double smoothing; /* the weight of a new sample: 1 unless there is much noise */
+    double delay_ns;  /* that the smoothing causes */
+    double smoothed_v;
+    bool low;
+};
+
+/* A channel, or a pair of them, that switches between two levels. */
+struct probe_guess {
+    struct comparator comparators[2]; /* as connected, and the other way round */
+    size_t edges;
+    size_t pulse_samples; /* in one of its shortest pulses */
+};
+
+/* Looks at the channels that have a bit in `wanted`. Returns how many guesses there are. */
+size_t probes_find(const struct samples *samples, uint64_t wanted,
+                   struct probe_guess guesses[WAVEFORM_ANALOG_MAX]);
+
+/* Takes each sample in turn. True if the output has changed, and then says when. */
+bool comparator_step(struct comparator *comparator, size_t index, double *time_ns);
+
+#endif

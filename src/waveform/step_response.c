@@ -1,0 +1,303 @@
+/*
+ * The cable is linear, so a frame's voltage is the sum of one response for each of its edges.
+ * Where bits are longer than the response, that is just the mean of the edges, which also takes
+ * out noise. At higher rates an edge's echo falls among later edges, and least squares part them.
+ */
+#include "step_response.h"
+
+#include <stdlib.h>
+
+#include "tap485/base/alloc.h"
+#include "tap485/base/percentile.h"
+
+enum { EDGES_MIN = 8, EDGES_MAX = 96, SPAN_BITS_MAX = 8, ROUNDS_MAX = 24, SEARCH_POINTS = 256 };
+
+static const double point_min_ns = 25;
+static const double span_ns = 27000; /* twice along 1,200 m of cable and back */
+
+struct work {
+    struct edge_run run;
+    double point_ns, edge_ns;
+    size_t lead, count; /* points before an edge, and in all */
+    double times_ns[EDGES_MAX];
+
+    size_t lengths[EDGES_MAX]; /* the points from each edge to the next */
+    double *changes;           /* `count` for each edge */
+
+    /* `slope` is the response's change from point to point. The others serve to find it. */
+    double slope[RESPONSE_POINTS_MAX + 1], rest[RESPONSE_POINTS_MAX + 1];
+    double direction[RESPONSE_POINTS_MAX + 1], product[RESPONSE_POINTS_MAX + 1];
+    struct response response;
+};
+
+static double direction_of(const struct edge_run *run, size_t edge)
+{
+    return run->first_rises == (edge % 2 == 0) ? 1 : -1;
+}
+
+/* Half of an edge's time, roughly: twice what it takes from 15% to 40%, before any echo can come.
+ */
+static double rough_edge_ns(const struct edge_run *run)
+{
+    const struct samples *samples = run->voltage->samples;
+    double swing_v = run->high_v - run->low_v;
+    double middle_v = (run->high_v + run->low_v) / 2;
+    double times_ns[EDGES_MAX];
+    size_t count = 0;
+
+    for (size_t i = 0; i < run->count; i++) {
+        double from_ns = (double)run->edges_ns[i] - run->bit_ns;
+        double passed_ns = NAN;
+
+        for (size_t at = samples_find(samples, (double)run->edges_ns[i]) + 1;
+             at-- && samples->times_ns[at] > from_ns;) {
+            double share =
+                direction_of(run, i) * (voltage_of(run->voltage, at) - middle_v) / swing_v + 0.5;
+
+            if (share < 0.4 && isnan(passed_ns))
+                passed_ns = samples->times_ns[at];
+            if (share < 0.15) {
+                times_ns[count++] = passed_ns - samples->times_ns[at];
+                break;
+            }
+        }
+    }
+    return count ? 2 * percentile(times_ns, count, 0.35) : run->bit_ns / 2;
+}
+
+/*
+ * The comparator may switch only with an echo, if the edge itself gets no further than half way.
+ * So an edge is placed at the first steep part before that.
+ */
+static double place_edge(const struct work *work, size_t edge)
+{
+    const struct edge_run *run = &work->run;
+    double reach_ns = work->edge_ns;
+    double step_ns = fmax(work->point_ns / 2, reach_ns / 4);
+    double back_ns = fmin(0.6 * run->bit_ns, (SEARCH_POINTS - 16) * step_ns);
+    double from_ns = (double)run->edges_ns[edge] - back_ns;
+    size_t count = (size_t)clamp((back_ns + 2 * reach_ns) / step_ns, 3, SEARCH_POINTS);
+    double slopes[SEARCH_POINTS];
+    double steepest = 0;
+    size_t at = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        double time_ns = from_ns + (double)i * step_ns;
+
+        slopes[i] =
+            direction_of(run, edge) * (voltage_at(run->voltage, time_ns + reach_ns, step_ns) -
+                                       voltage_at(run->voltage, time_ns - reach_ns, step_ns));
+        steepest = fmax(steepest, slopes[i]);
+    }
+    while (at < count && slopes[at] < 0.8 * steepest)
+        at++;
+    while (at && at < count && slopes[at - 1] > 0.5 * steepest)
+        at--;
+
+    double weight = 0;
+    double moment = 0;
+
+    for (; at < count && slopes[at] > 0.5 * steepest; at++) {
+        weight += slopes[at] - 0.5 * steepest;
+        moment += (slopes[at] - 0.5 * steepest) * (double)at;
+    }
+    return weight > 0 ? from_ns + moment / weight * step_ns : (double)run->edges_ns[edge];
+}
+
+/* Each change of voltage is measured on the points of the latest edge, so that edge stays sharp. */
+static void observe(struct work *work)
+{
+    const struct edge_run *run = &work->run;
+
+    for (size_t i = 0; i < run->count; i++) {
+        double from_ns = work->times_ns[i] - (double)work->lead * work->point_ns;
+        double until_ns = i + 1 < run->count ? work->times_ns[i + 1] : run->end_ns;
+        double before_v = voltage_at(run->voltage, from_ns - work->point_ns, work->point_ns);
+
+        work->lengths[i] = (size_t)clamp((until_ns - work->times_ns[i]) / work->point_ns + 0.5, 0,
+                                         (double)work->count);
+        for (size_t k = 0; k < work->lengths[i]; k++) {
+            double volts =
+                voltage_at(run->voltage, from_ns + (double)k * work->point_ns, work->point_ns);
+
+            work->changes[i * work->count + k] = volts - before_v;
+            before_v = volts;
+        }
+    }
+}
+
+/* The changes after one edge that `slope` predicts; or the other way, what they say of `slope`. */
+static void relate(const struct work *work, size_t edge, double *slope, double *changes,
+                   bool predict)
+{
+    for (size_t earlier = edge + 1; earlier--;) {
+        double apart = fabs(work->times_ns[edge] - work->times_ns[earlier]) / work->point_ns;
+
+        if (apart >= (double)work->count)
+            return;
+        size_t first = (size_t)apart;
+        size_t count = work->count - first;
+        double far = direction_of(&work->run, earlier) * (apart - (double)first);
+        double near = direction_of(&work->run, earlier) - far;
+
+        count = count < work->lengths[edge] ? count : work->lengths[edge];
+        for (size_t k = 0; predict && k < count; k++)
+            changes[k] += near * slope[first + k] + far * slope[first + k + 1];
+        for (size_t k = 0; !predict && k < count; k++) {
+            slope[first + k] += near * changes[k];
+            slope[first + k + 1] += far * changes[k];
+        }
+    }
+}
+
+static double dot(const double *a, const double *b, size_t count)
+{
+    double sum = 0;
+
+    for (size_t i = 0; i < count; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+/* Conjugate gradients, on the normal equations. */
+static void solve(struct work *work)
+{
+    size_t count = work->count;
+
+    for (size_t i = 0; i < work->run.count; i++)
+        relate(work, i, work->rest, work->changes + i * count, false);
+    double misfit = dot(work->rest, work->rest, count);
+    double enough = misfit * 1e-7;
+
+    memcpy(work->direction, work->rest, count * sizeof(double));
+    for (int round = 0; round < ROUNDS_MAX && misfit > enough; round++) {
+        memset(work->product, 0, count * sizeof(double));
+        for (size_t i = 0; i < work->run.count; i++) {
+            memset(work->changes, 0, count * sizeof(double));
+            relate(work, i, work->direction, work->changes, true);
+            relate(work, i, work->product, work->changes, false);
+        }
+        double curvature = dot(work->direction, work->product, count);
+        double before = misfit;
+
+        if (!(curvature > 0))
+            return;
+        for (size_t k = 0; k < count; k++) {
+            work->slope[k] += before / curvature * work->direction[k];
+            work->rest[k] -= before / curvature * work->product[k];
+        }
+        misfit = dot(work->rest, work->rest, count);
+        for (size_t k = 0; k < count; k++)
+            work->direction[k] = work->rest[k] + misfit / before * work->direction[k];
+    }
+}
+
+/* The point at which the edge passes that level. */
+static double passing(const struct response *response, double level)
+{
+    size_t at = 1;
+
+    while (at < response->edge_end && response->level[at] < level)
+        at++;
+    return (double)at -
+           clamp((response->level[at] - level) / (response->level[at] - response->level[at - 1]), 0,
+                 1);
+}
+
+/* The edge is over where it has all but stopped rising. Returns its size in volts. */
+static double shape_response(struct work *work)
+{
+    struct response *response = &work->response;
+    double *level = response->level;
+    size_t width = (size_t)clamp(round(work->edge_ns / work->point_ns), 1, (double)work->lead);
+    size_t end = work->lead;
+
+    response->count = work->count;
+    response->point_ns = work->point_ns;
+    for (size_t k = 1; k < work->count; k++)
+        level[k] = level[k - 1] + work->slope[k];
+    while (end + 2 * width < work->count && level[end + width] - level[end] > 0.04 * level[end])
+        end++;
+    response->edge_end = end + width / 2;
+
+    double size_v = level[end + width];
+
+    for (size_t k = 0; size_v > 0 && k < work->count; k++)
+        level[k] /= size_v;
+    response->middle = passing(response, 0.5);
+    response->rise = passing(response, 0.9) - passing(response, 0.1);
+    return size_v;
+}
+
+/* Keeps as much of the response as shows the edge and its echoes. */
+static void keep_edge(const struct response *response, double share, struct signal *signal)
+{
+    double echo = signal->value[MEASURE_ECHO_S] * NS_PER_S / response->point_ns;
+    double shown = fmax(fmax(3.5 * echo, 6 * response->rise), 24);
+    double step = fmin(shown, (double)response->count - response->middle - 1) /
+                  (SIGNAL_EDGE_POINTS - SIGNAL_EDGE_LEAD);
+
+    signal->value[MEASURE_EDGE_S] = (float)(step * response->point_ns / NS_PER_S);
+    for (int i = 0; i < SIGNAL_EDGE_POINTS; i++) {
+        double at =
+            clamp(response->middle + (i - SIGNAL_EDGE_LEAD) * step, 0, (double)response->count - 2);
+        const double *near = &response->level[(size_t)at];
+        double level = near[0] + (near[1] - near[0]) * (at - floor(at));
+
+        signal->edge[i] =
+            (int8_t)clamp(round(level * share * SIGNAL_EDGE_FULL), INT8_MIN, INT8_MAX);
+    }
+}
+
+static void describe_response(struct work *work, double size_v, struct signal *signal)
+{
+    const struct response *response = &work->response;
+    size_t late = work->count / 4;
+    double peak = 0;
+
+    for (size_t k = 0; k < work->count; k++)
+        peak = fmax(peak, response->level[k]);
+    memcpy(work->product, response->level + work->count - late, late * sizeof(double));
+    double settled =
+        fmax(median(work->product, late), (work->run.high_v - work->run.low_v) / size_v);
+
+    signal->value[MEASURE_RISE_S] = (float)(response->rise * work->point_ns / NS_PER_S);
+    signal->value[MEASURE_OVERSHOOT] = (float)fmax(peak / settled - 1, 0);
+    echoes_find(response, signal);
+    keep_edge(response, 1 / settled, signal);
+}
+
+void step_response_measure(const struct edge_run *run, struct signal *signal)
+{
+    double sample_ns = samples_interval_ns(run->voltage->samples);
+
+    if (run->count < EDGES_MIN || run->bit_ns < 5 * sample_ns)
+        return;
+    struct work *work = xcalloc(1, sizeof(*work));
+
+    work->run = *run;
+    if (run->count > EDGES_MAX) {
+        work->run.count = EDGES_MAX;
+        work->run.end_ns = (double)run->edges_ns[EDGES_MAX] - run->bit_ns / 2;
+    }
+    double rough_ns = rough_edge_ns(&work->run);
+    double covered_ns = fmin(fmax(span_ns, 16 * rough_ns), SPAN_BITS_MAX * run->bit_ns);
+
+    work->point_ns = fmax(fmax(sample_ns, fmin(point_min_ns, run->bit_ns / 32)), rough_ns / 6);
+    work->edge_ns = fmax(rough_ns, work->point_ns);
+    work->lead = (size_t)(2 + 2.5 * work->edge_ns / work->point_ns);
+    work->count = (size_t)clamp(covered_ns / work->point_ns + (double)work->lead,
+                                4 * (double)work->lead, RESPONSE_POINTS_MAX);
+    for (size_t i = 0; i < work->run.count; i++)
+        work->times_ns[i] = place_edge(work, i);
+    work->changes = xcalloc(work->run.count * work->count, sizeof(double));
+    observe(work);
+    solve(work);
+    free(work->changes);
+
+    double size_v = shape_response(work);
+
+    if (size_v > (run->high_v - run->low_v) / 5)
+        describe_response(work, size_v, signal);
+    free(work);
+}

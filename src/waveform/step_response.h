@@ -1,0 +1,35 @@
+/* The shape that one edge alone would have at the tap: its speed, its overshoot and its echoes. */
+#ifndef TAP485_WAVEFORM_STEP_RESPONSE_H
+#define TAP485_WAVEFORM_STEP_RESPONSE_H
+
+#include "samples.h"
+
+/* The edges of one frame, where the comparator saw them. */
+struct edge_run {
+    const struct voltage *voltage;
+    const int64_t *edges_ns;
+    size_t count;
+    bool first_rises;
+    double end_ns; /* the driver is on until then at least */
+    double bit_ns;
+    double low_v, high_v;
+};
+
+enum { RESPONSE_POINTS_MAX = 1024 };
+
+/* It starts from 0, and is 1 when the edge is over and before any echo. */
+struct response {
+    double level[RESPONSE_POINTS_MAX];
+    size_t count;
+    double point_ns;
+    double middle; /* of the edge; this and the next two are in points */
+    double rise;
+    size_t edge_end;
+};
+
+void step_response_measure(const struct edge_run *run, struct signal *signal);
+
+/* Fills in the signal's echoes. */
+void echoes_find(const struct response *response, struct signal *signal);
+
+#endif
