@@ -53,6 +53,9 @@ struct cause {
     /* Writes the title, evidence and advice. The other fields are set, and may be changed. */
     void (*describe)(const struct hypothesis *h, struct finding *finding);
 
+    /* Of a cause that a waveform shows: the one that must infer the same fault from bytes. */
+    const struct cause *replaces;
+
     bool harmless;    /* frames still get through, so it is a warning at most */
     bool observed;    /* its title is plain fact, which another cause may explain */
     unsigned rare;    /* under one chance in so many, it is only a note; 0 means 500 */
@@ -113,6 +116,10 @@ extern const struct cause cause_silent, cause_other_protocol, cause_swapped_ab, 
     cause_short_gap, cause_gap_in_frame, cause_malformed, cause_exceptions, cause_bus_load,
     cause_overrun, cause_intermittent, cause_one_way, cause_clock_error, cause_distortion,
     cause_holds_line, cause_bad_checksum, cause_out_of_step, cause_wrong_framing, cause_unexplained;
+
+/* Those that only a waveform shows: see measured.h. */
+extern const struct cause cause_no_termination, cause_extra_termination, cause_weak_signal,
+    cause_common_mode, cause_low_idle, cause_rate_offset, cause_slow_edges;
 
 /* ---- evidence.c: questions that causes ask ---- */
 

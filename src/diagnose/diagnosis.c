@@ -25,12 +25,14 @@ struct diagnosis {
     enum finding_id left_out;
 };
 
-struct diagnosis *diagnosis_new(const struct frame_timing *timing, const struct devices *devices)
+struct diagnosis *diagnosis_new(const struct frame_timing *timing, const struct signals *signals,
+                                const struct devices *devices)
 {
     struct diagnosis *diagnosis = xcalloc(1, sizeof(*diagnosis));
 
     *diagnosis = (struct diagnosis){timing, devices, symptoms_new(&timing->line), timeline_new(),
                                     FINDING_ID_COUNT};
+    diagnosis->symptoms->signals = signals;
     return diagnosis;
 }
 

@@ -34,6 +34,10 @@ static const char *const names[FINDING_ID_COUNT] = {
     [FINDING_OUT_OF_STEP] = "out-of-step",
     [FINDING_WRONG_FRAMING] = "wrong-framing",
     [FINDING_UNEXPLAINED] = "unexplained",
+    [FINDING_NO_TERMINATION] = "no-termination",
+    [FINDING_EXTRA_TERMINATION] = "extra-termination",
+    [FINDING_WEAK_SIGNAL] = "weak-signal",
+    [FINDING_COMMON_MODE] = "common-mode",
 };
 
 const char *finding_name(enum finding_id id)

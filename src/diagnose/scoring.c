@@ -101,10 +101,21 @@ struct hypothesis hypothesis_alone(const struct symptoms *symptoms, const struct
     return alone;
 }
 
+static bool is_replaced(const struct hypotheses *all, const struct hypothesis *h)
+{
+    for (size_t i = 0; i < all->count && all->items[i].measured > 0; i++)
+        if (all->items[i].cause->replaces == h->cause &&
+            (!all->items[i].suspect || !h->suspect || all->items[i].suspect == h->suspect))
+            return true;
+    return false;
+}
+
 static void form(struct hypotheses *all, struct hypothesis h)
 {
     const struct cause *cause = h.cause;
 
+    if (is_replaced(all, &h))
+        return;
     h.share = h.suspect ? 0 : 1;
     if (!cause->prepare || cause->prepare(&h))
         add_all_claims(&h, cause->kinds, cause->others_kinds, false);

@@ -209,7 +209,7 @@ static void say_rhythm(struct finding *finding)
 {
     size_t count = MIN(finding->spell_count, RHYTHM_SPELLS);
     const struct spell *spells = finding->spells + finding->spell_count - count;
-    int64_t lengths_ns[RHYTHM_SPELLS];
+    int64_t lengths_ns[RHYTHM_SPELLS] = {0};
     int64_t periods_ns[RHYTHM_SPELLS];
 
     for (size_t i = 0; i < count; i++) {

@@ -1,6 +1,7 @@
 #include "tap485/run/pipeline.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "tap485/base/alloc.h"
 #include "tap485/device/devices.h"
@@ -19,6 +20,8 @@ struct pipeline {
     size_t stream_count;
     size_t last_stream;
     uint32_t lost;
+    struct signal signal; /* of a CHUNK_SIGNAL */
+    bool has_signal;
 
     bool rows_only;
     bool reframes;
@@ -73,7 +76,8 @@ void pipeline_clear(struct pipeline *pipeline)
 {
     bus_free(&pipeline->bus);
     diagnosis_free(pipeline->diagnosis);
-    pipeline->diagnosis = diagnosis_new(&pipeline->timing, pipeline->devices);
+    pipeline->diagnosis =
+        diagnosis_new(&pipeline->timing, &pipeline->bus.signals, pipeline->devices);
 }
 
 void pipeline_listen(struct pipeline *pipeline, row_sink *sink, void *context)
@@ -113,6 +117,9 @@ static void take_frame(void *context, const struct frame *frame)
 
     row.frame.lost += pipeline->lost;
     pipeline->lost = 0;
+    if (pipeline->has_signal && !frame->signal)
+        row.frame.signal = &pipeline->signal;
+    pipeline->has_signal = false;
     row.frame.host = pipeline->hosts[frame->stream % STREAMS];
     struct message message = row_find_pdu(&row, scratch);
 
@@ -223,6 +230,10 @@ void pipeline_feed(struct pipeline *pipeline, const struct chunk *chunk)
         break;
     case CHUNK_FRAME:
         feed_frame(pipeline, chunk->frame);
+        break;
+    case CHUNK_SIGNAL:
+        memcpy(&pipeline->signal, chunk->bytes, chunk->length);
+        pipeline->has_signal = true;
         break;
     case CHUNK_TICK:
         autobaud_tick(pipeline->autobaud, chunk->time_ns);

@@ -8,9 +8,11 @@
 
 struct devices;
 struct diagnosis;
+struct signals;
 
 /* Both are borrowed, and have seen each row before the diagnosis does. */
-struct diagnosis *diagnosis_new(const struct frame_timing *timing, const struct devices *devices);
+struct diagnosis *diagnosis_new(const struct frame_timing *timing, const struct signals *signals,
+                                const struct devices *devices);
 void diagnosis_free(struct diagnosis *diagnosis);
 
 void diagnosis_add(struct diagnosis *diagnosis, const struct row *row);

@@ -24,12 +24,13 @@ enum byte_flag {
 };
 
 enum chunk_kind {
-    CHUNK_BYTES, /* one read */
-    CHUNK_FRAME, /* a row of one of our own captures, already cut */
-    CHUNK_TICK,  /* live sources only: the time is now `time_ns`, and nothing is in transit */
-    CHUNK_LINE,  /* the receiver's settings are `line` from here on */
-    CHUNK_LOST,  /* our own port dropped bytes here, `length` times by the driver's count */
-    CHUNK_CUT,   /* no frame spans this point: an unplug, a hole in TCP, the end of the input */
+    CHUNK_BYTES,  /* one read */
+    CHUNK_FRAME,  /* a row of one of our own captures, already cut */
+    CHUNK_SIGNAL, /* the simulator only: `bytes` are the struct signal of the next frame */
+    CHUNK_TICK,   /* live sources only: the time is now `time_ns`, and nothing is in transit */
+    CHUNK_LINE,   /* the receiver's settings are `line` from here on */
+    CHUNK_LOST,   /* our own port dropped bytes here, `length` times by the driver's count */
+    CHUNK_CUT,    /* no frame spans this point: an unplug, a hole in TCP, the end of the input */
 };
 
 struct frame;

@@ -2,6 +2,15 @@
 #include "../cause.h"
 
 const struct cause *const causes[] = {
+    /* What a waveform shows. They come before those that they replace. */
+    &cause_no_termination,
+    &cause_extra_termination,
+    &cause_weak_signal,
+    &cause_common_mode,
+    &cause_low_idle,
+    &cause_rate_offset,
+    &cause_slow_edges,
+
     /* How we listen. */
     &cause_silent,
     &cause_overrun,

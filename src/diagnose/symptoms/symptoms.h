@@ -9,6 +9,7 @@
 #include "tap485/diagnose/finding.h"
 #include "tap485/protocols/modbus/layout.h"
 #include "tap485/protocols/table.h"
+#include "tap485/stats/signals.h"
 
 enum symptom_kind {
     /* Bytes that make no frame. */
@@ -183,6 +184,7 @@ struct symptoms {
     int64_t char_ns;
     double busy_ns; /* filled by frames and the silences that they need */
     struct polling polling;
+    const struct signals *signals; /* borrowed; it has no senders without a waveform */
 
     /* Long runs of junk, oldest first; and all other junk that nobody was expected to send. */
     struct outage *outages[OUTAGES];

@@ -1,0 +1,45 @@
+/* A and B together are outside the range in which RS-485 receivers work. */
+#include "../measured.h"
+
+static const double lowest_v = -7;
+static const double highest_v = 12;
+
+static bool prepare(struct hypothesis *h)
+{
+    struct signal bus;
+
+    if (suspect_signal(h, &bus) &&
+        (bus.value[MEASURE_COMMON_MIN_V] < lowest_v || bus.value[MEASURE_COMMON_MAX_V] > highest_v))
+        h->measured = MEASURED_FAULT;
+    return h->measured > 0;
+}
+
+static void describe(const struct hypothesis *h, struct finding *finding)
+{
+    struct signal bus;
+
+    suspect_signal(h, &bus);
+    double low_v = bus.value[MEASURE_COMMON_MIN_V];
+    double high_v = bus.value[MEASURE_COMMON_MAX_V];
+
+    SAY(finding->title, "the pair is %.0f V away from ground", high_v > highest_v ? high_v : low_v);
+    SAY(finding->evidence,
+        "The mean of A and B is between %.1f and %.1f V against the probes' ground. Receivers "
+        "work from %.0f to %.0f V, and can be damaged beyond that.",
+        low_v, high_v, lowest_v, highest_v);
+    SAY(finding->advice,
+        "Check that the probes' ground is on the bus's common wire. Then check that this wire "
+        "reaches every device. If the cabinets' earths differ, fit an isolated repeater.");
+    finish_measured(h, finding, 0);
+}
+
+const struct cause cause_common_mode = {
+    FINDING_COMMON_MODE,
+    SUSPECT_BUS,
+    .kinds = MEASURED_KINDS,
+    .side_effects = MEASURED_SIDE_EFFECTS,
+    .prepare = prepare,
+    .fit = fit_measured,
+    .describe = describe,
+    .test = "Measure from A to each device's common terminal: it must be within -7 to 12 V.",
+};

@@ -1,0 +1,134 @@
+/* The cable has too few terminators, or too many. waveform/cable.c reads that from the echoes. */
+#include <math.h>
+
+#include "../measured.h"
+
+/* Ringing that is over this early in a bit, on a cable this short, harms no receiver. */
+static const double harmless_bits = 0.03;
+static const double harmless_s = 1.5e-6; /* 150 m */
+
+static double distance_m(const struct signal *witness)
+{
+    return signal_distance_m(witness, witness->value[MEASURE_ECHO_S]);
+}
+
+static bool prepare(struct hypothesis *h)
+{
+    bool open = h->cause->id == FINDING_NO_TERMINATION;
+    struct signal witness;
+
+    if (judge_cable(h, &witness).fault != (open ? CABLE_OPEN_END : CABLE_EXTRA_TERMINATOR))
+        return false;
+    h->measured = MEASURED_HARMLESS;
+    for (size_t i = 0; i < h->symptoms->signals->count; i++) {
+        sender_signal(h, i, &witness);
+        if (fabsf(witness.value[MEASURE_ECHO]) > 0.03F &&
+            (!open ||
+             witness.value[MEASURE_ECHO_S] * (double)h->symptoms->line.baud >= harmless_bits ||
+             witness.value[MEASURE_ECHO_S] >= harmless_s))
+            h->measured = MEASURED_FAULT;
+    }
+    return true;
+}
+
+static enum judgement judge(const struct hypothesis *h)
+{
+    struct signal witness;
+
+    return judge_cable(h, &witness).certain ? PROVED : LIKELY;
+}
+
+/* What both findings say of the echo. */
+static struct cable_verdict describe_echo(const struct hypothesis *h, struct finding *finding,
+                                          struct signal *witness)
+{
+    struct cable_verdict verdict = judge_cable(h, witness);
+    double echo = witness->value[MEASURE_ECHO];
+
+    SAY(finding->evidence,
+        "Each edge from %s is followed %.2g us later by a step of %.0f%% %s: an echo, from %.0f m "
+        "of cable.",
+        signal_sender_words(h, verdict.witness).text, witness->value[MEASURE_ECHO_S] * 1e6,
+        fabs(echo) * 100, echo > 0 ? "the same way" : "the other way", distance_m(witness));
+    if (verdict.located) {
+        double unit_m = distance_m(witness) < 100 ? 5 : 10;
+
+        finding->distance_m = fmax(unit_m, round(distance_m(witness) / unit_m) * unit_m);
+        SAY(finding->evidence, " If that sender lies between the tap and the fault, the distance "
+                               "counts from the sender.");
+    }
+    return verdict;
+}
+
+static void describe_open(const struct hypothesis *h, struct finding *finding)
+{
+    struct signal witness;
+    struct cable_verdict verdict = describe_echo(h, finding, &witness);
+
+    if (verdict.located) {
+        SAY(finding->title, "the cable is open about %.0f m from here", finding->distance_m);
+    } else {
+        SAY(finding->title, "the cable has no terminator near here");
+        SAY(finding->evidence, " The edge rings between that sender and an open end near the tap.");
+    }
+    if (h->measured < MEASURED_FAULT) {
+        finding->severity = SEVERITY_INFO;
+        SAY(finding->advice, "Nothing is needed: on so short a cable, at this rate, the echoes are "
+                             "over long before a bit is read. For a higher rate, fit terminators.");
+    } else {
+        SAY(finding->advice,
+            "Fit a terminator at that end: 120 ohms across A and B, or the device's own switch. If "
+            "no end is there, look for a broken wire or a long branch. Then, with the power off, "
+            "A to B should measure about 60 ohms; 120 means that the other end has none either.");
+    }
+    finish_measured(h, finding, verdict.witness);
+}
+
+static void describe_extra(const struct hypothesis *h, struct finding *finding)
+{
+    struct signal witness;
+    struct cable_verdict verdict = describe_echo(h, finding, &witness);
+
+    if (verdict.located) {
+        SAY(finding->title, "there is a terminator too many, about %.0f m from here",
+            finding->distance_m);
+    } else {
+        SAY(finding->title, "there is a terminator too many, on the way to %s",
+            signal_sender_words(h, verdict.witness).text);
+        SAY(finding->evidence, " It does not ring as an open end does, so the terminator is that "
+                               "far from this sender.");
+    }
+    SAY(finding->advice,
+        "Switch off the terminator of the device there; only the two ends of the cable have one. "
+        "With the power off, A to B should then measure about 60 ohms, not 40. If it has none, "
+        "look for a branch, or a change of cable type.");
+    finish_measured(h, finding, verdict.witness);
+}
+
+const struct cause cause_no_termination = {
+    FINDING_NO_TERMINATION,
+    SUSPECT_BUS,
+    .kinds = MEASURED_KINDS,
+    .side_effects = MEASURED_SIDE_EFFECTS,
+    .prepare = prepare,
+    .fit = fit_measured,
+    .judge = judge,
+    .describe = describe_open,
+    .test = "With the power off, measure between A and B: 120 ohms or more means that a terminator "
+            "is missing.",
+    .look_alikes = {&cause_extra_termination},
+};
+
+const struct cause cause_extra_termination = {
+    FINDING_EXTRA_TERMINATION,
+    SUSPECT_BUS,
+    .kinds = MEASURED_KINDS,
+    .side_effects = MEASURED_SIDE_EFFECTS,
+    .prepare = prepare,
+    .fit = fit_measured,
+    .judge = judge,
+    .describe = describe_extra,
+    .test = "With the power off, measure between A and B: under 50 ohms means more than two "
+            "terminators.",
+    .look_alikes = {&cause_no_termination},
+};
