@@ -2,11 +2,12 @@
 #include <inttypes.h>
 
 #include "formats.h"
+#include "report_words.h"
 #include "tap485/device/devices.h"
 #include "tap485/output/signal_text.h"
 #include "tap485/run/pipeline.h"
 
-enum { PAGE_WIDTH = 78, LABEL_WIDTH = 8, DEVICES_LISTED = 40 };
+enum { PAGE_WIDTH = 78, LABEL_WIDTH = 8 };
 
 /* A label, and beside it a paragraph folded at its spaces. */
 static void add_paragraph(struct text *text, const char *label, const char *words)
@@ -30,55 +31,13 @@ static void add_paragraph(struct text *text, const char *label, const char *word
     }
 }
 
-static void add_line(struct text *text, const struct line *line)
-{
-    static const char *const origins[] = {"", " (still looking)", " (found by listening)"};
-    char name[LINE_NAME_SIZE];
-
-    text_printf(text, "%-*s  %s%s\n", LABEL_WIDTH, "Line", line_name(line, name),
-                origins[line->origin]);
-}
-
-static void add_traffic(struct text *text, const struct bus *bus)
+static void add_said(struct text *text, const char *label, const struct pipeline *pipeline,
+                     void (*say)(struct text *text, const struct pipeline *pipeline))
 {
     struct text words = {0};
 
-    text_printf(&words, "%" PRIu64 " good frame%s", bus->frames, bus->frames == 1 ? "" : "s");
-    if (bus->last_ns > bus->first_ns)
-        text_printf(&words, " in %.1f s", (double)(bus->last_ns - bus->first_ns) / NS_PER_S);
-    text_printf(&words, "; %" PRIu64 " bytes", bus->bytes);
-    if (bus->junk_bytes)
-        text_printf(&words, ", %" PRIu64 " of them bad", bus->junk_bytes);
-    if (bus_load(bus) >= 0)
-        text_printf(&words, "; load %.0f%%", bus_load(bus) * 100);
-    add_paragraph(text, "Traffic", words.data);
-    text_free(&words);
-}
-
-static void add_times(struct text *text, const struct bus *bus, const struct frame_timing *timing)
-{
-    struct text words = {0};
-
-    if (bus->first_ns == TIME_UNKNOWN) {
-        text_add(&words, "none, so latency and gaps cannot be measured");
-    } else {
-        if (timing->resolution_ns == TIME_UNKNOWN)
-            text_add(&words, "of unknown accuracy. ");
-        else
-            text_printf(&words, "good to about %.2g ms. ",
-                        timing->resolution_ns < 10 * NS_PER_US ? 0.01
-                        : timing->resolution_ns > 99 * NS_PER_MS
-                            ? 99
-                            : (double)timing->resolution_ns / NS_PER_MS);
-        if (timing->exact)
-            text_add(&words, "The 1.5 and 3.5 character limits were checked.");
-        else if (!timing->line.baud)
-            text_add(&words, "Gaps cannot be measured in characters without the rate (-b).");
-        else
-            text_add(&words, "The 1.5 and 3.5 character gaps cannot be measured: that takes a time "
-                             "for each byte, as from a logic analyser.");
-    }
-    add_paragraph(text, "Times", words.data);
+    say(&words, pipeline);
+    add_paragraph(text, label, text_string(&words));
     text_free(&words);
 }
 
@@ -131,24 +90,22 @@ static void add_timing(struct text *text, const struct station_stats *stats)
     text_char(text, '\n');
 }
 
-/* After a scan, the addresses that never answered would fill the page. */
-static void add_devices(struct text *text, const struct bus *bus, const struct devices *devices)
+static void add_devices(struct text *text, const struct pipeline *pipeline)
 {
+    const struct bus *bus = pipeline_bus(pipeline);
+    const struct devices *devices = pipeline_devices(pipeline);
     struct text timing = {0};
-    size_t count = 0;
     size_t left_out = 0;
     const char *counts_host = NULL, *timing_host = NULL;
 
-    for (const struct station *station = devices_first(devices); station; station = station->next)
-        count += bus_stats(bus, station) != NULL;
-    if (!count)
+    if (!bus->station_count)
         return;
     text_printf(text, "\nAddr  %-14s  %9s %9s %9s %9s %9s\n", "Device", "Requests", "Replies",
                 "Timeouts", "Refusals", "Bad");
     for (const struct station *station = devices_first(devices); station; station = station->next) {
         const struct station_stats *stats = bus_stats(bus, station);
 
-        if (stats && count > DEVICES_LISTED && !stats->replies) {
+        if (stats && !report_lists(pipeline, station)) {
             left_out++;
         } else if (stats) {
             add_who(text, station, &counts_host);
@@ -230,27 +187,18 @@ void report_text(struct text *text, const char *source, const struct pipeline *p
                  const struct findings *findings)
 {
     const struct bus *bus = pipeline_bus(pipeline);
-    size_t faults = findings_count(findings, SEVERITY_FAULT);
-    size_t warnings = findings_count(findings, SEVERITY_WARNING) - faults;
-    size_t over = findings->count - findings_count(findings, SEVERITY_INFO);
 
     text_printf(text, "tap485 report: %s\n\n", source);
-    add_line(text, pipeline_line(pipeline));
-    add_traffic(text, bus);
+    add_said(text, "Line", pipeline, report_line);
+    add_said(text, "Traffic", pipeline, report_traffic);
     if (bus->rows)
-        add_times(text, bus, pipeline_timing(pipeline));
+        add_said(text, "Times", pipeline, report_times);
     text_printf(text, "%-*s  ", LABEL_WIDTH, "Result");
-    if (faults || warnings)
-        text_printf(text, "%zu fault%s, %zu warning%s", faults, faults == 1 ? "" : "s", warnings,
-                    warnings == 1 ? "" : "s");
-    else
-        text_add(text, over ? "nothing is wrong now" : "nothing wrong was found");
-    if (over)
-        text_printf(text, "; %zu over", over);
+    report_result(text, findings);
     text_char(text, '\n');
     for (size_t i = 0; i < findings->count; i++)
         if (!findings->items[i].explained)
             add_finding(text, &findings->items[i]);
-    add_devices(text, bus, pipeline_devices(pipeline));
+    add_devices(text, pipeline);
     add_signals(text, &bus->signals);
 }

@@ -45,6 +45,7 @@ static struct station_stats *find_station(struct bus *bus, const struct row *row
     if (!*stats && (row_ok(row) || row->damage == DAMAGE_CRC_SWAPPED ||
                     row->damage == DAMAGE_TAIL_LOST || row->damage == DAMAGE_TAIL_BENT)) {
         *stats = xcalloc(1, sizeof(**stats));
+        bus->station_count++;
         bus->station_end = MAX(bus->station_end, row->station->index + 1);
         (*stats)->poll_ns = TIME_UNKNOWN;
     }

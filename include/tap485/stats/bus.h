@@ -23,7 +23,8 @@ struct station_stats {
 
 struct bus {
     struct station_stats *stations[STATIONS_MAX]; /* read them through bus_stats */
-    size_t station_end;                           /* none has an index from here up */
+    size_t station_count;
+    size_t station_end; /* none has an index from here up */
     uint64_t rows, frames, bytes, junk_bytes;
     int64_t first_ns, last_ns; /* TIME_UNKNOWN without times */
     int64_t busy_ns;           /* the time that characters have filled */

@@ -1,5 +1,6 @@
 /* One page on what is on a bus and what is wrong with it. */
 #include "../run.h"
+#include "tap485/output/html.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -10,6 +11,8 @@
 struct report_settings {
     struct option_list inputs, files;
     int64_t duration_ns;
+    bool html;
+    const char *note;
 };
 
 #define FIELD(name) offsetof(struct report_settings, name)
@@ -17,6 +20,8 @@ struct report_settings {
 static const struct option_spec options[] = {
     {"duration", 0, "SECONDS", "how long to listen to a port (10)", option_period,
      FIELD(duration_ns)},
+    {"html", 0, NULL, "a page for a browser, to print or hand on", option_flag, FIELD(html)},
+    {"note", 0, "TEXT", "words of your own, for the top of that page", option_string, FIELD(note)},
     {"input", 'i', "PORT", "twice for the two directions of a full-duplex link", option_append,
      FIELD(inputs)},
     {"read", 'r', "FILE", "a capture, log or dump; - is standard input", option_append,
@@ -24,13 +29,17 @@ static const struct option_spec options[] = {
     {0},
 };
 
-static enum status print_page(struct cli *cli, struct pipeline *pipeline, const char *source)
+static enum status print_page(struct cli *cli, const struct report_settings *settings,
+                              struct pipeline *pipeline, const char *source)
 {
     struct findings findings = {0};
     struct text page = {0};
 
     pipeline_findings(pipeline, &findings);
-    output_report(&page, cli->format, source, pipeline, &findings);
+    if (settings->html)
+        html_report(&page, source, settings->note, pipeline, &findings);
+    else
+        output_report(&page, cli->format, source, pipeline, &findings);
     cli_print(cli, &page);
     bool faulty = findings_count(&findings, SEVERITY_FAULT) > 0;
     text_free(&page);
@@ -38,7 +47,8 @@ static enum status print_page(struct cli *cli, struct pipeline *pipeline, const 
     return faulty ? STATUS_REFUSED : STATUS_DONE;
 }
 
-static enum status report_files(struct cli *cli, const struct sources *sources, struct error *error)
+static enum status report_files(struct cli *cli, const struct report_settings *settings,
+                                const struct sources *sources, struct error *error)
 {
     struct files *files = cli_open_files(cli, sources->names[0], sources->names[1], error);
     enum status status = STATUS_ERROR;
@@ -47,7 +57,8 @@ static enum status report_files(struct cli *cli, const struct sources *sources, 
         return STATUS_ERROR;
     struct pipeline *pipeline = pipeline_new(cli->devices);
     if (batch_read(cli, files, pipeline, error))
-        status = print_page(cli, pipeline, run_name(cli, &(struct live_options){.files = files}));
+        status = print_page(cli, settings, pipeline,
+                            run_name(cli, &(struct live_options){.files = files}));
     pipeline_free(pipeline);
     files_close(files);
     return status;
@@ -69,7 +80,8 @@ static void show_progress(struct cli *cli, int64_t left_ns)
                  rows - good);
 }
 
-static enum status report_ports(struct cli *cli, const struct sources *sources, int64_t duration_ns,
+static enum status report_ports(struct cli *cli, const struct report_settings *settings,
+                                const struct sources *sources, int64_t duration_ns,
                                 struct error *error)
 {
     struct live_options live = {.duration_ns = duration_ns};
@@ -88,7 +100,7 @@ static enum status report_ports(struct cli *cli, const struct sources *sources, 
     live_stop(cli->live);
 
     live_lock(cli->live);
-    enum status status = print_page(cli, live_pipeline(cli->live), name);
+    enum status status = print_page(cli, settings, live_pipeline(cli->live), name);
     live_unlock(cli->live);
     return status;
 }
@@ -98,6 +110,11 @@ static enum status report(struct cli *cli, const void *own, struct error *error)
     const struct report_settings *settings = own;
     struct sources sources = {0};
 
+    if (settings->html ? cli->format_given : settings->note != NULL) {
+        error_set(error,
+                  settings->html ? "give --html without --text or --json" : "--note needs --html");
+        return STATUS_ERROR;
+    }
     if (run_records_to_output(cli)) {
         error_set(error, "the report needs standard output (give -w a file)");
         return STATUS_ERROR;
@@ -108,11 +125,11 @@ static enum status report(struct cli *cli, const void *own, struct error *error)
         return STATUS_ERROR;
 
     if (sources.live)
-        return report_ports(cli, &sources,
+        return report_ports(cli, settings, &sources,
                             settings->duration_ns ? settings->duration_ns : DEFAULT_DURATION_NS,
                             error);
     if (!settings->duration_ns)
-        return report_files(cli, &sources, error);
+        return report_files(cli, settings, &sources, error);
     error_set(error, "--duration needs a port, and %s is a file", sources.names[0]);
     return STATUS_ERROR;
 }
@@ -122,7 +139,7 @@ const struct command report_command = {
     .operands = "[FILE|PORT]",
     .summary = "what is on this bus, and what is wrong",
     .examples = "tap485 report /dev/ttyUSB0 --duration 30 -w site.pcap\n"
-                "tap485 report site.pcap --json\n"
+                "tap485 report site.pcap --html --note 'Cabinet 3' >report.html\n"
                 "tap485 report                       then paste some hex, and press Ctrl-D\n",
     .notes = "It only listens. The exit status is 1 if it finds a fault.\n",
     .operands_max = 1,

@@ -1,0 +1,30 @@
+/*
+ * Pages for a browser: one file, with no script and nothing to fetch, that prints on A4. Everything
+ * appends to a text.
+ */
+#ifndef TAP485_OUTPUT_HTML_H
+#define TAP485_OUTPUT_HTML_H
+
+#include "tap485/base/text.h"
+
+struct findings;
+struct pipeline;
+
+/* The page of `tap485 report --html`. `note` may be NULL. */
+void html_report(struct text *text, const char *source, const char *note,
+                 const struct pipeline *pipeline, const struct findings *findings);
+
+/* A page starts with its title and the note, which may be NULL. */
+void html_begin(struct text *text, const char *title, const char *note);
+void html_end(struct text *text);
+
+/* Any string as text, never as markup. */
+void html_text(struct text *text, const char *string);
+
+/* That text in an element, such as "td" or "p class=note". */
+void html_element(struct text *text, const char *tag, const char *string);
+
+/* A term and its text, for a <dl>. Nothing if the text is empty. */
+void html_entry(struct text *text, const char *term, const char *string);
+
+#endif

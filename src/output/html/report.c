@@ -1,0 +1,141 @@
+/* The report as a page to hand to a customer: the verdict and what to do, then the evidence. */
+#include <inttypes.h>
+
+#include "../formats.h"
+#include "../report_words.h"
+#include "charts.h"
+#include "tap485/base/alloc.h"
+#include "tap485/device/devices.h"
+#include "tap485/output/html.h"
+
+static void add_recording(struct text *text, const char *source, const struct pipeline *pipeline)
+{
+    static const struct {
+        const char *term;
+        void (*say)(struct text *text, const struct pipeline *pipeline);
+    } entries[] = {{"Time", report_period}, {"Line", report_line}, {"Traffic", report_traffic}};
+    struct text words = {0};
+
+    text_add(text, "<dl>\n");
+    html_entry(text, "Source", source);
+    for (size_t i = 0; i < COUNT_OF(entries); i++) {
+        text_truncate(&words, 0);
+        entries[i].say(&words, pipeline);
+        html_entry(text, entries[i].term, text_string(&words));
+    }
+    text_add(text, "</dl>\n");
+    text_free(&words);
+}
+
+static void add_verdict(struct text *text, const struct findings *findings)
+{
+    struct text words = {0};
+
+    text_add(&words, "Result: ");
+    report_result(&words, findings);
+    html_element(text,
+                 findings_count(findings, SEVERITY_FAULT)     ? "p class=\"verdict fault\""
+                 : findings_count(findings, SEVERITY_WARNING) ? "p class=\"verdict warning\""
+                                                              : "p class=\"verdict sound\"",
+                 words.data);
+    text_free(&words);
+}
+
+static void add_finding(struct text *text, const struct finding *finding, size_t number)
+{
+    static const char *const severities[] = {"Note", "Warning", "Fault"};
+    struct text words = {0};
+
+    text_printf(text, "<section class=%s><h3>%zu. %s: ",
+                finding->over ? "over" : severity_name(finding->severity), number,
+                finding->over ? "Over" : severities[finding->severity]);
+    html_text(text, finding->title);
+    text_printf(text, " <small>(%s, %s confidence)</small></h3><dl>\n", finding_name(finding->id),
+                confidence_name(finding->confidence));
+    html_entry(text, "What to do", finding->advice);
+    html_entry(text, "When", finding->when);
+    html_entry(text, "Evidence", finding->evidence);
+    for (size_t i = 0; i < finding->alternative_count && finding->severity != SEVERITY_INFO; i++) {
+        text_truncate(&words, 0);
+        text_printf(&words, "%s: %s", finding_name(finding->alternatives[i].id),
+                    finding->alternatives[i].test);
+        html_entry(text, "It may also be", words.data);
+    }
+    text_add(text, "</dl></section>\n");
+    text_free(&words);
+}
+
+static void add_ms(struct text *text, const struct histogram *histogram)
+{
+    text_add(text, "<td>");
+    output_ms(text, histogram_percentile(histogram, 50));
+}
+
+static void add_device(struct text *text, const struct pipeline *pipeline,
+                       const struct station *station)
+{
+    const struct station_stats *stats = bus_stats(pipeline_bus(pipeline), station);
+    const uint64_t problems[] = {stats->timeouts, stats->refusals, stats->bad};
+    const char *reason;
+    const char *name = devices_name(pipeline_devices(pipeline), station, &reason);
+    struct text label = {0};
+
+    station_label(&label, station);
+    text_add(text, "<tr>");
+    html_element(text, "td", label.data);
+    text_add(text, "<td>");
+    html_text(text, name ? name : "unknown");
+    text_printf(text, "%s<td>%" PRIu64 "<td>%" PRIu64, reason ? "?" : "", stats->requests,
+                stats->replies);
+    for (size_t i = 0; i < COUNT_OF(problems); i++)
+        text_printf(text, problems[i] ? "<td><b>%" PRIu64 "</b>" : "<td>%" PRIu64, problems[i]);
+    add_ms(text, &stats->latency);
+    add_ms(text, &stats->period);
+    text_char(text, '\n');
+    text_free(&label);
+}
+
+static void add_devices(struct text *text, const struct pipeline *pipeline)
+{
+    const struct bus *bus = pipeline_bus(pipeline);
+    size_t left_out = 0;
+
+    if (!bus->station_count)
+        return;
+    text_add(text,
+             "<h2>Devices</h2>\n<table><thead><tr><th>Address<th>Device<th>Requests<th>Replies"
+             "<th>No reply<th>Refused<th>Damaged<th>Latency ms<th>Period ms<tbody>\n");
+    for (const struct station *station = devices_first(pipeline_devices(pipeline)); station;
+         station = station->next) {
+        if (report_lists(pipeline, station))
+            add_device(text, pipeline, station);
+        else
+            left_out += bus_stats(bus, station) != NULL;
+    }
+    text_add(text, "</table>\n<small>Latency and period are medians. A name with ? is a guess.");
+    if (left_out)
+        text_printf(text, " %zu addresses that never answered are left out.", left_out);
+    text_add(text, "</small>\n");
+}
+
+void html_report(struct text *text, const char *source, const char *note,
+                 const struct pipeline *pipeline, const struct findings *findings)
+{
+    struct text words = {0};
+    size_t number = 0;
+
+    html_begin(text, "RS-485 bus report", note);
+    add_recording(text, source, pipeline);
+    add_verdict(text, findings);
+    for (size_t i = 0; i < findings->count; i++)
+        if (!findings->items[i].explained)
+            add_finding(text, &findings->items[i], ++number);
+    chart_history(text, pipeline);
+    add_devices(text, pipeline);
+    chart_latency(text, pipeline);
+    text_add(&words, "Times: ");
+    report_times(&words, pipeline);
+    html_element(text, "footer", words.data);
+    html_end(text);
+    text_free(&words);
+}

@@ -1,0 +1,23 @@
+/* What the report says, as text and as a page alike. Each appends a phrase, with no line end. */
+#ifndef TAP485_OUTPUT_REPORT_WORDS_H
+#define TAP485_OUTPUT_REPORT_WORDS_H
+
+#include "tap485/run/pipeline.h"
+
+void report_line(struct text *text, const struct pipeline *pipeline);
+void report_traffic(struct text *text, const struct pipeline *pipeline);
+void report_times(struct text *text, const struct pipeline *pipeline);
+void report_result(struct text *text, const struct findings *findings);
+
+/* From when to when; nothing if the source has no dates. */
+void report_period(struct text *text, const struct pipeline *pipeline);
+
+enum moment_form { MOMENT_FULL, MOMENT_DAY, MOMENT_MINUTE, MOMENT_SECOND };
+
+/* "2025-06-15 15:06:40 +0200", "06-15 15:06", "15:06" or "15:06:40". Without dates, "40 s". */
+void report_moment(struct text *text, int64_t time_ns, enum moment_form form);
+
+/* Whether a station gets a line. After a scan, those that never answered would fill the page. */
+bool report_lists(const struct pipeline *pipeline, const struct station *station);
+
+#endif
