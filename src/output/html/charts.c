@@ -128,8 +128,8 @@ static void add_history_lane(struct text *text, const struct timeline *timeline,
 
 static void add_legend(struct text *text)
 {
-    enum { ENTRY = 112 };
-    int x = LEFT - 50;
+    enum { ENTRY = 128 };
+    int x = LEFT - 110;
 
     begin_lane(text);
     for (enum state state = IDLE; state <= TIMEOUT; state++, x += ENTRY) {

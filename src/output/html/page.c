@@ -7,7 +7,7 @@
 /* Colours are never the only sign, since a page may be printed in grey. */
 static const char style[] =
     "@page{size:A4;margin:16mm}"
-    "body{font:10.5pt/1.4 system-ui,sans-serif;color:#1b1f23;background:#fff;max-width:178mm;"
+    "body{font:9.5pt/1.4 system-ui,sans-serif;color:#1b1f23;background:#fff;max-width:178mm;"
     "margin:0 "
     "auto;overflow-wrap:anywhere;print-color-adjust:exact;-webkit-print-color-adjust:exact}"
     "@media screen{body{padding:8mm 4mm}}"
@@ -22,7 +22,8 @@ static const char style[] =
     "section{padding-left:4mm;margin:4mm 0}section,tr,svg{break-inside:avoid}"
     ".chart{border:0;padding:0}.fault{border-color:#c62828}.warning{border-color:#d98200}.sound{"
     "border-color:#2e7d32}"
-    "table{border-collapse:collapse;width:100%;font-variant-numeric:tabular-nums}"
+    "table{border-collapse:collapse;overflow-wrap:normal;width:100%;font-variant-numeric:tabular-"
+    "nums}"
     "td,th{padding:.8mm 2mm;text-align:right;border-bottom:1px solid #e4e6e9}th{font-weight:400}"
     "td:nth-child(-n+2),th:nth-child(-n+2){text-align:left}"
     "svg{display:block;width:100%;font-size:11px}svg text{fill:#1b1f23}svg line{stroke:#c8ccd0}"

@@ -29,15 +29,17 @@ static void add_recording(struct text *text, const char *source, const struct pi
 
 static void add_verdict(struct text *text, const struct findings *findings)
 {
+    const char *look = findings_count(findings, SEVERITY_FAULT)                    ? "fault"
+                       : findings_count(findings, SEVERITY_WARNING)                ? "warning"
+                       : findings_count(findings, SEVERITY_INFO) < findings->count ? "over"
+                                                                                   : "sound";
     struct text words = {0};
 
     text_add(&words, "Result: ");
     report_result(&words, findings);
-    html_element(text,
-                 findings_count(findings, SEVERITY_FAULT)     ? "p class=\"verdict fault\""
-                 : findings_count(findings, SEVERITY_WARNING) ? "p class=\"verdict warning\""
-                                                              : "p class=\"verdict sound\"",
-                 words.data);
+    text_printf(text, "<p class=\"verdict %s\">", look);
+    html_text(text, words.data);
+    text_add(text, "</p>\n");
     text_free(&words);
 }
 
@@ -59,7 +61,7 @@ static void add_finding(struct text *text, const struct finding *finding, size_t
         text_truncate(&words, 0);
         text_printf(&words, "%s: %s", finding_name(finding->alternatives[i].id),
                     finding->alternatives[i].test);
-        html_entry(text, "It may also be", words.data);
+        html_entry(text, "Or perhaps", words.data);
     }
     text_add(text, "</dl></section>\n");
     text_free(&words);
