@@ -14,7 +14,7 @@
 
 enum status {
     STATUS_DONE = 0,
-    STATUS_REFUSED = 1, /* the bus said no: a fault, a refusal or a timeout */
+    STATUS_REFUSED = 1, /* a fault, a refusal or a timeout */
     STATUS_ERROR = 2,   /* usage, a file or a port */
 };
 
@@ -83,7 +83,8 @@ struct command {
 
 /*
  * Opens a port with LINE and -w, as `cli->live`. Add listeners, then call live_start. Without -b an
- * active port is 9600 8N1 and a passive one hunts. Notices go to standard error.
+ * active port is 9600 8N1 and a passive one searches for the settings. Notices go to standard
+ * error.
  */
 bool cli_open_port(struct cli *cli, const char *name, bool active, struct error *error);
 

@@ -68,7 +68,8 @@ static bool check_recording(const struct cli *cli, struct error *error)
     if (!record->path)
         return !(record->rotate_bytes || record->rotate_ns || record->rotate_files ||
                  record->bare) ||
-               error_set(error, "-C, -G, -W and --linktype shape a capture (add -w FILE)");
+               error_set(error,
+                         "-C, -G, -W and --linktype are options for a capture (add -w FILE)");
     if (!run_records_to_output(cli))
         return !port_is_live(record->path) || access(record->path, F_OK) != 0 ||
                error_set(error, "cannot record to %s: it is a port (-w takes a file)",

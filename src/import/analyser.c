@@ -215,14 +215,6 @@ static size_t read_samples(struct analyser *analyser, const struct lines *lines,
     return count;
 }
 
-static int compare_times(const void *a, const void *b)
-{
-    int64_t first = *(const int64_t *)a;
-    int64_t second = *(const int64_t *)b;
-
-    return (first > second) - (first < second);
-}
-
 /*
  * A duration runs to the middle of the last bit. Without durations, use the steps between
  * characters, since most come back to back. Eleven bits are taken for even parity, which is
@@ -237,7 +229,7 @@ static struct line infer_line(const struct analyser_byte *samples, size_t count)
         return line;
     for (size_t i = 1; i < count; i++)
         steps_ns[i - 1] = samples[i].time_ns - samples[i - 1].time_ns;
-    qsort(steps_ns, count - 1, sizeof(*steps_ns), compare_times);
+    qsort(steps_ns, count - 1, sizeof(*steps_ns), clock_compare_times);
     int64_t step_ns = steps_ns[(count - 1) / 4];
     int64_t duration_ns = samples[0].duration_ns;
     bool steady = step_ns > 0 && steps_ns[(count - 1) / 2] - step_ns <= step_ns / 50;

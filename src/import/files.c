@@ -6,7 +6,7 @@
 #include "tap485/base/alloc.h"
 #include "tap485/model/frame.h"
 
-struct input {
+struct open_file {
     struct reader *reader;
     struct chunk next;  /* read ahead, when two are merged */
     struct frame frame; /* see own_frame */
@@ -15,9 +15,9 @@ struct input {
 
 struct files {
     struct files_options options;
-    struct input inputs[FILES_MAX];
+    struct open_file inputs[FILES_MAX];
     size_t count;
-    bool line_owed;
+    bool line_pending;
     bool cut; /* the last chunk has been given */
     enum read_status last_status;
     struct error failure;
@@ -28,7 +28,7 @@ struct files *files_open(const struct files_options *options, struct error *erro
     struct files *files = xcalloc(1, sizeof(*files));
 
     files->options = *options;
-    files->line_owed = options->line.baud != 0;
+    files->line_pending = options->line.baud != 0;
     for (size_t i = 0; i < FILES_MAX && options->paths[i]; i++) {
         files->inputs[i].reader =
             reader_open(options->paths[i], options->format, &options->waveform, error);
@@ -61,7 +61,7 @@ void files_close(struct files *files)
 }
 
 /* Gives the chunk a copy of its frame, which can be changed. */
-static struct frame *own_frame(struct input *input, struct chunk *chunk)
+static struct frame *own_frame(struct open_file *input, struct chunk *chunk)
 {
     input->frame = *chunk->frame;
     chunk->frame = &input->frame;
@@ -69,7 +69,8 @@ static struct frame *own_frame(struct input *input, struct chunk *chunk)
 }
 
 /* The next chunk, with the user's own line settings in place of the file's. */
-static enum read_status read_input(struct files *files, struct input *input, struct chunk *chunk)
+static enum read_status read_input(struct files *files, struct open_file *input,
+                                   struct chunk *chunk)
 {
     enum read_status status = reader_next(input->reader, chunk, &files->failure);
 
@@ -84,7 +85,7 @@ static enum read_status read_input(struct files *files, struct input *input, str
 /* Makes the chunk that was read ahead one direction of a link. */
 static bool take_side(struct files *files, size_t index)
 {
-    struct input *input = &files->inputs[index];
+    struct open_file *input = &files->inputs[index];
     struct chunk *chunk = &input->next;
 
     chunk->stream = (uint16_t)index;
@@ -105,10 +106,10 @@ static bool take_side(struct files *files, size_t index)
 
 static enum read_status read_merged(struct files *files, struct chunk *chunk)
 {
-    struct input *earliest = NULL;
+    struct open_file *earliest = NULL;
 
     for (size_t i = 0; i < files->count; i++) {
-        struct input *input = &files->inputs[i];
+        struct open_file *input = &files->inputs[i];
 
         if (!input->has_next && !input->ended) {
             enum read_status status = read_input(files, input, &input->next);
@@ -130,8 +131,8 @@ static enum read_status read_merged(struct files *files, struct chunk *chunk)
 
 enum read_status files_next(struct files *files, struct chunk *chunk, struct error *error)
 {
-    if (files->line_owed) {
-        files->line_owed = false;
+    if (files->line_pending) {
+        files->line_pending = false;
         *chunk = (struct chunk){
             .kind = CHUNK_LINE, .time_ns = TIME_UNKNOWN, .line = files->options.line};
         return READ_CHUNK;

@@ -12,7 +12,7 @@ static const struct {
     const char *magic;
     size_t length;
     const char *what;
-} strangers[] = {
+} other_files[] = {
     {MAGIC("\x1f\x8b\x08"), "compressed with gzip (try: zcat FILE | tap485 -)"},
     {MAGIC("\xfd\x37zXZ"), "compressed with xz (try: xzcat FILE | tap485 -)"},
     {MAGIC("\x28\xb5\x2f\xfd"), "compressed with zstd (try: zstdcat FILE | tap485 -)"},
@@ -67,10 +67,10 @@ static void start(void *state, struct source *source)
     if (!*source->asked && logic_stream_is_likely(input->bytes, input->length))
         source_warn(source, "most bytes repeat: if they are a logic analyser's samples, give "
                             "their rate with --sample-rate");
-    for (size_t i = 0; !*source->asked && i < COUNT_OF(strangers); i++)
-        if (input->length >= strangers[i].length &&
-            memcmp(input->bytes, strangers[i].magic, strangers[i].length) == 0)
-            source_fail(source, "it is %s", strangers[i].what);
+    for (size_t i = 0; !*source->asked && i < COUNT_OF(other_files); i++)
+        if (input->length >= other_files[i].length &&
+            memcmp(input->bytes, other_files[i].magic, other_files[i].length) == 0)
+            source_fail(source, "it is %s", other_files[i].what);
 }
 
 static bool step(void *state, struct source *source)

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-enum { SLIPS_MIN = 6, ESTIMATE_EVERY_MAX = 1024 };
+enum { ERRORS_MIN = 6, ESTIMATE_EVERY_MAX = 1024 };
 
 /* Above 19,200 baud the standard fixes the two limits, in place of 1.5 and 3.5 characters. */
 static const int64_t frame_gap_floor_ns = 1750 * NS_PER_US;
@@ -18,19 +18,19 @@ void frame_timing_init(struct frame_timing *timing)
 }
 
 /*
- * The bytes of a good frame came back to back, so wherever its reads say otherwise, that is the
- * source's own error. A source that hands over single bytes is judged by most of its reads, since
- * the rest may be the very gaps that we are looking for; any other by nearly its worst.
+ * The bytes of a good frame came back to back, so any gap between its reads is the source's timing
+ * error. For a source that delivers single bytes, take the 75th percentile, since the longer gaps
+ * may be real. For any other, take the 95th.
  */
 static void estimate(struct frame_timing *timing)
 {
     bool by_byte = timing->bytes * 10 <= timing->reads * 11;
-    bool unpaced = timing->hasty_reads >= 2 && timing->hasty_reads * 8 > timing->reads;
+    bool too_fast = timing->fast_reads >= 2 && timing->fast_reads * 8 > timing->reads;
 
-    timing->char_ns = unpaced ? 0 : timing->nominal_char_ns;
+    timing->char_ns = too_fast ? 0 : timing->nominal_char_ns;
     timing->resolution_ns = TIME_UNKNOWN;
-    if (timing->slips.count >= SLIPS_MIN)
-        timing->resolution_ns = histogram_percentile(&timing->slips, by_byte ? 75 : 95);
+    if (timing->errors.count >= ERRORS_MIN)
+        timing->resolution_ns = histogram_percentile(&timing->errors, by_byte ? 75 : 95);
     if (!by_byte && timing->shared_reads >= 2)
         timing->resolution_ns =
             MAX(timing->resolution_ns, histogram_percentile(&timing->intervals, 10));
@@ -55,8 +55,8 @@ static void learn_read(struct frame_timing *timing, const struct span *span, boo
 
         histogram_add(&timing->intervals, interval_ns);
         if (within_good_frame)
-            histogram_add(&timing->slips, llabs(interval_ns - length * timing->char_ns));
-        timing->hasty_reads += (length - 2) * timing->nominal_char_ns > interval_ns + 2 * NS_PER_MS;
+            histogram_add(&timing->errors, llabs(interval_ns - length * timing->char_ns));
+        timing->fast_reads += (length - 2) * timing->nominal_char_ns > interval_ns + 2 * NS_PER_MS;
     }
     timing->last_read_ns = span->time_ns;
 }
@@ -65,11 +65,11 @@ static void learn(struct frame_timing *timing, const struct frame *frame)
 {
     bool ok = frame->protocol != NULL;
 
-    if (timing->read_goes_on)
+    if (timing->read_continues)
         timing->shared_reads += ok && timing->last_ok;
-    for (size_t i = timing->read_goes_on; i < frame->span_count; i++)
+    for (size_t i = timing->read_continues; i < frame->span_count; i++)
         learn_read(timing, &frame->spans[i], ok && i > 0);
-    timing->read_goes_on = frame->spans[frame->span_count - 1].rest > 0;
+    timing->read_continues = frame->spans[frame->span_count - 1].rest > 0;
     if (frame->signal) {
         double sample_rate = frame->signal->value[MEASURE_SAMPLE_RATE];
 
@@ -106,17 +106,17 @@ static void place(const struct frame_timing *timing, struct row *row)
 static void mark_gaps(const struct frame_timing *timing, struct row *row)
 {
     const struct frame *frame = &row->frame;
-    int64_t doubt_ns = timing->resolution_ns + timing->char_ns / 8;
+    int64_t margin_ns = timing->resolution_ns + timing->char_ns / 8;
     int64_t longest_ns = 0;
 
     if (timing->last_ok && row->gap_ns != TIME_UNKNOWN &&
-        row->gap_ns + doubt_ns < MAX(timing->char_ns * 7 / 2, frame_gap_floor_ns))
+        row->gap_ns + margin_ns < MAX(timing->char_ns * 7 / 2, frame_gap_floor_ns))
         row->marks |= ROW_SHORT_GAP;
     for (const struct span *span = frame->spans + 1; span < frame->spans + frame->span_count;
          span++)
         longest_ns = MAX(longest_ns, span->time_ns - span[-1].time_ns -
                                          (span->length + span->rest) * timing->char_ns);
-    if (longest_ns - doubt_ns > MAX(timing->char_ns * 3 / 2, inner_gap_floor_ns)) {
+    if (longest_ns - margin_ns > MAX(timing->char_ns * 3 / 2, inner_gap_floor_ns)) {
         row->marks |= ROW_INNER_GAP;
         row->inner_gap_ns = longest_ns;
     }

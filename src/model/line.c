@@ -9,6 +9,9 @@
 #include "tap485/base/clock.h"
 #include "tap485/base/words.h"
 
+const uint32_t usual_rates[] = {9600,   19200,  115200, 38400, 4800,  57600, 2400, 1200,   230400,
+                                460800, 921600, 14400,  28800, 76800, 600,   300,  250000, 0};
+
 static const char parity_letters[] = "NEO";
 static const char separators[] = " ,-/:;\t\r\n";
 

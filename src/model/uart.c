@@ -125,12 +125,12 @@ size_t uart_receive_as(const struct wave *wave, const struct line *line, bool re
             continue; /* a glitch, too short for a start bit */
 
         uint8_t byte = (uint8_t)(bits >> 1 & ((1U << line->data_bits) - 1));
-        bool sound = bits == (char_bits(line, byte) & ((1U << sampled) - 1));
+        bool valid = bits == (char_bits(line, byte) & ((1U << sampled) - 1));
 
         chars[count++] = (struct uart_char){
             .time_ns = start_ns + half_bits_ns(line, 2 * (int64_t)sampled),
             .byte = byte,
-            .flags = (uint8_t)((sound ? 0 : BYTE_ERROR) | (bits ? 0 : BYTE_BREAK)),
+            .flags = (uint8_t)((valid ? 0 : BYTE_ERROR) | (bits ? 0 : BYTE_BREAK)),
         };
         started = restarts && bits && !(bits >> (sampled - 1));
         start_ns += half_bits_ns(line, 2 * (int64_t)sampled - 2);

@@ -7,9 +7,9 @@
 #include "tap485/model/protocol.h"
 
 /* A copy of a row. Its signal, bytes and flags lie behind its spans. */
-struct held {
-    struct held *next;
-    struct held *next_awaited;
+struct held_row {
+    struct held_row *next;
+    struct held_row *next_awaited;
     enum reply_state state;
     struct row row;
     struct span spans[];
@@ -21,17 +21,17 @@ struct filter_queue {
     filter_sink *sink;
     void *context;
 
-    struct held *first, *last;
-    struct held *awaited; /* those of them that wait for a reply: at most one on each link */
+    struct held_row *first, *last;
+    struct held_row *awaited; /* those of them that wait for a reply: at most one on each link */
     int64_t last_row_ns;
     struct decoded decoded;
 };
 
 enum reply_state reply_state_of(const struct row *row)
 {
-    bool owed = row->dir == DIR_REQUEST && row_ok(row) && !(row->marks & ROW_BROADCAST);
+    bool expects_reply = row->dir == DIR_REQUEST && row_ok(row) && !(row->marks & ROW_BROADCAST);
 
-    return owed ? REPLY_AWAITED : REPLY_SETTLED;
+    return expects_reply ? REPLY_AWAITED : REPLY_SETTLED;
 }
 
 enum reply_state reply_state_after(const struct row *request, const struct row *later)
@@ -73,7 +73,7 @@ void filter_queue_free(struct filter_queue *queue)
     if (!queue)
         return;
     while (queue->first) {
-        struct held *held = queue->first;
+        struct held_row *held = queue->first;
 
         queue->first = held->next;
         free(held);
@@ -112,7 +112,7 @@ static bool may_match(struct filter_queue *queue, const struct row *row)
 static void hold(struct filter_queue *queue, const struct row *row)
 {
     const struct frame *frame = &row->frame;
-    struct held *held = xcalloc(1, sizeof(*held) + frame_copy_size(frame));
+    struct held_row *held = xcalloc(1, sizeof(*held) + frame_copy_size(frame));
 
     held->state = reply_state_of(row);
     held->row = *row;
@@ -129,14 +129,14 @@ static void hold(struct filter_queue *queue, const struct row *row)
 /* Passes on the rows before the first request that still waits. */
 static void release(struct filter_queue *queue)
 {
-    for (struct held **link = &queue->awaited; *link;) {
+    for (struct held_row **link = &queue->awaited; *link;) {
         if ((*link)->state == REPLY_AWAITED)
             link = &(*link)->next_awaited;
         else
             *link = (*link)->next_awaited;
     }
     while (queue->first && queue->first->state != REPLY_AWAITED) {
-        struct held *held = queue->first;
+        struct held_row *held = queue->first;
         uint8_t scratch[FRAME_MAX];
 
         queue->first = held->next;
@@ -154,7 +154,7 @@ void filter_queue_add(struct filter_queue *queue, const struct row *row)
         return;
     }
     queue->last_row_ns = row->end_ns;
-    for (struct held *held = queue->awaited; held; held = held->next_awaited)
+    for (struct held_row *held = queue->awaited; held; held = held->next_awaited)
         held->state = reply_state_after(&held->row, row);
     if (may_match(queue, row))
         hold(queue, row);
@@ -165,7 +165,7 @@ void filter_queue_tick(struct filter_queue *queue, int64_t now_ns, bool ended)
 {
     if (now_ns == TIME_UNKNOWN)
         now_ns = queue->last_row_ns;
-    for (struct held *held = queue->awaited; held; held = held->next_awaited)
+    for (struct held_row *held = queue->awaited; held; held = held->next_awaited)
         held->state = reply_state_at(&held->row, now_ns, ended);
     release(queue);
 }

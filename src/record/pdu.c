@@ -3,6 +3,7 @@
 #include "signal_tag.h"
 #include "tap485/base/checksum.h"
 #include "tap485/base/cursor.h"
+#include "tap485/base/varint.h"
 #include "tap485/framing/match.h"
 #include "tap485/protocols/table.h"
 
@@ -19,9 +20,8 @@ enum tag {
 };
 
 enum { VERSION = 1, CLIENT_PORT = 1024, SERVER_PORT = 502 };
-enum {
-    TCP_PREFIX_SIZE = 6
-}; /* a Modbus/TCP header up to the unit, which is an RTU frame's address */
+/* a Modbus/TCP header up to the unit, which is an RTU frame's address */
+enum { TCP_PREFIX_SIZE = 6 };
 
 static void put_number(struct text *record, uint64_t number, size_t size)
 {
@@ -29,29 +29,6 @@ static void put_number(struct text *record, uint64_t number, size_t size)
 
     for (; size; number >>= 8)
         room[--size] = (char)number;
-}
-
-/* Seven bits a byte, lowest first; the top bit says that more follow. */
-static void put_varint(struct text *record, uint64_t number)
-{
-    for (; number >= 0x80; number >>= 7)
-        text_char(record, (char)(number | 0x80));
-    text_char(record, (char)number);
-}
-
-static inline uint64_t take_varint(struct cursor *cursor)
-{
-    uint64_t number = 0;
-
-    for (unsigned shift = 0; shift < 64; shift += 7) {
-        uint8_t byte = cursor_u8(cursor);
-
-        number |= (uint64_t)(byte & 0x7f) << shift;
-        if (byte < 0x80)
-            return number;
-    }
-    cursor->failed = true;
-    return 0;
 }
 
 /* Returns where the value starts, for end_tag. */
@@ -93,13 +70,13 @@ static void put_spans(struct text *record, const struct frame *frame)
         const struct span *span = &frame->spans[i];
         bool timed = span->time_ns != TIME_UNKNOWN;
 
-        put_varint(record, (uint64_t)span->length << 2 | (span->rest ? 2U : 0U) | timed);
+        varint_put(record, (uint64_t)span->length << 2 | (span->rest ? 2U : 0U) | timed);
         if (span->rest)
-            put_varint(record, span->rest);
+            varint_put(record, span->rest);
         if (timed) {
             int64_t step_ns = span->time_ns - last_ns;
 
-            put_varint(record, step_ns < 0 ? (uint64_t)-step_ns << 1 | 1 : (uint64_t)step_ns << 1);
+            varint_put(record, step_ns < 0 ? (uint64_t)-step_ns << 1 | 1 : (uint64_t)step_ns << 1);
             last_ns = span->time_ns;
         }
     }
@@ -117,10 +94,10 @@ static void put_our_tag(struct text *record, const struct frame *frame)
                1);
     put_number(record, (unsigned)line->data_bits << 4 | line->stop_bits, 1);
     put_number(record, line->parity << 4 | line->origin, 1);
-    put_varint(record, line->baud);
-    put_varint(record, frame->stream);
-    put_varint(record, frame->lost);
-    put_varint(record, frame->length);
+    varint_put(record, line->baud);
+    varint_put(record, frame->stream);
+    varint_put(record, frame->lost);
+    varint_put(record, frame->length);
     put_spans(record, frame);
     if (frame->flags)
         text_append(record, frame->flags, frame->length);
@@ -168,8 +145,8 @@ void pdu_write_pause(struct text *record, const struct pause *pause)
 
     size_t start = begin_tag(record, TAG_PAUSE);
 
-    put_varint(record, (uint64_t)pause->length_ns);
-    put_varint(record, pause->waiting);
+    varint_put(record, (uint64_t)pause->length_ns);
+    varint_put(record, pause->waiting);
     put_number(record, pause->overflowed, 1);
     end_tag(record, start);
     begin_tag(record, TAG_END);
@@ -182,10 +159,10 @@ static bool take_spans(struct cursor *tag, struct frame *frame, struct span *spa
     frame->spans = spans;
     frame->span_count = 0;
     for (size_t left = frame->length; left;) {
-        uint64_t head = take_varint(tag);
+        uint64_t head = varint_take(tag);
         uint64_t length = head >> 2;
-        uint64_t rest = head & 2 ? take_varint(tag) : 0;
-        uint64_t step = head & 1 ? take_varint(tag) : 0;
+        uint64_t rest = head & 2 ? varint_take(tag) : 0;
+        uint64_t step = head & 1 ? varint_take(tag) : 0;
 
         if (!length || length > left || rest > UINT16_MAX || step >> 1 > TIME_MAX_NS)
             return false;
@@ -203,7 +180,7 @@ static bool take_line(struct cursor *tag, struct line *line)
 {
     uint8_t bits = cursor_u8(tag);
     uint8_t modes = cursor_u8(tag);
-    uint64_t baud = take_varint(tag);
+    uint64_t baud = varint_take(tag);
 
     *line = (struct line){(uint32_t)baud, bits >> 4, bits & 15, modes >> 4, modes & 15};
     if (line->parity > PARITY_ODD || line->origin > LINE_FOUND || line->data_bits > 8 ||
@@ -227,10 +204,10 @@ static bool take_frame(struct cursor *tag, struct cursor payload, struct frame *
                        struct span *spans)
 {
     uint8_t kinds = cursor_u8(tag);
-    bool sound_line = take_line(tag, &frame->line);
-    uint64_t stream = take_varint(tag);
-    uint64_t lost = take_varint(tag);
-    uint64_t length = take_varint(tag);
+    bool valid_line = take_line(tag, &frame->line);
+    uint64_t stream = varint_take(tag);
+    uint64_t lost = varint_take(tag);
+    uint64_t length = varint_take(tag);
 
     frame->protocol = protocol_with_id(kinds >> 4);
     frame->side = kinds >> 1 & 7;
@@ -238,7 +215,7 @@ static bool take_frame(struct cursor *tag, struct cursor payload, struct frame *
     frame->lost = (uint32_t)lost;
     frame->length = length;
     frame->flags = NULL;
-    if (!sound_line || (kinds >> 4 && !frame->protocol) || frame->side > SIDE_OURS ||
+    if (!valid_line || (kinds >> 4 && !frame->protocol) || frame->side > SIDE_OURS ||
         stream > UINT16_MAX || lost > UINT32_MAX || length < 1 || length > FRAME_MAX)
         return false;
     if (frame->protocol && frame->protocol->dissect_as_tcp)
@@ -295,7 +272,7 @@ static struct cursor tag_of(const uint8_t *record, size_t length, enum tag wante
     return find_tag(&cursor, wanted);
 }
 
-/* NULL unless the tag holds an address and a port, and so nothing that could harm a terminal. */
+/* NULL unless the tag holds an address and a port, and so no control codes. */
 static const char *host_in(struct cursor tag)
 {
     const char *name = (const char *)tag.bytes;
@@ -311,10 +288,10 @@ bool pdu_read_pause(const uint8_t *record, size_t length, struct pause *pause)
 
     if (!tag.length)
         return false;
-    uint64_t length_ns = take_varint(&tag);
+    uint64_t length_ns = varint_take(&tag);
 
     pause->length_ns = length_ns < TIME_MAX_NS ? (int64_t)length_ns : TIME_MAX_NS;
-    pause->waiting = take_varint(&tag);
+    pause->waiting = varint_take(&tag);
     pause->overflowed = cursor_u8(&tag);
     return !tag.failed;
 }

@@ -1,14 +1,15 @@
-/* The loop: take the news, do a slice of any long work, draw, and wait for a key or more news. */
+/* The loop: take updates, do a part of any long work, draw, and wait for a key or an update. */
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "input/actions.h"
+#include "tap485/base/temp_file.h"
 
 /* With all else that the screens keep, this stays well under 256 MB. */
 #define HISTORY_MEMORY_BYTES ((size_t)96 << 20)
 #define HISTORY_FILE_BYTES (UINT64_C(16) << 30)
 
-/* How long news may wait to be drawn. */
+/* How long an update may wait to be drawn. */
 #define DRAW_ROWS_NS (40 * NS_PER_MS)
 #define DRAW_OTHER_NS (200 * NS_PER_MS)
 
@@ -63,14 +64,13 @@ static void hear_row(void *context, const struct row *row)
         ui->overheard[row->station->index] = true;
 }
 
-/* A live run has no spool, which would compete for the disk with its capture. */
+/* A live run keeps no history file, which would compete for the disk with its capture. */
 static void open_stores(struct ui *ui)
 {
-    const char *folder = getenv("TMPDIR");
     const struct history_limits limits = {
         .memory_bytes = HISTORY_MEMORY_BYTES,
         .file_bytes = live_status(ui->live)->from_file ? HISTORY_FILE_BYTES : 0,
-        .file_folder = folder && *folder ? folder : "/var/tmp", /* /tmp may be memory */
+        .file_folder = temp_folder(),
     };
 
     ui->devices = pipeline_devices(live_pipeline(ui->live));
@@ -153,7 +153,7 @@ void ui_close(struct ui *ui)
 
 /* ---- The loop ---- */
 
-static void take_news(struct ui *ui)
+static void take_updates(struct ui *ui)
 {
     jobs_update(ui);
     live_acknowledge(ui->live);
@@ -259,7 +259,7 @@ static void loop(struct ui *ui, struct terminal *terminal)
     int key = KEY_IS_OTHER;
 
     scene_start_afresh(ui);
-    for (take_news(ui); !ui->quit; take_news(ui)) {
+    for (take_updates(ui); !ui->quit; take_updates(ui)) {
         bool busy = work(ui);
         bool prompt = views[ui->view]->prompt_rows && ui->traffic.follow && !ui->scene.paused;
         int64_t now_ns = clock_now_ns();

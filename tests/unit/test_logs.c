@@ -235,6 +235,19 @@ static void a_cut_line_gives_its_whole_bytes(void **state)
           {"0.1 " ASK "\n0.2 11 03 0", "0.1 " ASKED ";0.2 1103;", "cut short"});
 }
 
+static void a_long_line_of_unpadded_messages_is_read_whole(void **state)
+{
+    struct text line = {0}, chunks = {0};
+
+    for (int i = 0; i < 1000; i++) {
+        text_add(&line, "11 3 0 6B 0 1 F7 46 ; ");
+        text_add(&chunks, ASKED ";");
+    }
+    assert_reads(line.data, chunks.data, NULL);
+    text_free(&line);
+    text_free(&chunks);
+}
+
 static void analysers_give_the_rate_and_error_flags(void **state)
 {
     CHECK({"Time [s],Value,Parity Error,Framing Error\n0.5,0x11,,,,,,,,,,,,,,,x\n",
@@ -410,6 +423,7 @@ int main(void)
         cmocka_unit_test(pastes_are_unwrapped_and_unquoted),
         cmocka_unit_test(text_protocols_are_raw_unless_they_are_in_a_log),
         cmocka_unit_test(a_cut_line_gives_its_whole_bytes),
+        cmocka_unit_test(a_long_line_of_unpadded_messages_is_read_whole),
         cmocka_unit_test(analysers_give_the_rate_and_error_flags),
         cmocka_unit_test(encodings_line_ends_and_colours_change_nothing),
         cmocka_unit_test(files_without_traffic_say_so),

@@ -5,20 +5,20 @@
 #include "tap485/base/histogram.h"
 #include "tap485/model/row.h"
 
-/* Start from pace_init. It owns no memory. */
+/* Start from frame_timing_init. It owns no memory. */
 struct frame_timing {
     struct line line;
     int64_t char_ns;       /* 0 if the rate is unknown, or the source is not held to it (a pty) */
     int64_t resolution_ns; /* how wrong a time may be; TIME_UNKNOWN until reads have shown it */
     bool exact;            /* good enough to judge the 1.5 and 3.5 character limits */
 
-    /* The rest is the evidence, and is pace.c's own. */
+    /* The rest is private to frame_timing.c. */
     struct histogram intervals; /* between reads */
-    struct histogram slips;     /* between reads within a good frame, less the bytes' own time */
+    struct histogram errors;    /* between reads within a good frame, less the bytes' own time */
     uint64_t reads, bytes, next_estimate;
-    uint64_t hasty_reads;  /* with more bytes than the rate allows */
+    uint64_t fast_reads;   /* with more bytes than the rate allows */
     uint64_t shared_reads; /* with two good frames in them */
-    bool read_goes_on;
+    bool read_continues;
     int64_t nominal_char_ns, last_read_ns, last_end_ns;
     bool last_ok;
     uint16_t last_stream;

@@ -27,6 +27,10 @@ struct line {
 
 #define LINE_8N1(rate) ((struct line){.baud = (rate), .data_bits = 8, .stop_bits = 1})
 
+/* The most common first, and then 0. Nearly every bus has one of the first LINE_COMMON_RATES. */
+extern const uint32_t usual_rates[];
+enum { LINE_COMMON_RATES = 8 };
+
 /* Reads "9600", "8E1", "9600,8E1" or "9600 8 E 1". What is not named stays as it was. */
 bool line_parse(struct line *line, const char *string, struct error *error);
 

@@ -20,7 +20,9 @@ static void offer_files(struct text *text)
 
 static void offer_rates(struct text *text)
 {
-    offer_choices(text, "auto|1200|2400|4800|9600|19200|38400|57600|115200");
+    offer_choices(text, "auto");
+    for (size_t i = 0; i < LINE_COMMON_RATES; i++)
+        text_printf(text, "%u\n", usual_rates[i]);
 }
 
 static void offer_faults(struct text *text)

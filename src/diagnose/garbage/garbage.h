@@ -96,9 +96,6 @@ bool garbage_is_too_slow(const struct sample *sample, struct garbage *garbage);
 bool garbage_is_foreign(const struct sample *sample, struct garbage *garbage);
 bool garbage_has_messages(const struct sample *sample, struct garbage *garbage);
 
-/* The usual rates, likeliest first, ending in 0. */
-extern const uint32_t usual_rates[];
-
 /* Wrong parity can leave the frames whole, and show only in which of their bytes are flagged. */
 enum ninth_bit { NINTH_EVEN, NINTH_ODD, NINTH_STOP, NINTH_COUNT };
 

@@ -4,9 +4,6 @@
 
 #include "garbage.h"
 
-const uint32_t usual_rates[] = {9600,   19200,  115200, 38400, 4800,  57600, 2400, 1200,   230400,
-                                460800, 921600, 14400,  28800, 76800, 600,   300,  250000, 0};
-
 enum {
     NOMINAL_BAUD = 115200, /* for a receiver of unknown rate: the usual ratios all divide it */
     ALL_LOW_RATIO = 9,     /* from here on, the start bit alone fills a character */

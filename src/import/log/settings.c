@@ -5,16 +5,20 @@
 #include "../ascii.h"
 #include "tap485/base/alloc.h"
 
+static uint32_t near_rate(const uint32_t *rate, double baud)
+{
+    while (*rate && (baud <= *rate * 0.98 || baud >= *rate * 1.02))
+        rate++;
+    return *rate;
+}
+
+/* A file may also state two rates that -b auto does not try. */
 uint32_t settings_usual_rate(double baud)
 {
-    static const uint32_t rates[] = {300,    600,    1200,   2400,   4800,   9600,   14400,
-                                     19200,  28800,  38400,  57600,  76800,  115200, 230400,
-                                     250000, 460800, 500000, 921600, 1000000};
+    static const uint32_t fast_rates[] = {500000, 1000000, 0};
+    uint32_t rate = near_rate(usual_rates, baud);
 
-    for (size_t i = 0; i < COUNT_OF(rates); i++)
-        if (baud > rates[i] * 0.98 && baud < rates[i] * 1.02)
-            return rates[i];
-    return 0;
+    return rate ? rate : near_rate(fast_rates, baud);
 }
 
 /* Data bits, parity and stop bits, the first two in either order: "8N1", "(E, 8, 1)". */

@@ -27,10 +27,10 @@ static struct match match(const uint8_t *bytes, size_t have, const struct match_
 
     if (at == have || (at + 1 == have && bytes[at] == '\r'))
         return (struct match){.wanted = length};
-    bool sound = bytes[at] == '\r' && bytes[at + 1] == '\n' && at % 2 && length >= ASCII_MIN &&
+    bool valid = bytes[at] == '\r' && bytes[at + 1] == '\n' && at % 2 && length >= ASCII_MIN &&
                  sum % 256 == 0;
 
-    return (struct match){.length = sound ? length : 0};
+    return (struct match){.length = valid ? length : 0};
 }
 
 static bool is_sound(const uint8_t *bytes, size_t length)

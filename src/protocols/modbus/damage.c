@@ -77,7 +77,7 @@ static bool judge_alone(const struct frame *frame, const struct expected_reply *
     return false;
 }
 
-/* The CRC's state before the last `count` of these bytes, if the frame was sound. */
+/* The CRC's state before the last `count` of these bytes, if the frame was valid. */
 static uint16_t crc_before_last(const uint8_t *bytes, size_t length, size_t count)
 {
     uint16_t crc = 0;

@@ -113,9 +113,9 @@ static size_t identity_length(const uint8_t *pdu, size_t have)
     return length;
 }
 
-static enum fit firm_if(bool sound)
+static enum fit firm_if(bool valid)
 {
-    return sound ? FIT_FIRM : FIT_LOOSE;
+    return valid ? FIT_FIRM : FIT_LOOSE;
 }
 
 /* The fixed part of the request is there. */
@@ -213,7 +213,7 @@ size_t layout_shapes(const uint8_t *pdu, size_t have, struct shape shapes[SHAPES
         return count;
     bool alike = memcmp(request, reply, sizeof(*request)) == 0;
 
-    /* A header that is not all there may yet be sound. */
+    /* A header that is not all there may yet be valid. */
     shapes[count++] = (struct shape){.length = (uint16_t)rule_length(request, pdu, have),
                                      .request = true,
                                      .reply = alike,

@@ -18,9 +18,9 @@ static struct match match_header(const uint8_t *bytes, size_t have, bool trusted
         return (struct match){0};
     if (have < length)
         return (struct match){.wanted = length};
-    bool sound = trusted || layout_of(bytes + MBAP_SIZE, length - MBAP_SIZE).length;
+    bool valid = trusted || layout_of(bytes + MBAP_SIZE, length - MBAP_SIZE).length;
 
-    return (struct match){.length = sound ? length : 0};
+    return (struct match){.length = valid ? length : 0};
 }
 
 /* An RTU request for register 0 is also such a header, so only a stream that starts so is TCP. */

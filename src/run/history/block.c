@@ -8,11 +8,11 @@
 #include <stdlib.h>
 
 #include "tap485/base/alloc.h"
-#include "tap485/base/cursor.h"
+#include "tap485/base/varint.h"
 #include "tap485/model/protocol.h"
 #include "tap485/model/signal.h"
 
-enum { ROW_WORDS = (sizeof(struct row) + 7) / 8, NUMBER_BYTES_MAX = 10 };
+enum { ROW_WORDS = (sizeof(struct row) + 7) / 8 };
 
 _Static_assert(ROW_WORDS < 62, "the mask has a bit for each word, the flags and the signal");
 
@@ -82,28 +82,16 @@ void block_get(const struct block *block, size_t index, struct row *row, uint8_t
     row_find_pdu(row, scratch);
 }
 
-/* Seven bits to a byte, with the sign in the lowest so that small differences are short. */
+/* The sign goes in the lowest bit, so that small differences are short. */
 static void put_number(struct text *packed, uint64_t difference)
 {
-    uint8_t *start = (uint8_t *)text_extend(packed, NUMBER_BYTES_MAX);
-    uint8_t *at = start;
-    uint64_t number = difference << 1 ^ -(difference >> 63);
-
-    for (; number > 0x7f; number >>= 7)
-        *at++ = (uint8_t)(number | 0x80);
-    *at++ = (uint8_t)number;
-    text_truncate(packed, packed->length - NUMBER_BYTES_MAX + (size_t)(at - start));
+    varint_put(packed, difference << 1 ^ -(difference >> 63));
 }
 
 static uint64_t take_number(struct cursor *cursor)
 {
-    uint64_t number = 0;
-    uint8_t byte = 0x80;
+    uint64_t number = varint_take(cursor);
 
-    for (unsigned shift = 0; byte & 0x80 && shift < 64; shift += 7) {
-        byte = cursor_u8(cursor);
-        number |= (uint64_t)(byte & 0x7f) << shift;
-    }
     return number >> 1 ^ -(number & 1);
 }
 

@@ -29,8 +29,8 @@ enum event_kind {
     EVENT_SET,       /* all that was read before they were set has now come through */
 };
 
-/* Another thread's wish, which it waits for. */
-struct request {
+/* Work that another thread has asked for, and waits for. */
+struct port_request {
     const uint8_t *bytes; /* to send: unlike the copy in a batch, they last until it is done */
     bool done, ok;
     struct error *error;
@@ -39,10 +39,10 @@ struct request {
 struct event {
     enum event_kind kind;
     struct chunk chunk;
-    struct request *request; /* or NULL */
+    struct port_request *request; /* or NULL */
 };
 
-struct input {
+struct live_port {
     struct live *live;
     struct port *port;
     uint16_t index;
@@ -63,8 +63,8 @@ struct playback {
 struct live {
     struct live_options options;
 
-    /* Guarded by `mutex`. Passing `turnstile` first keeps a busy thread from starving others. */
-    pthread_mutex_t mutex, turnstile;
+    /* Guarded by `mutex`. Locking `entry_mutex` first keeps a busy thread from starving others. */
+    pthread_mutex_t mutex, entry_mutex;
     pthread_cond_t changed;
     struct pipeline *pipeline;
     struct live_status status;
@@ -74,12 +74,12 @@ struct live {
     struct error failure;
 
     int news_flag, stop_flag, close_flag;
-    pthread_t engine, sentry;
+    pthread_t engine, waker;
     int timer; /* of live_wake_at */
     int64_t timer_ns;
 
     /* Ports. */
-    struct input inputs[LIVE_INPUTS_MAX];
+    struct live_port inputs[LIVE_INPUTS_MAX];
     size_t input_count;
     struct queue *events;
     int64_t opened_ns;

@@ -10,30 +10,30 @@
 #define RETRY_NS (250 * NS_PER_MS)
 
 /* A server that accepts and at once hangs up is left alone for longer. */
-#define BRIEF_STAY_NS (500 * NS_PER_MS)
-#define RETRY_AFTER_BRIEF_NS (3 * NS_PER_S)
+#define QUICK_LOSS_NS (500 * NS_PER_MS)
+#define RETRY_SLOW_NS (3 * NS_PER_S)
 
 #define GATHER_NS (6 * NS_PER_MS)
-enum { TRICKLE_BYTES = 2 };
+enum { SMALL_READ_MAX = 2 };
 
-struct absence {
+struct reconnection {
     int64_t retry_ns; /* NO_DEADLINE while the port is there */
     int64_t back_ns;
-    unsigned brief_stays;
+    unsigned quick_losses;
 };
 
 struct feeder {
     struct live *live;
     int64_t fed_ns;   /* the time of the last chunk; no later one may go back */
     unsigned setting; /* changes of the line that have not come through yet */
-    struct absence absences[LIVE_INPUTS_MAX];
+    struct reconnection reconnections[LIVE_INPUTS_MAX];
 
     /* Bytes that have left, and wait for the reads from before they began. */
     struct event sent;
     int64_t sent_from_ns;
 };
 
-static void finish(struct live *live, struct request *request, bool ok)
+static void finish(struct live *live, struct port_request *request, bool ok)
 {
     if (!request)
         return;
@@ -78,7 +78,7 @@ static struct line current_line(struct live *live)
 
 /* ---- Settings ---- */
 
-static bool configure_input(struct input *input, struct line *line, struct error *error)
+static bool configure_input(struct live_port *input, struct line *line, struct error *error)
 {
     struct port *port = input->port;
     enum line_origin origin = line->origin;
@@ -111,13 +111,13 @@ static void line_set(struct feeder *feeder, const struct event *event)
     if (line->origin == LINE_FOUND)
         live_tell(live, false, "found %s", line_name(line, name));
     else if (line->origin == LINE_TRYING && before == LINE_FOUND)
-        live_tell(live, false, "the bus has changed: looking for its settings again");
+        live_tell(live, false, "the line settings have changed: searching for them again");
     live_unlock(live);
     finish(live, event->request, event->request && event->request->ok);
 }
 
 /* Reads that are queued already were made with the old settings, so the change queues too. */
-static void set_line(struct feeder *feeder, struct line line, struct request *request)
+static void set_line(struct feeder *feeder, struct line line, struct port_request *request)
 {
     struct live *live = feeder->live;
     struct error ignored;
@@ -154,7 +154,7 @@ static void autobaud(struct feeder *feeder)
 
 static void feed_sent(struct feeder *feeder)
 {
-    struct request *request = feeder->sent.request;
+    struct port_request *request = feeder->sent.request;
 
     if (!request)
         return;
@@ -163,7 +163,7 @@ static void feed_sent(struct feeder *feeder)
     finish(feeder->live, request, true);
 }
 
-static bool write_input(struct input *input, const struct chunk *chunk, struct error *error)
+static bool write_input(struct live_port *input, const struct chunk *chunk, struct error *error)
 {
     struct port *port = input->port;
 
@@ -214,31 +214,31 @@ static void transmit(struct feeder *feeder, const struct event *event)
 static void lose_input(struct feeder *feeder, const struct chunk *why)
 {
     struct live *live = feeder->live;
-    struct absence *absence = &feeder->absences[why->stream];
+    struct reconnection *reconnection = &feeder->reconnections[why->stream];
     struct error error;
 
     error_set(&error, "%s", (const char *)why->bytes);
     feed(feeder, (struct chunk){.kind = CHUNK_CUT, .time_ns = why->time_ns, .stream = why->stream});
-    absence->brief_stays =
-        why->time_ns - absence->back_ns < BRIEF_STAY_NS ? absence->brief_stays + 1 : 0;
+    reconnection->quick_losses =
+        why->time_ns - reconnection->back_ns < QUICK_LOSS_NS ? reconnection->quick_losses + 1 : 0;
 
     live_lock(live);
     if (!live->inputs[why->stream].port->ops->reopen) {
         live_fail(live, &error);
         live_end(live);
     } else if (live->status.state != LIVE_ENDED) {
-        absence->retry_ns =
-            why->time_ns + (absence->brief_stays > 2 ? RETRY_AFTER_BRIEF_NS : RETRY_FIRST_NS);
+        reconnection->retry_ns =
+            why->time_ns + (reconnection->quick_losses > 2 ? RETRY_SLOW_NS : RETRY_FIRST_NS);
         live->status.state = LIVE_GONE;
         live_tell(live, true, "%s; waiting for it to come back", error.text);
     }
     live_unlock(live);
 }
 
-static void retry_input(struct feeder *feeder, struct input *input)
+static void retry_input(struct feeder *feeder, struct live_port *input)
 {
     struct live *live = feeder->live;
-    struct absence *absence = &feeder->absences[input->index];
+    struct reconnection *reconnection = &feeder->reconnections[input->index];
     struct error ignored;
 
     pthread_mutex_lock(&input->mutex);
@@ -246,15 +246,16 @@ static void retry_input(struct feeder *feeder, struct input *input)
     bool back = !input->gone;
     pthread_mutex_unlock(&input->mutex);
     if (!back) {
-        absence->retry_ns = clock_now_ns() + RETRY_NS;
+        reconnection->retry_ns = clock_now_ns() + RETRY_NS;
         return;
     }
-    absence->retry_ns = NO_DEADLINE;
-    absence->back_ns = clock_now_ns();
+    reconnection->retry_ns = NO_DEADLINE;
+    reconnection->back_ns = clock_now_ns();
     flag_raise(live->listener_flag);
 
     live_lock(live);
-    if (live->status.state == LIVE_GONE && feeder->absences[!input->index].retry_ns == NO_DEADLINE)
+    if (live->status.state == LIVE_GONE &&
+        feeder->reconnections[!input->index].retry_ns == NO_DEADLINE)
         live->status.state = LIVE_RUNNING;
     live_tell(live, false, "%s is back", input->port->name);
     live_unlock(live);
@@ -266,11 +267,11 @@ static int64_t retry_inputs(struct feeder *feeder)
     int64_t next_ns = NO_DEADLINE;
 
     for (size_t i = 0; i < feeder->live->input_count; i++) {
-        const struct absence *absence = &feeder->absences[i];
+        const struct reconnection *reconnection = &feeder->reconnections[i];
 
-        if (absence->retry_ns <= clock_now_ns())
+        if (reconnection->retry_ns <= clock_now_ns())
             retry_input(feeder, &feeder->live->inputs[i]);
-        next_ns = absence->retry_ns < next_ns ? absence->retry_ns : next_ns;
+        next_ns = reconnection->retry_ns < next_ns ? reconnection->retry_ns : next_ns;
     }
     return next_ns;
 }
@@ -337,22 +338,22 @@ void *feed_thread(void *context)
     struct event event;
 
     for (size_t i = 0; i < LIVE_INPUTS_MAX; i++)
-        feeder.absences[i].retry_ns = NO_DEADLINE;
+        feeder.reconnections[i].retry_ns = NO_DEADLINE;
     while (queue_take(live->events, &batch, retry_inputs(&feeder))) {
         struct cursor cursor = batch_cursor(&batch);
-        bool trickling = false;
+        bool small_read = false;
 
         if (live_check_backlog(live, live->events, "bytes from the port were lost"))
             feed(&feeder,
                  (struct chunk){.kind = CHUNK_LOST, .time_ns = feeder.fed_ns, .length = 1});
         while (event_next(&cursor, &event)) {
             take_event(&feeder, &event);
-            trickling = event.kind == EVENT_CHUNK && event.chunk.kind == CHUNK_BYTES &&
-                        event.chunk.length <= TRICKLE_BYTES;
+            small_read = event.kind == EVENT_CHUNK && event.chunk.kind == CHUNK_BYTES &&
+                         event.chunk.length <= SMALL_READ_MAX;
         }
 
         /* The reads have their times already, and waking for each byte costs more than all else. */
-        if (trickling && !live->options.active)
+        if (small_read && !live->options.active)
             sleep_until(clock_now_ns() + GATHER_NS);
     }
     feed(&feeder, CHUNK_END_OF_INPUT);
@@ -363,7 +364,7 @@ void *feed_thread(void *context)
     return NULL;
 }
 
-static bool ask(struct live *live, struct event *event, struct request *request)
+static bool ask(struct live *live, struct event *event, struct port_request *request)
 {
     live_start(live);
     live_lock(live);
@@ -382,12 +383,12 @@ bool live_transmit(struct live *live, const uint8_t *bytes, size_t length, struc
 
     if (!live->options.active)
         return error_set(error, "this run only listens (start it with --active to transmit)");
-    return ask(live, &event, &(struct request){.bytes = bytes, .error = error});
+    return ask(live, &event, &(struct port_request){.bytes = bytes, .error = error});
 }
 
 bool live_configure(struct live *live, const struct line *line, struct error *error)
 {
     struct event event = {.kind = EVENT_CONFIGURE, .chunk.line = *line};
 
-    return ask(live, &event, &(struct request){.error = error});
+    return ask(live, &event, &(struct port_request){.error = error});
 }

@@ -19,8 +19,8 @@ enum { PORT_BUFFER_SIZE = 4000, WAITING_READ_MAX = 1 << 20 };
 
 struct listener {
     struct live *live;
-    struct input *input; /* the one being read */
-    int64_t byte_ns;     /* the last byte that ticks have been planned for */
+    struct live_port *input; /* the one being read */
+    int64_t byte_ns;         /* the last byte that ticks have been planned for */
     int timer;
     int64_t end_ns;
     int64_t tick_ns;    /* when the next is due */
@@ -67,7 +67,7 @@ static void hear_chunk(void *context, const struct chunk *heard)
     queue_chunk(listener, &chunk);
 }
 
-static void read_input(struct listener *listener, struct input *input)
+static void read_input(struct listener *listener, struct live_port *input)
 {
     struct error error;
 
@@ -84,7 +84,7 @@ static void read_input(struct listener *listener, struct input *input)
 }
 
 /* Reads what has piled up in a port, and returns how much that was. */
-static uint64_t read_waiting(struct listener *listener, struct input *input)
+static uint64_t read_waiting(struct listener *listener, struct live_port *input)
 {
     struct pollfd port = {.fd = input->gone ? -1 : input->port->fd, .events = POLLIN};
     uint64_t before = listener->bytes;

@@ -35,7 +35,7 @@ static void open_pipeline(struct live *live)
 static void open_inputs(struct live *live)
 {
     for (uint16_t i = 0; i < LIVE_INPUTS_MAX && live->options.ports[i]; i++) {
-        struct input *input = &live->inputs[live->input_count++];
+        struct live_port *input = &live->inputs[live->input_count++];
 
         input->live = live;
         input->port = live->options.ports[i];
@@ -62,8 +62,8 @@ static void call_tick(struct live *live, bool ended)
         live->options.tick(live->options.context, ended);
 }
 
-/* Turns a signal, or the time that live_wake_at was given, into news for those who wait. */
-static void *sentry_thread(void *context)
+/* Wakes the waiting threads at a signal, or at the time given to live_wake_at. */
+static void *waker_thread(void *context)
 {
     enum { CLOSED, INTERRUPTED, TIMER };
     struct live *live = context;
@@ -103,7 +103,7 @@ struct live *live_new(const struct live_options *options)
         .speed = options->files ? options->speed : 1,
     };
     pthread_mutex_init(&live->mutex, NULL);
-    pthread_mutex_init(&live->turnstile, NULL);
+    pthread_mutex_init(&live->entry_mutex, NULL);
     condition_init(&live->changed);
     live->news_flag = flag_open();
     live->stop_flag = flag_open();
@@ -120,7 +120,7 @@ struct live *live_new(const struct live_options *options)
         live->rows = queue_new();
         live->recorder = thread_start("record", record_thread, live);
     }
-    live->sentry = thread_start("sentry", sentry_thread, live);
+    live->waker = thread_start("waker", waker_thread, live);
     return live;
 }
 
@@ -185,7 +185,7 @@ void live_stop(struct live *live)
 static void close_inputs(struct live *live)
 {
     for (size_t i = 0; i < live->input_count; i++) {
-        struct input *input = &live->inputs[i];
+        struct live_port *input = &live->inputs[i];
 
         input->port->ops->close(input->port);
         queue_free(input->relayed);
@@ -204,8 +204,7 @@ static void close_capture(struct live *live)
     while (!live->recorded && live_wait(live, deadline_ns))
         continue;
     if (!live->recorded)
-        live_tell(live, false,
-                  "waiting for the rest of the capture to be taken (a second Ctrl-C gives up)");
+        live_tell(live, false, "still writing the capture (press Ctrl-C again to stop now)");
     live_unlock(live);
     pthread_join(live->recorder, NULL);
     queue_free(live->rows);
@@ -218,7 +217,7 @@ bool live_close(struct live *live, struct error *error)
     if (live->rows)
         close_capture(live);
     flag_raise(live->close_flag);
-    pthread_join(live->sentry, NULL);
+    pthread_join(live->waker, NULL);
 
     bool ok = !live->failed;
     if (!ok)
@@ -230,7 +229,7 @@ bool live_close(struct live *live, struct error *error)
     close(live->listener_flag);
     close(live->timer);
     pthread_cond_destroy(&live->changed);
-    pthread_mutex_destroy(&live->turnstile);
+    pthread_mutex_destroy(&live->entry_mutex);
     pthread_mutex_destroy(&live->mutex);
     free(live);
     return ok;
@@ -270,9 +269,9 @@ bool live_rewind(struct live *live, double speed, struct error *error)
 
 void live_lock(struct live *live)
 {
-    pthread_mutex_lock(&live->turnstile);
+    pthread_mutex_lock(&live->entry_mutex);
     pthread_mutex_lock(&live->mutex);
-    pthread_mutex_unlock(&live->turnstile);
+    pthread_mutex_unlock(&live->entry_mutex);
 }
 
 void live_unlock(struct live *live)

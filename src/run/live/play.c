@@ -4,7 +4,7 @@
 #include "tap485/base/alloc.h"
 #include "tap485/import/files.h"
 
-/* A file without times plays at about the pace of a quiet bus. */
+/* A file without times plays at about the speed of a quiet bus. */
 #define UNTIMED_BYTE_NS (5 * NS_PER_MS)
 
 enum { CHUNKS_PER_PROGRESS = 256 };

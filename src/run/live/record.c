@@ -12,11 +12,11 @@
 /* A nearly full disk takes a row now and then; it has to take them all for a while. */
 #define RECOVERY_NS (2 * NS_PER_S)
 
-struct scribe {
+struct capture_writer {
     struct live *live;
     int64_t sync_ns;   /* when what has been written is due on the disk */
     int64_t failed_ns; /* the last failure, or TIME_UNKNOWN once it has passed */
-    bool unwanted;     /* the pipe's reader has left */
+    bool pipe_closed;  /* the pipe's reader has left */
 
     /* A batch is not aligned, so a row's spans are copied out of it. */
     struct span spans[FRAME_MAX];
@@ -24,7 +24,7 @@ struct scribe {
 };
 
 /* The byte that goes before each entry of the queue. */
-enum entry { ENTRY_ROW, ENTRY_PAUSE };
+enum queue_entry { ENTRY_ROW, ENTRY_PAUSE };
 
 static void put_entry(struct live *live, const struct queue_part *parts, size_t count)
 {
@@ -64,7 +64,7 @@ void record_pause(struct live *live, const struct pause *pause)
     put_entry(live, parts, COUNT_OF(parts));
 }
 
-static bool next_row(struct scribe *scribe, struct cursor *batch, struct row *row)
+static bool next_row(struct capture_writer *writer, struct cursor *batch, struct row *row)
 {
     const uint8_t *head = cursor_take(batch, sizeof(*row));
 
@@ -77,35 +77,35 @@ static bool next_row(struct scribe *scribe, struct cursor *batch, struct row *ro
     const uint8_t *spans = cursor_take(batch, spans_size);
     if (!spans)
         return false;
-    frame->spans = memcpy(scribe->spans, spans, spans_size);
+    frame->spans = memcpy(writer->spans, spans, spans_size);
     frame->bytes = cursor_take(batch, frame->length);
     if (frame->flags)
         frame->flags = cursor_take(batch, frame->length);
-    row_find_pdu(row, scribe->pdu);
+    row_find_pdu(row, writer->pdu);
     return true;
 }
 
-static bool write_entry(struct scribe *scribe, struct cursor *batch, struct error *error)
+static bool write_entry(struct capture_writer *writer, struct cursor *batch, struct error *error)
 {
-    struct recorder *recorder = scribe->live->options.recorder;
+    struct recorder *recorder = writer->live->options.recorder;
     struct pause pause;
     struct row row;
 
     if (cursor_u8(batch) == ENTRY_ROW)
-        return !next_row(scribe, batch, &row) || recorder_write(recorder, &row, error);
+        return !next_row(writer, batch, &row) || recorder_write(recorder, &row, error);
     const uint8_t *bytes = cursor_take(batch, sizeof(pause));
 
     return !bytes || recorder_write_pause(recorder, memcpy(&pause, bytes, sizeof(pause)), error);
 }
 
-static void note_failure(struct scribe *scribe, struct error *error)
+static void note_failure(struct capture_writer *writer, struct error *error)
 {
-    struct live *live = scribe->live;
+    struct live *live = writer->live;
 
-    scribe->unwanted |= errno == EPIPE;
-    scribe->failed_ns = clock_now_ns();
+    writer->pipe_closed |= errno == EPIPE;
+    writer->failed_ns = clock_now_ns();
     live_lock(live);
-    if (scribe->unwanted) {
+    if (writer->pipe_closed) {
         live_end(live);
     } else if (!live->status.recording_fails) {
         live->status.recording_fails = true;
@@ -116,13 +116,13 @@ static void note_failure(struct scribe *scribe, struct error *error)
     live_unlock(live);
 }
 
-static void note_success(struct scribe *scribe)
+static void note_success(struct capture_writer *writer)
 {
-    struct live *live = scribe->live;
+    struct live *live = writer->live;
 
-    if (scribe->failed_ns == TIME_UNKNOWN || clock_now_ns() - scribe->failed_ns < RECOVERY_NS)
+    if (writer->failed_ns == TIME_UNKNOWN || clock_now_ns() - writer->failed_ns < RECOVERY_NS)
         return;
-    scribe->failed_ns = TIME_UNKNOWN;
+    writer->failed_ns = TIME_UNKNOWN;
     live_lock(live);
     live->status.recording_fails = false;
     live_tell(live, false, "recording to %s again", live->options.recording);
@@ -130,44 +130,45 @@ static void note_success(struct scribe *scribe)
 }
 
 /* Each batch goes to the kernel at once, where it outlasts the program. */
-static void write_batch(struct scribe *scribe, const struct text *batch)
+static void write_batch(struct capture_writer *writer, const struct text *batch)
 {
-    struct recorder *recorder = scribe->live->options.recorder;
+    struct recorder *recorder = writer->live->options.recorder;
     struct cursor cursor = batch_cursor(batch);
     struct error error;
     bool ok = true;
 
-    live_check_backlog(scribe->live, scribe->live->rows, "the capture lacks rows");
-    while (!scribe->unwanted && cursor_left(&cursor)) {
-        if (!write_entry(scribe, &cursor, &error)) {
-            note_failure(scribe, &error);
+    live_check_backlog(writer->live, writer->live->rows, "the capture lacks rows");
+    while (!writer->pipe_closed && cursor_left(&cursor)) {
+        if (!write_entry(writer, &cursor, &error)) {
+            note_failure(writer, &error);
             ok = false;
         }
     }
 
     int64_t now_ns = clock_now_ns();
-    bool to_disk = now_ns >= scribe->sync_ns;
-    if (to_disk || scribe->sync_ns == NO_DEADLINE)
-        scribe->sync_ns = to_disk ? NO_DEADLINE : now_ns + SYNC_PERIOD_NS;
+    bool to_disk = now_ns >= writer->sync_ns;
+    if (to_disk || writer->sync_ns == NO_DEADLINE)
+        writer->sync_ns = to_disk ? NO_DEADLINE : now_ns + SYNC_PERIOD_NS;
     if (!recorder_flush(recorder, to_disk, &error))
-        note_failure(scribe, &error);
+        note_failure(writer, &error);
     else if (ok && batch->length)
-        note_success(scribe);
+        note_success(writer);
 }
 
 void *record_thread(void *context)
 {
     struct live *live = context;
-    struct scribe scribe = {.live = live, .sync_ns = NO_DEADLINE, .failed_ns = TIME_UNKNOWN};
+    struct capture_writer writer = {
+        .live = live, .sync_ns = NO_DEADLINE, .failed_ns = TIME_UNKNOWN};
     struct text batch = {0};
     struct error error;
 
     /* The first batch is empty, and sends the file's header: Wireshark waits for it. */
     do
-        write_batch(&scribe, &batch);
-    while (queue_take(live->rows, &batch, scribe.sync_ns));
+        write_batch(&writer, &batch);
+    while (queue_take(live->rows, &batch, writer.sync_ns));
     if (!recorder_close(live->options.recorder, &error))
-        note_failure(&scribe, &error);
+        note_failure(&writer, &error);
     text_free(&batch);
 
     live_lock(live);

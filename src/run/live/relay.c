@@ -1,8 +1,8 @@
 /* A proxy has one of these threads for each direction, since a write waits for the wire. */
 #include "engine.h"
 
-/* A failure needs no word here: the listening thread finds that the port has gone. */
-static void pass_on(struct input *input, const struct chunk *chunk)
+/* A failure is not reported here: the listening thread finds that the port has gone. */
+static void pass_on(struct live_port *input, const struct chunk *chunk)
 {
     struct port *port = input->port;
     struct error ignored;
@@ -22,7 +22,7 @@ static bool is_stopping(const struct live *live)
 
 void *relay_thread(void *context)
 {
-    struct input *input = context;
+    struct live_port *input = context;
     struct text batch = {0};
     struct event event;
 

@@ -182,7 +182,7 @@ static void handle_signals(struct terminal *terminal)
     }
     if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row && size.ws_col)
         resize_term(size.ws_row, size.ws_col);
-    terminal_distrust();
+    terminal_redraw_all();
 }
 
 static int read_key(void)
@@ -249,7 +249,7 @@ void terminal_show(int x, int y)
     refresh();
 }
 
-void terminal_distrust(void)
+void terminal_redraw_all(void)
 {
     clearok(curscr, TRUE);
 }

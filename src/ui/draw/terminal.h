@@ -47,6 +47,6 @@ int terminal_wait(struct terminal *terminal, int first_fd, int second_fd, int64_
 void terminal_show(int x, int y);
 
 /* The next terminal_show starts from a blank screen. */
-void terminal_distrust(void);
+void terminal_redraw_all(void);
 
 #endif

@@ -146,18 +146,18 @@ static void help(struct ui *ui)
 static void redraw(struct ui *ui)
 {
     (void)ui;
-    terminal_distrust();
+    terminal_redraw_all();
 }
 
 static void quit(struct ui *ui)
 {
     if (ui->save)
-        ui_say(ui, STYLE_WARNING, "A save is under way. Wait for it, or cancel it with Esc.");
+        ui_say(ui, STYLE_WARNING, "A save is in progress. Wait for it, or cancel it with Esc.");
     else
         ui->quit = true;
 }
 
-static bool goes_on(const struct ui *ui)
+static bool is_running(const struct ui *ui)
 {
     return live_status(ui->live)->state != LIVE_ENDED;
 }
@@ -195,10 +195,10 @@ const struct action actions[] = {
     {GROUP_MOVING, {'?', KEY_IS_F1}, help, .help = "this help"},
     {GROUP_MOVING, {'q'}, quit, .help = "quit"},
 
-    {GROUP_WATCHING, {'/'}, find_ask_filter, .help = "show only the rows that pass a filter",
+    {GROUP_WATCHING, {'/'}, find_ask_filter, .help = "show only the rows that match a filter",
      .hint = {.word = "filter", .views = IN(TRAFFIC)}},
-    {GROUP_WATCHING, {' '}, playback_pause, .help = "pause and go on; the capture never stops",
-     .hint = {.word = "pause", .views = IN(TRAFFIC), .when = goes_on}},
+    {GROUP_WATCHING, {' '}, playback_pause, .help = "pause or continue; the capture never stops",
+     .hint = {.word = "pause", .views = IN(TRAFFIC), .when = is_running}},
     {GROUP_WATCHING, {'F'}, traffic_follow, .help = "follow the newest row"},
     {GROUP_WATCHING, {'s'}, save_ask, .help = "save what is shown",
      .hint = {.word = "save", .views = ~(IN(PANEL) | IN(HELP))}},
@@ -206,7 +206,7 @@ const struct action actions[] = {
      .views = IN_LISTS, .hint = {.word = "name", .views = IN(DEVICES)}},
     {GROUP_WATCHING, {'o'}, find_only_this_device, .help = "show only this device's traffic",
      .views = IN_LISTS, .hint = {.word = "its traffic", .views = IN(DEVICES)}},
-    {GROUP_WATCHING, {'x'}, traffic_toggle_raw, .help = "show bytes in place of meanings",
+    {GROUP_WATCHING, {'x'}, traffic_toggle_raw, .help = "show bytes instead of values",
      .views = IN(TRAFFIC), .hint = {.word = "bytes"}},
     {GROUP_WATCHING, {'f', CONTROL('F')}, find_ask_search, .help = "search",
      .views = IN(TRAFFIC) | IN(REGISTERS), .hint = {.word = "search", .views = IN(TRAFFIC)}},
@@ -226,10 +226,10 @@ const struct action actions[] = {
      .views = IN(TIMING) | IN(SIGNAL), .hint = {.word = "zoom in"}},
     {GROUP_WATCHING, {'Z'}, zoom_out, .help = "zoom the timeline out",
      .views = IN(TIMING) | IN(SIGNAL), .hint = {.word = "out"}},
-    {GROUP_WATCHING, {'c'}, diagnosis_clear, .help = "clear counts and findings, to judge a repair",
-     .hint = {.word = "clear counts", .views = IN(DIAGNOSIS) | IN(TIMING), .when = goes_on}},
+    {GROUP_WATCHING, {'c'}, diagnosis_clear, .help = "clear counts and findings, to check a repair",
+     .hint = {.word = "clear counts", .views = IN(DIAGNOSIS) | IN(TIMING), .when = is_running}},
 
-    {GROUP_PLAYING, {'p'}, playback_play, .help = "play from the start, at its own pace",
+    {GROUP_PLAYING, {'p'}, playback_play, .help = "play from the start, at the recorded speed",
      .hint = {.word = "play", .views = IN(TRAFFIC), .when = scene_is_playable}},
     {GROUP_PLAYING, {'+', '='}, playback_faster, .help = "faster"},
     {GROUP_PLAYING, {'-'}, playback_slower, .help = "slower"},

@@ -60,7 +60,7 @@ void traffic_go_to(struct ui *ui, uint64_t n)
 void traffic_visit(struct ui *ui, uint64_t n)
 {
     if (n < history_first(ui->history)) {
-        ui_say(ui, STYLE_WARNING, "Row %llu has left the view. A capture made with -w has it.",
+        ui_say(ui, STYLE_WARNING, "Row %llu is no longer in memory. A capture made with -w has it.",
                (unsigned long long)n);
         return;
     }
@@ -277,7 +277,7 @@ static void status(struct ui *ui, struct pen *pen)
     if (history_first(ui->history) > 1) {
         text_truncate(&text, 0);
         words_count(&text, history_first(ui->history) - 1);
-        pen_printf(pen, STYLE_WARNING, "  %s old rows have left", text.data);
+        pen_printf(pen, STYLE_WARNING, "  %s old rows were dropped", text.data);
     }
     if (traffic->evidence.frame_count)
         pen_printf(pen, STYLE_ACCENT, "  %s: n goes to its next frame",
