@@ -65,6 +65,7 @@ struct sim {
     bool line_held;         /* by the last sender, over the start of the next frame */
     struct sim_poll logged; /* a request that the echoing host has yet to log */
 
+    uint16_t transaction; /* of the last request, in Modbus/TCP */
     uint64_t strikes[SIM_FAULTS_MAX];
     sim_frame_sink *witness;
     void *witness_context;
@@ -99,6 +100,10 @@ void inject_twin(struct sim *sim, struct sim_reply *reply);
 
 /* foreign.c: the next message of another protocol. Returns when the one after it is due. */
 int64_t foreign_send(struct sim *sim, unsigned variant, int64_t start_ns);
+
+/* framing.c: to and from the bus's protocol. False: the devices do not understand the request. */
+void framing_from_rtu(struct sim *sim, enum sender sender, struct sim_reply *frame);
+bool framing_to_rtu(struct sim *sim, struct burst *request);
 
 /* turns.c */
 void turns_init(struct sim *sim);

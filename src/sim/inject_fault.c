@@ -180,6 +180,7 @@ struct burst *inject_and_send(struct sim *sim, enum sender sender, int64_t start
     int64_t lead_ns = sim->wire.floating ? sim_chars_ns(sim, 0.1, 1.3) : 0;
 
     firmware_strike(sim, victim, start_ns, frame);
+    framing_from_rtu(sim, sender, frame);
     struct burst *burst =
         wire_add(&sim->wire, sender, start_ns + lead_ns, frame->bytes, frame->length);
     const struct sim_fault *one_way = fault_strikes(sim, FINDING_ONE_WAY, victim, start_ns);

@@ -1,11 +1,13 @@
 #include "plant.h"
 
 #include <string.h>
+#include <sys/param.h>
 
 #include "random.h"
 #include "reply.h"
 #include "tap485/base/alloc.h"
 #include "tap485/base/cursor.h"
+#include "tap485/sim/stand_in.h"
 
 enum { READ_MAX = 125, READ_BITS_MAX = 2000 };
 
@@ -108,9 +110,40 @@ static void add_plain(struct plant *plant, int addr, bool greedy)
         plan_plain_poll(plant, device->addr, i == 0, greedy);
 }
 
+/* The master reads the start of each device's first few runs of registers. */
+static void plan_stand_ins(struct plant *plant, bool greedy)
+{
+    static const unsigned functions[TABLE_COUNT] = {[TABLE_HOLDING] = MODBUS_READ_HOLDING,
+                                                    [TABLE_INPUT] = MODBUS_READ_INPUT,
+                                                    [TABLE_COIL] = MODBUS_READ_COILS,
+                                                    [TABLE_DISCRETE] = MODBUS_READ_DISCRETE};
+
+    for (int addr = ADDR_NONE; plant->device_count < SIM_DEVICES_MAX &&
+                               (addr = stand_ins_next(plant->stand_ins, addr)) != ADDR_NONE;) {
+        struct modbus_block run = {0};
+        unsigned polls = 0;
+
+        plant->devices[plant->device_count++].addr = (uint8_t)addr;
+        for (; polls < PLANT_POLLS_MAX / SIM_DEVICES_MAX &&
+               stand_ins_next_run(plant->stand_ins, addr, &run);
+             polls++)
+            add_poll(plant, (uint8_t)addr, functions[run.table], run.first,
+                     MIN(run.count, greedy ? READ_MAX : 16U), 1);
+        if (!polls)
+            add_poll(plant, (uint8_t)addr, MODBUS_READ_HOLDING, 0, 1, 1);
+    }
+}
+
 void plant_init(struct plant *plant, const struct sim_options *options, bool greedy, uint64_t seed)
 {
-    *plant = (struct plant){.seed = seed, .drift_seed = seed};
+    *plant = (struct plant){.seed = seed,
+                            .drift_seed = seed,
+                            .start_ns = options->start_ns,
+                            .stand_ins = options->stand_ins};
+    if (options->stand_ins) {
+        plan_stand_ins(plant, greedy);
+        return;
+    }
     if (options->instruments) {
         plant->instruments = instruments_new(seed, options->start_ns);
         plan_instruments(plant, greedy);
@@ -179,6 +212,8 @@ static void serve_plain(struct plant *plant, const struct plain_device *device, 
 bool plant_answer(struct plant *plant, const uint8_t *request, size_t length, int64_t now_ns,
                   struct sim_reply *reply)
 {
+    if (plant->stand_ins)
+        return stand_ins_answer(plant->stand_ins, request, length, now_ns - plant->start_ns, reply);
     if (plant->instruments) {
         if (!instruments_answer(plant->instruments, request, length, now_ns, reply))
             return false;

@@ -6,7 +6,7 @@
 #include "tap485/sim/sim.h"
 
 enum {
-    POLL_SIZE = 32,
+    POLL_SIZE = 64,
     PLANT_POLLS_MAX = 3 * SIM_DEVICES_MAX,
     PLANT_NO_REGISTER = 0xf000, /* no device has this one, or any above */
 };
@@ -26,7 +26,9 @@ struct plain_device {
 
 struct plant {
     uint64_t seed, drift_seed;
-    struct instruments *instruments; /* or NULL, and there are plain devices */
+    int64_t start_ns;
+    struct stand_ins *stand_ins;     /* or NULL. `devices` then has the first few addresses */
+    struct instruments *instruments; /* with neither, there are plain devices */
     struct plain_device devices[SIM_DEVICES_MAX];
     size_t device_count;
     struct sim_poll polls[PLANT_POLLS_MAX];

@@ -35,6 +35,7 @@ struct sim *sim_new(const struct sim_options *options)
     faults_settle(&sim->options, &sim->seed);
     sim->char_ns = line_char_ns(&sim->options.line);
     sim->silence_ns = MAX(4 * sim->char_ns, SILENCE_LEAST_US * NS_PER_US);
+    sim->silence_ns = MAX(sim->silence_ns, options->turnaround_ns);
 
     plant_init(&sim->plant, &sim->options, faults_find(options, FINDING_BUS_LOAD),
                random_next(&sim->seed));

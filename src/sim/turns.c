@@ -265,7 +265,7 @@ static void end_burst(struct sim *sim, struct burst *burst)
     if (sim->witness)
         sim->witness(sim->witness_context, &frame);
     if (frame.dir == DIR_REQUEST)
-        end_request(sim, burst, !frame.harmed);
+        end_request(sim, burst, !frame.harmed && framing_to_rtu(sim, burst));
 }
 
 static enum sender next_poller(const struct sim *sim)

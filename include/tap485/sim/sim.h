@@ -43,6 +43,9 @@ bool sim_fault_parse(struct sim_fault *fault, const char *string, struct error *
 /* Whether it leaves no trace but error flags or the driver's counters, which a pty lacks. */
 bool sim_fault_needs_uart(const struct sim_fault *fault);
 
+/* Whether it changes the checksum or the bytes of a frame in a way that only RTU can show. */
+bool sim_fault_needs_rtu(const struct sim_fault *fault);
+
 enum sim_adapter {
     SIM_EXACT,    /* a logic analyser: each byte with its own time */
     SIM_16550,    /* a read for every 8 bytes, or after 4 characters of silence */
@@ -56,6 +59,8 @@ enum sim_flags { SIM_FLAG_BYTES, SIM_FLAG_PACKETS, SIM_FLAG_NOTHING };
 
 const char *sim_adapter_name(enum sim_adapter adapter);
 
+struct stand_ins;
+
 struct sim_options {
     uint64_t seed;
     int64_t start_ns;
@@ -64,6 +69,10 @@ struct sim_options {
     double load;      /* the share of time in use to aim for; 0 draws 0.1 to 0.5 */
     bool unpolled;    /* there is no polling master: only what sim_write sends is answered */
     bool lenient;     /* what sim_write sends is understood, whatever our receiver is set to */
+
+    struct stand_ins *stand_ins;     /* borrowed. If not NULL, they are the only devices */
+    const struct protocol *protocol; /* the framing of Modbus on this bus; NULL is RTU */
+    int64_t turnaround_ns; /* the least silence between frames, if more than the line needs */
 
     struct line line;     /* the bus's; a rate of 0 means 9600 8N1 */
     struct line receiver; /* ours; a rate of 0 means the bus's, or what a fault makes of that */
@@ -132,8 +141,9 @@ struct port *sim_port_open(const struct sim_options *options, double speed, stru
 /*
  * Serves the bus to whatever is at the other end of `link`, until `stop_fd` is readable. Unless the
  * options are lenient, the rate that a client has set when it writes becomes its receiver's.
+ * `on_wire` is for a port that sets the pace itself and may echo: each frame is one write.
  */
-bool sim_serve(const struct sim_options *options, struct port *link, int stop_fd,
+bool sim_serve(const struct sim_options *options, struct port *link, bool on_wire, int stop_fd,
                struct error *error);
 
 #endif
