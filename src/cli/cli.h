@@ -28,7 +28,7 @@ enum option_group {
     OPTIONS_DEVICE = 1 << 3,   /* --device */
     OPTIONS_TEXT = 1 << 4,     /* --text --json */
     OPTIONS_CSV = 1 << 5,      /* --csv */
-    OPTIONS_FILTER = 1 << 6,   /* -f */
+    OPTIONS_FILTER = 1 << 6,   /* -f --named */
     OPTIONS_COUNT = 1 << 7,    /* -c */
     OPTIONS_RECORD = 1 << 8,   /* -w */
     OPTIONS_ROTATE = 1 << 9,   /* -C -G -W --linktype */
@@ -51,6 +51,7 @@ struct cli {
     const char *columns;
     enum output_format format;
     bool format_given;
+    bool named_only;
     const char *filter;
     uint64_t count;
     struct recorder_options record;

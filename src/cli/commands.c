@@ -11,6 +11,7 @@
     X(watch) \
     X(demo) \
     X(report) \
+    X(guess) \
     X(read) \
     X(write) \
     X(send) \

@@ -5,6 +5,7 @@
 
 #include "tap485/device/devices.h"
 #include "tap485/output/filter_queue.h"
+#include "tap485/profile/profile_edit.h"
 
 static bool name_device(struct devices *devices, const char *option, struct error *error)
 {
@@ -89,6 +90,28 @@ static void add_heading(struct cli *cli, bool with_host)
     }
 }
 
+/* For --named. A name such as "input_12" counts as none. */
+static void print_named(struct run *run, const struct row *row, const struct decoded *decoded)
+{
+    struct decoded part = *decoded;
+
+    part.own_count = 1;
+    part.record_count = 0;
+    for (size_t i = 0; i < decoded->own_count; i++) {
+        const struct value *value = part.values = decoded->values + i;
+        enum table table = value->definition ? value->definition->table : value->table;
+
+        if (value->name && !register_name_is_default(value->name, table, (uint32_t)value->reg)) {
+            output_row(&run->lines, OUTPUT_CSV, row, &part);
+            run->any_named = true;
+        }
+    }
+    part = *decoded;
+    part.own_count = 0;
+    output_row(&run->lines, OUTPUT_CSV, row, &part);
+    run->any_named |= part.record_count > 0;
+}
+
 static void keep_row(void *context, const struct row *row, const struct decoded *decoded)
 {
     struct cli *cli = context;
@@ -101,7 +124,11 @@ static void keep_row(void *context, const struct row *row, const struct decoded 
     if (run->printing) {
         if (!decoded)
             devices_decode(cli->devices, row, DECODE_VALUES, &run->decoded);
-        output_row(&run->lines, cli->format, row, decoded ? decoded : &run->decoded);
+        decoded = decoded ? decoded : &run->decoded;
+        if (cli->named_only)
+            print_named(run, row, decoded);
+        else
+            output_row(&run->lines, cli->format, row, decoded);
     }
     run->record(run->record_context, row);
 }
@@ -131,6 +158,9 @@ void rows_explain_none(struct cli *cli)
 {
     struct text why = {0};
 
+    if (cli->named_only && cli->run->kept && !cli->run->any_named)
+        cli_say(cli,
+                "no value has a name (give a profile with --device; 'tap485 guess' starts one)");
     if (!cli->run->filtered || cli->run->kept || !cli->filter)
         return;
     filter_explain_words(cli->run->filter, &why);

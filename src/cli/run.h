@@ -26,6 +26,7 @@ struct run {
     atomic_bool printing;
     bool headed;
     uint64_t kept;
+    bool any_named; /* for --named */
 
     /* run.c */
     const char *inputs[FILES_MAX]; /* the files that are read */

@@ -107,6 +107,12 @@ static bool set_csv(void *field, const char *value, struct error *error)
     return set_format(field, OUTPUT_CSV, error);
 }
 
+static bool set_named(void *field, const char *value, struct error *error)
+{
+    ((struct cli *)field)->named_only = true;
+    return set_csv(field, value, error);
+}
+
 static bool set_file_count(void *field, const char *value, struct error *error)
 {
     enum { FILES_IN_RING_MAX = 1000000 };
@@ -188,6 +194,7 @@ static const struct {
     {OPTIONS_TEXT, {"text", 0, NULL, "print lines of text", set_text, 0}},
     {OPTIONS_TEXT, {"json", 0, NULL, "print JSON, an object a line", set_json, 0}},
     {OPTIONS_CSV, {"csv", 0, NULL, "print CSV, a row for each value", set_csv, 0}},
+    {OPTIONS_FILTER, {"named", 0, NULL, "CSV of only the values that have a name", set_named, 0}},
     {OPTIONS_FILTER,
      {"filter", 'f', "EXPR", "keep only the frames that match", option_string, FIELD(filter)}},
     {OPTIONS_COUNT, {"count", 'c', "N", "stop after N frames", option_count, FIELD(count)}},

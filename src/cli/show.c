@@ -63,6 +63,8 @@ static bool show_screens(struct cli *cli, struct error *error)
     defer_notices(cli, true);
     struct ui *ui = ui_open(&options, error);
     bool ok = ui && ui_run(ui, error);
+    for (const char *line = ui ? ui_farewell(ui) : ""; *line; line = strchr(line, '\n') + 1)
+        cli_say(cli, "%.*s", (int)strcspn(line, "\n"), line);
     if (ui)
         ui_close(ui);
     if (options.master)

@@ -1,5 +1,6 @@
 /* A row's meaning: the protocol's decoder gives plain numbers, and the profile names them. */
 #include "state.h"
+#include "tap485/device/guess.h"
 #include "vendor.h"
 
 /* Once the snapshots are full, only the rows since the last change can still be scaled. */
@@ -119,13 +120,73 @@ static void decode_frame(const struct devices *devices, struct decoding *decodin
         row->station->family->decode(decoding, device && device->named ? NULL : &row->context);
 }
 
-void devices_decode(const struct devices *devices, const struct row *row, enum decode_depth depth,
-                    struct decoded *decoded)
+/* Whether the words of a guess are all here, and still plain. */
+static bool fits_guess(const struct value *values, size_t count, const struct shape *guess)
+{
+    for (size_t i = 0; i < guess->words; i++)
+        if (i == count || values[i].name || values[i].reg != guess->number + (int32_t)i)
+            return false;
+    return true;
+}
+
+/* In place, as name_values does. */
+static void guess_values(const struct guesser *guesser, struct decoding *decoding)
+{
+    struct decoded *decoded = decoding->decoded;
+    const struct row *row = decoding->row;
+    size_t count = 0;
+
+    for (size_t i = 0; i < decoded->value_count; i++) {
+        const struct value word = decoded->values[i];
+        const struct shape *guess =
+            guesser_at(guesser, row->station, word.table, (uint32_t)word.reg);
+        bool guessed = guess && !shape_is_plain(guess) &&
+                       fits_guess(decoded->values + i, decoded->value_count - i, guess);
+        struct value *value = &decoded->values[count++];
+
+        *value = word;
+        if (!guessed)
+            continue;
+        struct profile_register reg =
+            register_plain(guess->table, guess->number, guess->type, guess->order);
+        struct cursor words = cursor_over(row->pdu, row->pdu_length);
+
+        reg.words = guess->words;
+        cursor_take(&words, word.offset);
+        decode_register(decoding, &reg, NULL, &words, value);
+        value->definition = NULL;
+        value->guessed = true;
+        i += guess->words - 1U;
+    }
+    decoded->value_count = count;
+}
+
+bool devices_allow_guesses(const struct devices *devices, const struct station *station)
+{
+    const struct device *device = devices_at(devices, station);
+
+    return device &&
+           (device->profile ? !device->profile->signature && device->profile->vendor == VENDOR_NONE
+                            : !device->named);
+}
+
+void devices_decode_guessing(const struct devices *devices, const struct guesser *guesser,
+                             const struct row *row, enum decode_depth depth,
+                             struct decoded *decoded)
 {
     struct decoding decoding;
 
     decoding_begin(&decoding, row, depth, decoded);
     if (row_ok(row))
         decode_frame(devices, &decoding);
+    if (guesser && guesser_revision(guesser, row->station) && !decoded->record_count &&
+        devices_allow_guesses(devices, row->station))
+        guess_values(guesser, &decoding);
     decoding_end(&decoding);
+}
+
+void devices_decode(const struct devices *devices, const struct row *row, enum decode_depth depth,
+                    struct decoded *decoded)
+{
+    devices_decode_guessing(devices, NULL, row, depth, decoded);
 }

@@ -10,7 +10,7 @@
 #include "tap485/base/words.h"
 #include "tap485/protocols/table.h"
 
-enum { PROFILES_MAX = 1000 };
+enum { PROFILES_MAX = 1000, CHANGES_MAX = 2000 };
 
 static void note_scaling_registers(struct devices *devices, const struct profile *profile)
 {
@@ -96,6 +96,7 @@ void devices_free(struct devices *devices)
     stations_free(devices->stations);
     free_profiles(devices->profiles, devices->profile_count);
     free_profiles(devices->replaced, devices->replaced_count);
+    free(devices->remembered);
     snapshots_free(&devices->snapshots);
     text_free(&devices->summaries);
     free(devices);
@@ -162,7 +163,8 @@ bool devices_load_config(struct devices *devices, struct error *error)
     if (folder.length) {
         loaded = load_folder(devices, text_string(&folder), error);
         text_add(&folder, "/profiles");
-        loaded = loaded && load_folder(devices, text_string(&folder), error);
+        loaded = loaded && load_folder(devices, text_string(&folder), error) &&
+                 remembered_load(devices, error);
     }
     text_free(&folder);
     return loaded;
@@ -298,7 +300,24 @@ bool devices_assign(struct devices *devices, const struct station *station, cons
 
     use_profile(device, profile);
     device->named = name_compare(what, "auto") != 0;
+    device->remembered = false;
     recognition_start(&device->recognition, devices->profiles, devices->profile_count);
+    return true;
+}
+
+bool devices_adopt(struct devices *devices, const struct station *station, struct profile *profile,
+                   struct error *error)
+{
+    if (devices->profile_count + devices->replaced_count >= PROFILES_MAX + CHANGES_MAX) {
+        profile_free(profile);
+        return error_set(error, "one run takes %d changes to profiles: save, and start again",
+                         CHANGES_MAX);
+    }
+    struct device *device = devices_touch(devices, station);
+
+    add_profile(devices, profile);
+    use_profile(device, profile);
+    device->named = true;
     return true;
 }
 
@@ -317,7 +336,10 @@ const char *devices_name(const struct devices *devices, const struct station *st
 
     if (device && device->profile) {
         name = device->profile->name;
-        why = device->named ? NULL : text_string(&device->recognition.reason);
+        why = device->named ? NULL
+              : device->remembered
+                  ? "it was saved for a device that answered the same read at this address"
+                  : text_string(&device->recognition.reason);
     } else if (device && device->is_model && !device->named) {
         name = station->family->model;
         why = station->family->model_reason;

@@ -153,9 +153,17 @@ static void learn_reply(struct devices *devices, struct device *device, const st
     struct modbus_block block;
     struct settings read;
     bool gives = modbus_block(row, &block);
+    const struct profile *saved = gives && !device->named && !device->remembered
+                                      ? remembered_find(devices, row->station->addr, &block)
+                                      : NULL;
 
+    if (saved) {
+        device->profile = saved;
+        device->remembered = true;
+    }
     /* A reply that cannot be laid beside its request proves nothing about the device. */
-    if (!device->named && row->asked_length && !(row->marks & (ROW_MISMATCH | ROW_SECOND)))
+    if (!device->named && !device->remembered && row->asked_length &&
+        !(row->marks & (ROW_MISMATCH | ROW_SECOND)))
         device->profile = recognition_add(&device->recognition, row, gives ? &block : NULL);
     if (row->marks & ROW_REFUSAL)
         return;

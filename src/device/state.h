@@ -10,6 +10,7 @@
 struct device {
     const struct profile *profile; /* or NULL */
     bool named;                    /* by the user, perhaps as "none" */
+    bool remembered;               /* the profile was saved for it in an earlier run */
     struct recognition recognition;
     struct renumbering renumbering;
 
@@ -28,11 +29,20 @@ struct device {
     bool is_model;
 };
 
+struct remembered_device {
+    int addr;
+    enum table table;
+    uint32_t first, count;
+    const struct profile *profile;
+};
+
 struct devices {
     struct profile **profiles; /* those that can be named */
     size_t profile_count, profile_capacity;
     struct profile **replaced; /* kept, since a device or a value may still point into them */
     size_t replaced_count, replaced_capacity;
+    struct remembered_device *remembered;
+    size_t remembered_count, remembered_capacity;
 
     /* The holding and input registers that steer others, in any profile. */
     uint8_t scaling_registers[TABLE_INPUT + 1][(UINT16_MAX + 1) / 8];
@@ -59,6 +69,10 @@ static inline struct device *devices_at(const struct devices *devices,
 {
     return station ? devices->at[station->index] : NULL;
 }
+
+bool remembered_load(struct devices *devices, struct error *error);
+const struct profile *remembered_find(const struct devices *devices, int addr,
+                                      const struct modbus_block *read);
 
 /* The built-in profiles' text, which the build generates. It ends with NULL. */
 extern const unsigned char *const builtin_profiles[];

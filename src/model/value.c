@@ -35,13 +35,22 @@ void value_number(struct text *text, const struct value *value)
         add_real(text, value->real, value->decimals);
 }
 
+double value_real(const struct value *value)
+{
+    return value->kind == NUMBER_REAL ? value->real
+                                      : (double)value->fixed / pow(10, value->decimals);
+}
+
 void value_reading(struct text *text, const struct value *value)
 {
-    if (value->text) {
+    if (value->text)
         text_add(text, value->text);
+    else
+        value_number(text, value);
+    if (value->guessed)
+        text_char(text, '?');
+    if (value->text)
         return;
-    }
-    value_number(text, value);
     if (value->unit) {
         text_char(text, ' ');
         text_add(text, value->unit);

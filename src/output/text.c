@@ -82,7 +82,7 @@ static void separate(struct text *text, size_t start)
 static bool is_plain_word(const struct value *value)
 {
     return value->kind == NUMBER_FIXED && !value->name && !value->unit && !value->text &&
-           !value->decimals && value->fixed >= 0;
+           !value->decimals && value->fixed >= 0 && !value->guessed;
 }
 
 /* Plain registers in a row are one item, such as "16: 0 7 300". */
@@ -90,7 +90,8 @@ static void add_values(struct text *text, size_t start, const struct value *valu
 {
     for (size_t i = 0; i < count; i++) {
         const struct value *value = &values[i];
-        bool follows = i && !value[-1].name && value[-1].reg + 1 == value->reg;
+        bool follows = i && !value[-1].name &&
+                       value[-1].reg + (value[-1].guessed ? value[-1].size / 2 : 1) == value->reg;
 
         if (value->name) {
             separate(text, start);

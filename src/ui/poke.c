@@ -7,8 +7,7 @@
 
 static const struct reading *selected_reading(struct ui *ui)
 {
-    const struct reading *reading =
-        ui->view == VIEW_REGISTERS ? registers_selected(ui, NULL) : NULL;
+    const struct reading *reading = ui->view == VIEW_REGISTERS ? registers_selected(ui) : NULL;
 
     return reading && reading->reg != REG_NONE ? reading : NULL;
 }
@@ -23,7 +22,7 @@ static void name_register(struct text *text, const struct reading *reading)
 }
 
 /*
- * Leaves "write 1 alarm_limit" in `ui->command`, with any options that the word's view calls for.
+ * Leaves "write 1 alarm_limit" in `ui->command`, with any options that a guess calls for.
  */
 static void begin_command(struct ui *ui, const char *verb, const struct reading *reading)
 {
@@ -31,9 +30,11 @@ static void begin_command(struct ui *ui, const char *verb, const struct reading 
 
     text_printf(&line, "%s %d ", verb, ui->station->addr);
     name_register(&line, reading);
-    if (reading_is_plain(reading) && reading->type != TYPE_U16)
-        text_printf(&line, " --type %s --order %s", value_type_name(reading->type),
-                    word_order_name(reading->order));
+    const struct shape as = type_of_reading(ui, reading);
+
+    if (reading->guessed && as.type != TYPE_TEXT)
+        text_printf(&line, " --type %s --order %s", value_type_name(as.type),
+                    word_order_name(as.order));
     snprintf(ui->command, sizeof(ui->command), "%s", line.data);
     text_free(&line);
 }
@@ -156,6 +157,8 @@ void poke_write(struct ui *ui)
     else if (reading->table == TABLE_INPUT || reading->table == TABLE_DISCRETE ||
              (definition && !(definition->access & ACCESS_WRITE)))
         ui_say(ui, STYLE_WARNING, "%s is read-only.", definition ? definition->name : "An input");
+    else if (reading->guessed)
+        ui_say(ui, STYLE_WARNING, "Its type is only a guess. Confirm it with v before you write.");
     else if (definition && definition->codes)
         ask_for_code(ui, reading);
     else

@@ -41,13 +41,11 @@ static bool is_same_file(const struct stat *target, const char *path)
            other.st_dev == target->st_dev && other.st_ino == target->st_ino;
 }
 
-static bool check_target(const struct ui *ui, const char *path, bool *exists, struct error *error)
+bool save_check_target(const struct ui *ui, const char *path, bool *exists, struct error *error)
 {
     struct stat target;
 
     *exists = stat(path, &target) == 0;
-    if (!file_name_check(path, FORMATS, "this saves .txt, .json, .csv or .pcap", error))
-        return false;
     if (!*exists)
         return true;
     if (!S_ISREG(target.st_mode))
@@ -272,7 +270,9 @@ static bool accept_name(struct ui *ui, const char *line)
     if (snprintf(ui->command, sizeof(ui->command), "%s%s", at_home ? home : "", line + at_home) >=
         (int)sizeof(ui->command))
         return error_set(&ui->prompt.error, "the name is too long");
-    if (!check_target(ui, ui->command, &exists, &ui->prompt.error))
+    if (!file_name_check(ui->command, FORMATS, "this saves .txt, .json, .csv or .pcap",
+                         &ui->prompt.error) ||
+        !save_check_target(ui, ui->command, &exists, &ui->prompt.error))
         return false;
     if (!exists)
         return start(ui, ui->command, &ui->prompt.error);

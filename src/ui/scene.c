@@ -30,7 +30,8 @@ static void notice_new_names(struct ui *ui)
         const struct profile *profile = devices_profile(ui->devices, station);
 
         if (profile && profile != ui->profiles[station->index] && profile->summary &&
-            !profile->source)
+            ui->profiles[station->index] &&
+            ui->profiles[station->index]->summary == profile->summary)
             ui_say(ui, STYLE_WARNING, "Address %d: by the traffic, %s", station->addr,
                    profile->numbering);
         if (profile != ui->profiles[station->index] && ui->filter_index.filter &&
@@ -50,6 +51,7 @@ static void judge(struct ui *ui)
     struct findings *findings = &scene->findings;
     bool early = status->from_file || clock_now_ns() - scene->since_ns < SILENCE_NS;
 
+    guesser_update(ui->guesser);
     pipeline_findings(live_pipeline(ui->live), findings);
     if (findings->count == 1 && findings->items[0].id == FINDING_SILENT && early &&
         status->state != LIVE_ENDED)

@@ -14,6 +14,7 @@
 #include "tap485/run/live.h"
 #include "tap485/run/registers.h"
 #include "tap485/ui/ui.h"
+#include "views/registers/registers.h"
 
 enum view_id {
     VIEW_TRAFFIC,
@@ -112,6 +113,7 @@ struct ui {
     struct live *live;
     struct devices *devices;
     struct history *history;
+    struct guesser *guesser;
     struct registers *registers;
     uint64_t registers_left, filter_index_left; /* rows that each has still to read */
     struct filter_index filter_index;
@@ -141,13 +143,13 @@ struct ui {
     struct status_message message;
     int page_lines; /* lines that a page key moves */
     bool quit;
+    struct text farewell; /* lines to print once the screens have closed */
 
     enum view_id view, came_from;  /* the same when Esc has nowhere to go back to */
     const struct station *station; /* selected in Devices, Registers and Timing; or NULL */
     struct scroll device_scroll, finding_scroll, panel_scroll;
     struct traffic traffic;
-    struct scroll register_scrolls[STATIONS_MAX];
-    bool hide_unseen;
+    struct register_view register_view;
     int timeline_zoom;
     int64_t timeline_pan_ns, timeline_span_ns;
     bool finding_chosen;
@@ -228,15 +230,6 @@ void detail_draw(struct ui *ui, struct area area, uint64_t n);
 
 void devices_ask_name(struct ui *ui);
 
-/* The reading with the pointer in the Registers view, or NULL. `index` may be NULL. */
-const struct reading *registers_selected(struct ui *ui, size_t *index);
-void registers_toggle_unseen(struct ui *ui);
-bool registers_find(struct ui *ui, const char *text, int step);
-void word_views_ask_one(struct ui *ui);
-void word_views_ask_all(struct ui *ui);
-void word_views_summary(struct ui *ui, struct text *text, size_t index);
-void word_view_name(struct text *text, enum value_type type, enum word_order order);
-
 void chart_draw(struct area area, const char *title, const struct histogram *histogram,
                 const struct frame_timing *timing);
 void timeline_draw(struct ui *ui, struct area area, const struct station *const *stations,
@@ -278,6 +271,9 @@ void playback_at_once(struct ui *ui);
 /* ---- save.c ---- */
 
 void save_ask(struct ui *ui);
+
+/* Refuses what is not a plain file, is read-only, or is being read or recorded. */
+bool save_check_target(const struct ui *ui, const char *path, bool *exists, struct error *error);
 bool save_work(struct ui *ui, unsigned count); /* true: there is more to do at once */
 double save_progress(const struct ui *ui);
 void save_abandon(struct ui *ui);

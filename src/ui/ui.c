@@ -60,6 +60,7 @@ static void hear_row(void *context, const struct row *row)
     struct ui *ui = context;
 
     history_add(ui->history, row);
+    guesser_add(ui->guesser, row);
     if (row->station && row->frame.side != SIDE_OURS && row->dir != DIR_ECHO)
         ui->overheard[row->station->index] = true;
 }
@@ -75,13 +76,16 @@ static void open_stores(struct ui *ui)
 
     ui->devices = pipeline_devices(live_pipeline(ui->live));
     ui->history = history_new(&limits);
-    ui->registers = registers_new(ui->history, ui->devices);
+    ui->guesser = guesser_new();
+    ui->registers = registers_new(ui->history, ui->devices, ui->guesser);
+    ui->register_view.marked = ui->register_view.charting = false;
     pipeline_listen(live_pipeline(ui->live), hear_row, ui);
 }
 
 static void close_stores(struct ui *ui)
 {
     registers_free(ui->registers);
+    guesser_free(ui->guesser);
     history_free(ui->history);
 }
 
@@ -130,6 +134,11 @@ struct ui *ui_open(const struct ui_options *options, struct error *error)
     return ui;
 }
 
+const char *ui_farewell(const struct ui *ui)
+{
+    return text_string(&ui->farewell);
+}
+
 void ui_close(struct ui *ui)
 {
     if (!ui)
@@ -148,6 +157,7 @@ void ui_close(struct ui *ui)
     picker_close(&ui->picker);
     canvas_free(&ui->canvas);
     decoded_free(&ui->decoded);
+    text_free(&ui->farewell);
     free(ui);
 }
 
@@ -190,6 +200,7 @@ static bool work(struct ui *ui)
         more |= ui->filter_index_left > 0;
 
         unsigned count = urgent || !(more || scene_is_loading(ui)) ? WORK_ROWS : 0;
+        chart_follow_selection(ui);
         ui->registers_left = registers_follow(ui->registers, last, count);
         more |= count && ui->registers_left;
         more |= save_work(ui, WORK_ROWS);
@@ -286,6 +297,7 @@ bool ui_run(struct ui *ui, struct error *error)
     live_start(ui->live);
     live_lock(ui->live);
     loop(ui, terminal);
+    profile_rescue(ui);
     live_unlock(ui->live);
     terminal_close(terminal);
     return true;

@@ -68,7 +68,8 @@ def compare(folder: Path, floor: str) -> None:
         seconds, megabytes = measure(command, runs)
         rates[name] = frames / seconds
         print(f"| {name} | {rates[name]:,.0f} | {megabytes:.0f} | | |", flush=True)
-    for word, peer in ("--text", "tshark"), ("--json", "tshark -T json"), ("report", "floor"):
+    for word, peer in (("--text", "tshark"), ("--json", "tshark -T json"), ("report", "floor"),
+                       ("guess", "floor")):
         seconds, megabytes = measure([TAP485, word, million])
         long_seconds, long_megabytes = measure([TAP485, word, ten], 2)
         ratio = FRAMES / seconds / rates[peer]

@@ -9,7 +9,7 @@ ROOT = Path(__file__).resolve().parents[2]
 TAP485 = os.environ.get("TAP485", str(ROOT / "build" / "tap485"))
 
 # The zone and locale are pinned, and the user's own profiles are kept out.
-ENV = {**os.environ, "TZ": "UTC", "LC_ALL": "C.UTF-8", "XDG_CONFIG_HOME": "/nonexistent"}
+ENV = {**os.environ, "TZ": "UTC", "LC_ALL": "C.UTF-8", "XDG_CONFIG_HOME": "/dev/null/none"}
 
 
 def run(*args, status=0, stdin=b"", env=None, under=()):

@@ -155,9 +155,9 @@ def test_a_finding_leads_to_its_frames_and_back(site):
 
 def test_unknown_words_can_be_viewed_in_other_ways(site):
     term = site()
-    term.keys("3", "l", "l", "v", "f")
+    term.keys("3", "l", "l", "v")
     term.expect("word-views")
-    term.keys("Enter", "j", "j", "v", "s", "Enter", "j", "v", "t", "Enter")
+    term.keys("Enter", "j", "v", "h", "Enter", "j", "v", "t", "Enter")
     term.expect("words-viewed")
 
 

@@ -6,6 +6,8 @@
 
 #include "tap485/base/text.h"
 #include "tap485/device/devices.h"
+#include "tap485/device/guess.h"
+#include "tap485/run/curve.h"
 #include "tap485/run/history.h"
 #include "tap485/run/pipeline.h"
 #include "tap485/run/registers.h"
@@ -14,13 +16,17 @@ struct rig {
     struct devices *devices;
     struct pipeline *pipeline;
     struct history *history;
+    struct guesser *guesser;
     struct registers *registers;
     int64_t now_ns;
 };
 
-static void keep_row(void *history, const struct row *row)
+static void keep_row(void *context, const struct row *row)
 {
-    history_add(history, row);
+    struct rig *rig = context;
+
+    history_add(rig->history, row);
+    guesser_add(rig->guesser, row);
 }
 
 static int set_up(void **state)
@@ -30,8 +36,9 @@ static int set_up(void **state)
     rig->devices = devices_new();
     rig->pipeline = pipeline_new(rig->devices);
     rig->history = history_new(&(struct history_limits){.memory_bytes = SIZE_MAX});
-    rig->registers = registers_new(rig->history, rig->devices);
-    pipeline_listen(rig->pipeline, keep_row, rig->history);
+    rig->guesser = guesser_new();
+    rig->registers = registers_new(rig->history, rig->devices, rig->guesser);
+    pipeline_listen(rig->pipeline, keep_row, rig);
     return 0;
 }
 
@@ -40,6 +47,7 @@ static int tear_down(void **state)
     struct rig *rig = *state;
 
     registers_free(rig->registers);
+    guesser_free(rig->guesser);
     history_free(rig->history);
     pipeline_free(rig->pipeline);
     devices_free(rig->devices);
@@ -125,18 +133,53 @@ static void a_write_counts_only_once_it_is_accepted(void **state)
     assert_true(seen_at(rig, 0)->written);
 }
 
-static void a_new_view_applies_to_earlier_rows_too(void **state)
+static void a_guess_applies_to_earlier_rows_too(void **state)
 {
     struct rig *rig = *state;
 
     exchange(rig, "09 04 1000 0002 crc", "09 04 04 0000 c020 crc");
     exchange(rig, "09 04 1000 0002 crc", "09 04 04 0000 3fc0 crc");
-    registers_set_view(rig->registers, devices_station(rig->devices, 9), 0, TYPE_F32, ORDER_CDAB);
-    registers_set_view(rig->registers, devices_station(rig->devices, 9), 1, TYPE_S16, ORDER_ABCD);
+    guesser_update(rig->guesser);
     catch_up(rig);
-    assert_reads(&seen_at(rig, 0)->value, "1.5");
+    assert_reads(&seen_at(rig, 0)->value, "1.5?");
     assert_reads(&seen_at(rig, 0)->least, "-2.5");
-    assert_reads(&seen_at(rig, 1)->least, "-16352");
+}
+
+static void a_mark_in_the_past_counts_the_changes_since(void **state)
+{
+    struct rig *rig = *state;
+
+    exchange(rig, "09 03 0000 0002 crc", "09 03 04 0001 0005 crc");
+    exchange(rig, "09 03 0000 0002 crc", "09 03 04 0002 0006 crc");
+    exchange(rig, "09 03 0000 0002 crc", "09 03 04 0002 0007 crc");
+    exchange(rig, "09 06 0008 0003 crc", "09 06 0008 0003 crc");
+    registers_mark(rig->registers, 4);
+    catch_up(rig);
+    assert_int_equal(seen_at(rig, 0)->changes, 0);
+    assert_int_equal(seen_at(rig, 1)->changes, 1);
+    assert_string_equal(registers_at(rig->registers, devices_station(rig->devices, 9), 1)->was,
+                        "6");
+    assert_int_equal(seen_at(rig, 2)->changes, 1);
+    registers_mark(rig->registers, 8);
+    assert_int_equal(seen_at(rig, 1)->changes, 0);
+}
+
+static void a_chart_has_one_devices_readings_and_accepted_writes(void **state)
+{
+    struct rig *rig = *state;
+    const struct station *station = devices_station(rig->devices, 9);
+
+    exchange(rig, "09 03 0000 0001 crc", "09 03 02 0001 crc");
+    exchange(rig, "08 03 0000 0001 crc", "08 03 02 0063 crc");
+    exchange(rig, "09 10 0000 0001 02 0063 crc", "09 90 03 crc");
+    exchange(rig, "09 10 0000 0001 02 0002 crc", "09 10 0000 0001 crc");
+    registers_chart(rig->registers, station, registers_at(rig->registers, station, 0));
+    catch_up(rig);
+    const struct curve *curve = registers_curve(rig->registers);
+
+    assert_int_equal(curve->count, 2);
+    assert_true(curve->points[0].value == 1 && curve->points[1].value == 2);
+    assert_int_equal(curve->points[1].row, 7);
 }
 
 static void naming_a_device_lists_its_registers_and_reads_its_rows_anew(void **state)
@@ -197,7 +240,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         RIGGED(it_keeps_the_value_its_extremes_and_when_it_changed),
         RIGGED(a_write_counts_only_once_it_is_accepted),
-        RIGGED(a_new_view_applies_to_earlier_rows_too),
+        RIGGED(a_guess_applies_to_earlier_rows_too),
+        RIGGED(a_mark_in_the_past_counts_the_changes_since),
+        RIGGED(a_chart_has_one_devices_readings_and_accepted_writes),
         RIGGED(naming_a_device_lists_its_registers_and_reads_its_rows_anew),
         RIGGED(each_bank_has_a_copy_of_its_own),
         RIGGED(the_store_is_bounded),

@@ -6,8 +6,10 @@
 #include "tap485/model/decoded.h"
 
 struct devices;
+struct guesser;
 struct profile;
 struct settings;
+struct stretch;
 struct text;
 
 /* Knows the built-in profiles, and reads no file. */
@@ -24,7 +26,13 @@ const struct station *devices_station(const struct devices *devices, int addr);
 /* Appends the user's XDG config folder for tap485; nothing if there is no home. */
 void devices_config_folder(struct text *folder);
 
-/* Adds the profiles in that folder, and in its "profiles" folder. */
+/* The same, and makes the folder if it is missing. */
+bool devices_make_config_folder(struct text *folder, struct error *error);
+
+/* Notes in that folder that a device which answers this read at this address has this profile. */
+bool devices_remember(int addr, const struct stretch *read, const char *path, struct error *error);
+
+/* Adds the profiles in that folder and in its "profiles" folder, and what has been remembered. */
 bool devices_load_config(struct devices *devices, struct error *error);
 
 /* What --columns says of the register lists that are named from now on. It borrows the string. */
@@ -40,6 +48,10 @@ void devices_on_notice(struct devices *devices, void (*tell)(void *context, cons
  */
 bool devices_assign(struct devices *devices, const struct station *station, const char *what,
                     struct error *error);
+
+/* Gives a station a profile, which it takes over even if it fails. */
+bool devices_adopt(struct devices *devices, const struct station *station, struct profile *profile,
+                   struct error *error);
 
 /* The name of the profile in use, or NULL. `reason` is NULL unless it is a guess. */
 const char *devices_name(const struct devices *devices, const struct station *station,
@@ -74,5 +86,14 @@ void devices_learn(struct devices *devices, struct row *row);
  */
 void devices_decode(const struct devices *devices, const struct row *row, enum decode_depth depth,
                     struct decoded *decoded);
+
+/*
+ * The same, and words that no profile names are read as the guesser has them. It does not guess for
+ * a device that is set to "none", nor for an instrument that can be recognised.
+ */
+void devices_decode_guessing(const struct devices *devices, const struct guesser *guesser,
+                             const struct row *row, enum decode_depth depth,
+                             struct decoded *decoded);
+bool devices_allow_guesses(const struct devices *devices, const struct station *station);
 
 #endif

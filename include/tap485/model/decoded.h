@@ -31,6 +31,7 @@ struct value {
     enum number_kind kind;
     uint8_t decimals;
     bool unscaled;
+    bool guessed; /* its type is a guess, and it has no name */
     int64_t fixed;
     double real;
     const char *name;
@@ -86,7 +87,10 @@ struct text;
 /* "23.4", as JSON and CSV want it; nothing for NUMBER_NONE. */
 void value_number(struct text *text, const struct value *value);
 
-/* As a person reads it, without its name: "23.4 °C", "high", "207 (unscaled)". */
+/* The number; 0 for NUMBER_NONE. */
+double value_real(const struct value *value);
+
+/* As a person reads it, without its name: "23.4 °C", "high", "207 (unscaled)", "230.1?". */
 void value_reading(struct text *text, const struct value *value);
 
 #endif

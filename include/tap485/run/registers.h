@@ -1,7 +1,7 @@
 /*
  * The last value of every register, with its extremes and its trend. The store reads the history a
- * part at a time, and reads a device's rows anew when the device is named or its words are viewed
- * another way. It owns its readings, which last until the next call that is not given a const
+ * part at a time, and reads a device's rows anew when the device is named or its guesses
+ * change. It owns its readings, which last until the next call that is not given a const
  * store.
  */
 #ifndef TAP485_RUN_REGISTERS_H
@@ -10,8 +10,10 @@
 #include "tap485/profile/register.h"
 
 struct devices;
+struct guesser;
 struct history;
 struct registers;
+struct curve;
 
 enum { READINGS_MAX = 100000, READING_RAW_MAX = 8, READING_TREND = 32 };
 
@@ -21,6 +23,8 @@ struct observation {
     int64_t time_ns;
     int64_t changed_ns; /* TIME_UNKNOWN until it differs from the time before */
     bool written;       /* the value is that of an accepted write, and has not been read since */
+
+    uint64_t changes; /* since the mark */
 
     struct value value;
     struct value least, most; /* NUMBER_NONE until there has been a number */
@@ -36,14 +40,15 @@ struct reading {
     int32_t reg;                               /* or REG_NONE, for what a vendor function gives */
     char *name;                                /* NULL for a plain word or bit */
     const struct profile_register *definition; /* or NULL */
-    enum value_type type;                      /* how a plain word is viewed */
-    enum word_order order;
+    bool guessed;
     struct observation seen;
     char *unit, *text; /* what `seen.value` points to */
+    char *was;         /* as it read at the mark, once it has changed; "" if it had not been seen */
 };
 
-/* Both are borrowed. */
-struct registers *registers_new(struct history *history, const struct devices *devices);
+/* All three are borrowed. */
+struct registers *registers_new(struct history *history, const struct devices *devices,
+                                const struct guesser *guesser);
 void registers_free(struct registers *registers);
 
 /* Reads at most `count` more rows, none past `last`. Returns how many are still to be read. */
@@ -60,14 +65,15 @@ const struct reading *registers_at(const struct registers *registers, const stru
 /* Whether a register has been left out for READINGS_MAX. */
 bool registers_full(const struct registers *registers);
 
-/* Whether the reading is a word that no profile explains, so that it can be viewed in many ways. */
-bool reading_is_plain(const struct reading *reading);
+/* Counts changes in the rows after this one. */
+void registers_mark(struct registers *registers, uint64_t row);
 
-/* A plain word, and those after it, as some type. False if one of them has not been seen. */
-bool registers_try_view(const struct registers *registers, const struct station *station,
-                        size_t index, enum value_type type, enum word_order order,
-                        struct value *value, char room[VALUE_TEXT_SIZE]);
-void registers_set_view(struct registers *registers, const struct station *station, size_t index,
-                        enum value_type type, enum word_order order);
+/*
+ * Collects a reading's numbers from all of the history, in registers_follow. Numbers in another
+ * unit than its present one are left out. NULL stops, and the same reading again changes nothing.
+ */
+void registers_chart(struct registers *registers, const struct station *station,
+                     const struct reading *reading);
+const struct curve *registers_curve(const struct registers *registers);
 
 #endif

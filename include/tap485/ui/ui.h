@@ -31,6 +31,9 @@ struct ui *ui_open(const struct ui_options *options, struct error *error);
  */
 bool ui_run(struct ui *ui, struct error *error);
 
+/* Whole lines for the user, which the closed screens can no longer show; or "". */
+const char *ui_farewell(const struct ui *ui);
+
 void ui_close(struct ui *ui);
 
 #endif

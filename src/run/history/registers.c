@@ -1,12 +1,13 @@
 #include "tap485/run/registers.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 #include "tap485/base/alloc.h"
 #include "tap485/base/text.h"
 #include "tap485/device/devices.h"
+#include "tap485/device/guess.h"
 #include "tap485/profile/profile.h"
+#include "tap485/run/curve.h"
 #include "tap485/run/history.h"
 
 /* One device's readings. */
@@ -16,25 +17,41 @@ struct register_list {
     size_t count, capacity;
     size_t hint;       /* a frame's values come in order, so the next is usually here */
     uint64_t last_row; /* rows up to this have been read */
-    bool viewed;       /* some word has a view other than unsigned */
+    unsigned revision; /* of the guesses that they were read with */
+};
+
+/* The reading that is charted, and its numbers. */
+struct charted {
+    const struct station *station; /* NULL while there is none */
+    enum table table;
+    int32_t reg;
+    bool guessed, unscaled;
+    char *name, *unit;
+    uint64_t last_row;
+    struct curve curve;
 };
 
 struct registers {
     struct history *history;
     const struct devices *devices;
+    const struct guesser *guesser;
     struct register_list lists[STATIONS_MAX];
-    uint64_t last_row, cleared_row;
+    struct charted charted;
+    uint64_t last_row, cleared_row, mark_row;
     size_t total;
     bool full;
     struct decoded decoded;
 };
 
-struct registers *registers_new(struct history *history, const struct devices *devices)
+struct registers *registers_new(struct history *history, const struct devices *devices,
+                                const struct guesser *guesser)
 {
     struct registers *registers = xcalloc(1, sizeof(*registers));
 
     registers->history = history;
     registers->devices = devices;
+    registers->guesser = guesser;
+    registers->mark_row = UINT64_MAX;
     return registers;
 }
 
@@ -44,6 +61,7 @@ static void empty_list(struct registers *registers, struct register_list *list)
         free(list->readings[i]->name);
         free(list->readings[i]->unit);
         free(list->readings[i]->text);
+        free(list->readings[i]->was);
         free(list->readings[i]);
     }
     free(list->readings);
@@ -58,6 +76,7 @@ void registers_free(struct registers *registers)
     for (size_t i = 0; i < STATIONS_MAX; i++)
         if (registers->lists[i].readings)
             empty_list(registers, &registers->lists[i]);
+    registers_chart(registers, NULL, NULL);
     decoded_free(&registers->decoded);
     free(registers);
 }
@@ -105,6 +124,7 @@ static struct reading *insert(struct registers *registers, struct register_list 
 
     reading->table = value->table;
     reading->reg = value->reg;
+    reading->guessed = value->guessed;
     reading->name = value->name ? xstrdup(value->name) : NULL;
     reading->definition = value->name ? value->definition : NULL;
 
@@ -116,7 +136,12 @@ static struct reading *insert(struct registers *registers, struct register_list 
     return list->readings[index] = reading;
 }
 
-/* Bit fields and the copies for each bank share a number, and are told apart by their names. */
+/* Bit fields, the copies for each bank, and a guess and its first word all share a number. */
+static bool is_of(const struct reading *reading, const struct value *value)
+{
+    return reading->guessed == value->guessed && same_string(reading->name, value->name);
+}
+
 static struct reading *find_or_add(struct registers *registers, struct register_list *list,
                                    const struct value *value)
 {
@@ -124,10 +149,10 @@ static struct reading *find_or_add(struct registers *registers, struct register_
     size_t index = list->hint;
 
     if (index >= list->count || rank_at(list, index) != rank ||
-        !same_string(list->readings[index]->name, value->name))
+        !is_of(list->readings[index], value))
         index = first_of_rank(list, rank);
     for (; index < list->count && rank_at(list, index) == rank; index++) {
-        if (same_string(list->readings[index]->name, value->name)) {
+        if (is_of(list->readings[index], value)) {
             list->hint = index + 1;
             return list->readings[index];
         }
@@ -136,12 +161,6 @@ static struct reading *find_or_add(struct registers *registers, struct register_
 }
 
 /* ---- Taking in a value ---- */
-
-static double number_of(const struct value *value)
-{
-    return value->kind == NUMBER_REAL ? value->real
-                                      : (double)value->fixed / pow(10, value->decimals);
-}
 
 /* Both are of one kind and, if fixed, have the same decimals. */
 static bool is_below(const struct value *a, const struct value *b)
@@ -175,23 +194,35 @@ static void track_number(struct observation *seen, const struct value *value, bo
         seen->least = number;
     if (!seen->samples || is_below(&seen->most, &number))
         seen->most = number;
-    seen->trend[seen->samples++ % READING_TREND] = (float)number_of(&number);
+    seen->trend[seen->samples++ % READING_TREND] = (float)value_real(&number);
 }
 
-static void take_value(struct reading *reading, const struct value *value)
+static void count_change(struct reading *reading)
+{
+    struct text was = {0};
+
+    if (reading->seen.changes++)
+        return;
+    value_reading(&was, &reading->seen.value);
+    keep_string(&reading->was, text_string(&was));
+    text_free(&was);
+}
+
+static void take_value(struct reading *reading, const struct value *value, bool after_mark)
 {
     struct observation *seen = &reading->seen;
     bool had_value = seen->value.kind != NUMBER_NONE || seen->value.text;
-    bool new_text = keep_string(&reading->text, value->text);
-    bool new_unit = value->kind != NUMBER_NONE && keep_string(&reading->unit, value->unit);
+    bool changed =
+        had_value && (!same_string(reading->text, value->text) || value->kind != seen->value.kind ||
+                      is_below(value, &seen->value) || is_below(&seen->value, value));
 
-    if (!had_value)
-        seen->changed_ns = TIME_UNKNOWN;
-    else if (new_text || value->kind != seen->value.kind || is_below(value, &seen->value) ||
-             is_below(&seen->value, value))
-        seen->changed_ns = seen->time_ns;
+    if (after_mark && (changed || (!had_value && seen->written)))
+        count_change(reading);
+    if (changed || !had_value)
+        seen->changed_ns = changed ? seen->time_ns : TIME_UNKNOWN;
+    keep_string(&reading->text, value->text);
     if (value->kind != NUMBER_NONE)
-        track_number(seen, value, new_unit);
+        track_number(seen, value, keep_string(&reading->unit, value->unit));
     seen->value = *value;
     seen->value.name = reading->name;
     seen->value.unit = reading->unit;
@@ -208,31 +239,12 @@ static void take_raw(struct observation *seen, const struct row *row, const stru
            seen->raw_length < READING_RAW_MAX ? seen->raw_length : READING_RAW_MAX);
 }
 
-/* A view may span several words, so it is worked out once the whole frame has been taken in. */
-static void take_views(struct registers *registers, const struct row *row)
-{
-    struct register_list *list = &registers->lists[row->station->index];
-    const struct decoded *decoded = &registers->decoded;
-    char room[VALUE_TEXT_SIZE];
-    struct value value;
-
-    for (size_t i = first_of_rank(list, rank_of(decoded->values->table, decoded->values->reg));
-         i < list->count && list->readings[i]->seen.row == row->n; i++) {
-        struct reading *reading = list->readings[i];
-
-        if (reading->type != TYPE_U16 &&
-            registers_try_view(registers, row->station, i, reading->type, reading->order, &value,
-                               room))
-            take_value(reading, &value);
-    }
-}
-
 static void take_row(struct registers *registers, const struct row *row)
 {
     struct register_list *list = &registers->lists[row->station->index];
     struct decoded *decoded = &registers->decoded;
 
-    devices_decode(registers->devices, row, DECODE_VALUES, decoded);
+    devices_decode_guessing(registers->devices, registers->guesser, row, DECODE_VALUES, decoded);
     if (!same_string(decoded->device, list->profile ? list->profile->name : NULL))
         return;
     for (size_t i = 0; i < decoded->own_count; i++) {
@@ -241,32 +253,52 @@ static void take_row(struct registers *registers, const struct row *row)
         if (!reading)
             continue;
         take_raw(&reading->seen, row, &decoded->values[i]);
-        if (reading->type == TYPE_U16)
-            take_value(reading, &decoded->values[i]);
+        take_value(reading, &decoded->values[i], row->n > registers->mark_row);
     }
-    if (list->viewed && decoded->own_count)
-        take_views(registers, row);
 }
 
-/* A write's values stand on its request, and count once the device has accepted them. */
-static void take_exchange(struct registers *registers, uint64_t n)
+static void chart_row(struct registers *registers, const struct row *row)
+{
+    struct charted *charted = &registers->charted;
+    struct decoded *decoded = &registers->decoded;
+
+    devices_decode_guessing(registers->devices, registers->guesser, row, DECODE_VALUES, decoded);
+    for (size_t i = 0; i < decoded->own_count; i++) {
+        const struct value *value = &decoded->values[i];
+
+        if (value->reg == charted->reg &&
+            (value->reg == REG_NONE || value->table == charted->table) &&
+            value->kind != NUMBER_NONE && value->guessed == charted->guessed &&
+            value->unscaled == charted->unscaled && same_string(value->name, charted->name) &&
+            same_string(value->unit, charted->unit))
+            curve_add(&charted->curve, row->n, row->start_ns, value_real(value));
+    }
+}
+
+/* The station, if this row is a good reply that accepts its request; or else NULL. */
+static const struct station *answerer(struct registers *registers, uint64_t n)
 {
     const struct row *row = history_row(registers->history, n);
 
-    if (!row || !row_ok(row) || row->dir != DIR_REPLY || row->marks & ROW_REFUSAL ||
-        n <= registers->lists[row->station->index].last_row)
-        return;
-    registers->lists[row->station->index].last_row = n;
+    return row && row_ok(row) && row->dir == DIR_REPLY && !(row->marks & ROW_REFUSAL) ? row->station
+                                                                                      : NULL;
+}
+
+/* A write's values stand on its request, and count once the device has accepted them. */
+static void take_exchange(struct registers *registers, uint64_t n,
+                          void (*take)(struct registers *registers, const struct row *row))
+{
+    const struct row *row = history_row(registers->history, n);
 
     if (row->fc == 5 || row->fc == 6 || row->fc == 15 || row->fc == 16 || row->fc == 23) {
         const struct row *request = history_row(registers->history, row->request);
 
         if (request && row_ok(request))
-            take_row(registers, request);
+            take(registers, request);
         row = history_row(registers->history, n);
     }
     if (row)
-        take_row(registers, row);
+        take(registers, row);
 }
 
 /* ---- Following the history ---- */
@@ -287,22 +319,55 @@ static void list_profile(struct registers *registers, struct register_list *list
     registers->last_row = 0;
 }
 
+static uint64_t follow_chart(struct registers *registers, uint64_t last, unsigned count)
+{
+    struct charted *charted = &registers->charted;
+
+    if (!charted->station)
+        return 0;
+    if (charted->last_row + 1 < history_first(registers->history))
+        charted->last_row = history_first(registers->history) - 1;
+    for (; count && charted->last_row < last; count--)
+        if (answerer(registers, ++charted->last_row) == charted->station)
+            take_exchange(registers, charted->last_row, chart_row);
+    return last > charted->last_row ? last - charted->last_row : 0;
+}
+
 uint64_t registers_follow(struct registers *registers, uint64_t last, unsigned count)
 {
     for (const struct station *station = devices_first(registers->devices); station;
          station = station->next) {
         const struct profile *profile = devices_profile(registers->devices, station);
+        struct register_list *list = &registers->lists[station->index];
+        unsigned revision = devices_allow_guesses(registers->devices, station)
+                                ? guesser_revision(registers->guesser, station)
+                                : 0;
 
-        if (profile != registers->lists[station->index].profile)
-            list_profile(registers, &registers->lists[station->index], profile);
+        if (profile == list->profile && revision == list->revision)
+            continue;
+        list_profile(registers, list, profile);
+        list->revision = revision;
+        if (station == registers->charted.station) {
+            curve_free(&registers->charted.curve);
+            registers->charted.last_row = 0;
+        }
     }
     if (registers->last_row < registers->cleared_row)
         registers->last_row = registers->cleared_row;
     if (registers->last_row + 1 < history_first(registers->history))
         registers->last_row = history_first(registers->history) - 1;
-    for (; count && registers->last_row < last; count--)
-        take_exchange(registers, ++registers->last_row);
-    return last > registers->last_row ? last - registers->last_row : 0;
+    uint64_t chart_left = follow_chart(registers, last, count);
+
+    for (; count && registers->last_row < last; count--) {
+        uint64_t n = ++registers->last_row;
+        const struct station *station = answerer(registers, n);
+
+        if (station && n > registers->lists[station->index].last_row) {
+            registers->lists[station->index].last_row = n;
+            take_exchange(registers, n, take_row);
+        }
+    }
+    return last > registers->last_row + chart_left ? last - registers->last_row : chart_left;
 }
 
 void registers_clear(struct registers *registers, uint64_t last)
@@ -337,45 +402,47 @@ bool registers_full(const struct registers *registers)
     return registers->full;
 }
 
-/* ---- Views of plain words ---- */
-
-bool reading_is_plain(const struct reading *reading)
+void registers_mark(struct registers *registers, uint64_t row)
 {
-    return !reading->name && reading->reg != REG_NONE &&
-           (reading->table == TABLE_HOLDING || reading->table == TABLE_INPUT);
-}
+    registers->mark_row = row;
+    for (const struct station *station = devices_first(registers->devices); station;
+         station = station->next) {
+        struct register_list *list = &registers->lists[station->index];
+        unsigned revision = list->revision;
 
-bool registers_try_view(const struct registers *registers, const struct station *station,
-                        size_t index, enum value_type type, enum word_order order,
-                        struct value *value, char room[VALUE_TEXT_SIZE])
-{
-    const struct reading *first = registers_at(registers, station, index);
-    struct profile_register plain = register_plain(first->table, (uint16_t)first->reg, type, order);
-    uint16_t words[REGISTER_WORDS_MAX];
-
-    for (unsigned i = 0; i < plain.words; i++) {
-        const struct reading *each = registers_at(registers, station, index + i);
-
-        if (!each || each->table != first->table || each->reg != first->reg + (int32_t)i ||
-            each->seen.raw_length != 2)
-            return false;
-        words[i] = (uint16_t)(each->seen.raw[0] << 8 | each->seen.raw[1]);
+        for (size_t i = 0; i < list->count; i++)
+            list->readings[i]->seen.changes = 0;
+        if (list->last_row > row) { /* the mark is in the past, so its rows are read again */
+            list_profile(registers, list, list->profile);
+            list->revision = revision;
+        }
     }
-    register_value(&plain, NULL, words, value, room);
-    return true;
 }
 
-void registers_set_view(struct registers *registers, const struct station *station, size_t index,
-                        enum value_type type, enum word_order order)
+void registers_chart(struct registers *registers, const struct station *station,
+                     const struct reading *reading)
 {
-    struct register_list *list = &registers->lists[station->index];
+    struct charted *charted = &registers->charted;
 
-    list->readings[index]->type = type;
-    list->readings[index]->order = order;
-    list->viewed = true;
-    if (!list->last_row)
+    if (reading && station == charted->station && reading->table == charted->table &&
+        reading->reg == charted->reg && reading->guessed == charted->guessed &&
+        reading->seen.value.unscaled == charted->unscaled &&
+        same_string(reading->name, charted->name) && same_string(reading->unit, charted->unit))
         return;
-    for (size_t i = 0; i < list->count; i++)
-        list->readings[i]->seen = (struct observation){0};
-    list->last_row = registers->last_row = 0;
+    curve_free(&charted->curve);
+    keep_string(&charted->name, reading ? reading->name : NULL);
+    keep_string(&charted->unit, reading ? reading->unit : NULL);
+    charted->station = reading ? station : NULL;
+    charted->last_row = 0;
+    if (reading) {
+        charted->table = reading->table;
+        charted->reg = reading->reg;
+        charted->guessed = reading->guessed;
+        charted->unscaled = reading->seen.value.unscaled;
+    }
+}
+
+const struct curve *registers_curve(const struct registers *registers)
+{
+    return &registers->charted.curve;
 }

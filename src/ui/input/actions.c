@@ -113,6 +113,8 @@ static void zoom_in(struct ui *ui)
 {
     if (ui->view == VIEW_SIGNAL)
         signal_zoom(ui, 1);
+    else if (ui->view == VIEW_REGISTERS)
+        chart_zoom(ui, true);
     else
         ui->timeline_zoom = most_of(ui->timeline_zoom - 1, -ZOOM_MAX);
 }
@@ -121,6 +123,8 @@ static void zoom_out(struct ui *ui)
 {
     if (ui->view == VIEW_SIGNAL)
         signal_zoom(ui, -1);
+    else if (ui->view == VIEW_REGISTERS)
+        chart_zoom(ui, false);
     else
         ui->timeline_zoom = least_of(ui->timeline_zoom + 1, ZOOM_MAX);
 }
@@ -154,7 +158,7 @@ static void quit(struct ui *ui)
     if (ui->save)
         ui_say(ui, STYLE_WARNING, "A save is in progress. Wait for it, or cancel it with Esc.");
     else
-        ui->quit = true;
+        profile_quit(ui);
 }
 
 static bool is_running(const struct ui *ui)
@@ -162,14 +166,27 @@ static bool is_running(const struct ui *ui)
     return live_status(ui->live)->state != LIVE_ENDED;
 }
 
-static bool is_known(const struct ui *ui)
+static bool lists_known(const struct ui *ui)
 {
-    return ui->station && ui->profiles[ui->station->index];
+    return !ui->register_view.charting && ui->station && ui->profiles[ui->station->index];
 }
 
-static bool is_unknown(const struct ui *ui)
+static bool is_listing(const struct ui *ui)
 {
-    return ui->station && !ui->profiles[ui->station->index];
+    return !ui->register_view.charting;
+}
+
+static bool can_zoom(const struct ui *ui)
+{
+    return ui->view != VIEW_REGISTERS || ui->register_view.charting;
+}
+
+static void save(struct ui *ui)
+{
+    if (profile_unsaved(ui) && !ui->save)
+        profile_ask_save(ui);
+    else
+        save_ask(ui);
 }
 
 /* clang-format off */
@@ -200,7 +217,7 @@ const struct action actions[] = {
     {GROUP_WATCHING, {' '}, playback_pause, .help = "pause or continue; the capture never stops",
      .hint = {.word = "pause", .views = IN(TRAFFIC), .when = is_running}},
     {GROUP_WATCHING, {'F'}, traffic_follow, .help = "follow the newest row"},
-    {GROUP_WATCHING, {'s'}, save_ask, .help = "save what is shown",
+    {GROUP_WATCHING, {'s'}, save, .help = "save what is shown, or the names",
      .hint = {.word = "save", .views = ~(IN(PANEL) | IN(HELP))}},
     {GROUP_WATCHING, {'a'}, devices_ask_name, .help = "say what the device is",
      .views = IN_LISTS, .hint = {.word = "name", .views = IN(DEVICES)}},
@@ -214,18 +231,30 @@ const struct action actions[] = {
      .views = IN(TRAFFIC) | IN(REGISTERS)},
     {GROUP_WATCHING, {'N'}, find_previous, .help = "previous match or frame",
      .views = IN(TRAFFIC) | IN(REGISTERS)},
-    {GROUP_WATCHING, {'v'}, word_views_ask_one,
-     .help = "view an unknown word as signed, float, text...",
-     .views = IN(REGISTERS), .hint = {.word = "view as", .when = is_unknown}},
-    {GROUP_WATCHING, {'V'}, word_views_ask_all, .help = "the same for all of the device's words",
+    {GROUP_WATCHING, {'e'}, naming_ask, .help = "give a register a type, name, scale and unit",
+     .views = IN(REGISTERS), .hint = {.word = "name"}},
+    {GROUP_WATCHING, {'t'}, chart_toggle, .help = "chart it over the whole recording",
+     .views = IN(REGISTERS), .hint = {.word = "chart", .when = is_listing}},
+    {GROUP_WATCHING, {'d'}, naming_ask_shown, .help = "find the value that a device's display shows",
+     .views = IN(REGISTERS), .hint = {.word = "find value", .when = is_listing}},
+    {GROUP_WATCHING, {'m'}, registers_set_mark, .help = "mark, then list only what has changed since",
+     .views = IN(REGISTERS) | IN(TRAFFIC),
+     .hint = {.word = "mark", .views = IN(REGISTERS), .when = is_listing}},
+    {GROUP_WATCHING, {'v'}, naming_ask_type, .help = "set only the type: signed, float, text...",
+     .views = IN(REGISTERS)},
+    {GROUP_WATCHING, {'V'}, naming_ask_all_types, .help = "the same for all unnamed words",
+     .views = IN(REGISTERS)},
+    {GROUP_WATCHING, {'A'}, naming_accept_guesses, .help = "accept all of the device's guesses",
      .views = IN(REGISTERS)},
     {GROUP_WATCHING, {'u'}, registers_toggle_unseen,
      .help = "hide or list the registers not yet seen",
-     .views = IN(REGISTERS), .hint = {.word = "unseen", .when = is_known}},
-    {GROUP_WATCHING, {'z'}, zoom_in, .help = "zoom the timeline in",
-     .views = IN(TIMING) | IN(SIGNAL), .hint = {.word = "zoom in"}},
-    {GROUP_WATCHING, {'Z'}, zoom_out, .help = "zoom the timeline out",
-     .views = IN(TIMING) | IN(SIGNAL), .hint = {.word = "out"}},
+     .views = IN(REGISTERS), .hint = {.word = "unseen", .when = lists_known}},
+    {GROUP_WATCHING, {'z'}, zoom_in, .help = "zoom the timeline or chart in",
+     .views = IN(TIMING) | IN(SIGNAL) | IN(REGISTERS),
+     .hint = {.word = "zoom in", .when = can_zoom}},
+    {GROUP_WATCHING, {'Z'}, zoom_out, .help = "zoom it out",
+     .views = IN(TIMING) | IN(SIGNAL) | IN(REGISTERS),
+     .hint = {.word = "out", .when = can_zoom}},
     {GROUP_WATCHING, {'c'}, diagnosis_clear, .help = "clear counts and findings, to check a repair",
      .hint = {.word = "clear counts", .views = IN(DIAGNOSIS) | IN(TIMING), .when = is_running}},
 

@@ -211,7 +211,7 @@ void detail_draw(struct ui *ui, struct area area, uint64_t n)
 
     if (!row)
         return;
-    devices_decode(ui->devices, row, DECODE_FIELDS, &ui->decoded);
+    devices_decode_guessing(ui->devices, ui->guesser, row, DECODE_FIELDS, &ui->decoded);
     measure.height = 0;
     int hidden = write_detail(measure, 0, row, &ui->decoded) - area.height;
     int scroll = ui->traffic.detail_scroll = (int)clamped(ui->traffic.detail_scroll, 0, hidden);

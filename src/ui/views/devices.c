@@ -58,8 +58,8 @@ static void write_identity(const struct ui *ui, struct area *area)
         area_wrap(area, "Because", ABOUT_MARGIN, STYLE_PLAIN, reason);
     } else if (!profile) {
         area_wrap(area, "Device", ABOUT_MARGIN, STYLE_PLAIN,
-                  "Not known, so its words are shown raw. Press a to pick a profile, or to load "
-                  "a register list from a CSV or .xlsx file.");
+                  "Not known. Enter shows its values, with guesses marked ?, and lets you name "
+                  "them. Press a to pick a profile, or to load a register list (CSV or .xlsx).");
     } else {
         area_wrap(area, reason ? "Guess" : "Named", ABOUT_MARGIN, STYLE_PLAIN,
                   *profile->title ? profile->title : profile->name);

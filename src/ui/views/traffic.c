@@ -179,7 +179,7 @@ static void add_row(struct ui *ui, struct grid *grid, const struct row *row, boo
     const struct decoded *decoded = &ui->decoded;
     enum style style = style_of(row);
 
-    devices_decode(ui->devices, row, DECODE_VALUES, &ui->decoded);
+    devices_decode_guessing(ui->devices, ui->guesser, row, DECODE_VALUES, &ui->decoded);
     if (numbered)
         text_uint(grid_cell(grid, STYLE_FAINT), row->n);
     output_time(grid_cell(grid, STYLE_FAINT), row->start_ns);

@@ -2,16 +2,18 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "../screens.h"
+#include "../../screens.h"
 
 #define LIT_NS (2 * NS_PER_S)
 
-enum { ABOUT_LINES = 3, HEIGHT_FOR_ABOUT = 12, TREND_NARROW = 8, WIDTH_FOR_LONG_TREND = 100 };
+enum { ABOUT_LINES = 4, HEIGHT_FOR_ABOUT = 12, TREND_NARROW = 8, WIDTH_FOR_LONG_TREND = 100 };
 
 static const struct column columns[] = {
     {"Reg", .right = true, .optional = true},
     {"Name", .least = 14, .most = 36, .elastic = true},
     {"Value", .least = 10, .most = 40, .elastic = true},
+    {"Was", .most = 16, .optional = true},
+    {"Changes", .right = true, .optional = true},
     {"Raw", .most = 19, .spare = 2},
     {"Age", .least = 4, .right = true, .optional = true, .spare = 1},
     {"Min", .least = 5, .right = true, .spare = 4},
@@ -23,7 +25,9 @@ static bool is_listed(const struct ui *ui, size_t index)
 {
     const struct reading *reading = registers_at(ui->registers, ui->station, index);
 
-    return !ui->hide_unseen || reading->seen.row;
+    if (ui->register_view.marked)
+        return reading->seen.changes;
+    return !ui->register_view.hide_unseen || reading->seen.row;
 }
 
 static size_t count_listed(const struct ui *ui)
@@ -47,25 +51,64 @@ static size_t index_of_line(const struct ui *ui, size_t line)
     return index;
 }
 
-static struct scroll *scroll_of(struct ui *ui)
+static struct device_list *list_of(struct ui *ui)
 {
     scene_move_device(ui, 0);
-    return &ui->register_scrolls[ui->station ? ui->station->index : 0];
+    return &ui->register_view.lists[ui->station ? ui->station->index : 0];
 }
 
-const struct reading *registers_selected(struct ui *ui, size_t *index)
+static bool is_after_anchor(const struct device_list *list, const struct reading *reading)
 {
-    size_t found = index_of_line(ui, scroll_of(ui)->selected);
+    if (reading->reg == REG_NONE)
+        return true;
+    return reading->table != list->table ? reading->table > list->table : reading->reg > list->reg;
+}
 
-    if (index)
-        *index = found;
-    return registers_at(ui->registers, ui->station, found);
+/* Returns the index of the selected reading, having moved the pointer back to its register. */
+static size_t selected_index(struct ui *ui)
+{
+    struct device_list *list = list_of(ui);
+    size_t index = index_of_line(ui, list->scroll.selected);
+    const struct reading *reading = registers_at(ui->registers, ui->station, index);
+
+    if (!list->anchored || (reading && reading->table == list->table && reading->reg == list->reg))
+        return index;
+    list->scroll.selected = 0;
+    for (size_t i = 0, line = 0; (reading = registers_at(ui->registers, ui->station, i)); i++) {
+        if (is_after_anchor(list, reading))
+            break;
+        if (is_listed(ui, i))
+            list->scroll.selected = line++;
+        if (reading->table == list->table && reading->reg == list->reg && is_listed(ui, i))
+            break;
+    }
+    return index_of_line(ui, list->scroll.selected);
+}
+
+const struct reading *registers_selected(struct ui *ui)
+{
+    size_t index = selected_index(ui);
+
+    return registers_at(ui->registers, ui->station, index);
+}
+
+void registers_go_to(struct ui *ui, const struct station *station, enum table table, int32_t reg)
+{
+    struct device_list *list = &ui->register_view.lists[station->index];
+
+    ui->station = station;
+    list->anchored = reg != REG_NONE;
+    list->table = table;
+    list->reg = reg;
 }
 
 static void select_index(struct ui *ui, size_t index)
 {
-    struct scroll *scroll = scroll_of(ui);
+    struct scroll *scroll = &list_of(ui)->scroll;
+    const struct reading *reading = registers_at(ui->registers, ui->station, index);
 
+    if (reading)
+        registers_go_to(ui, ui->station, reading->table, reading->reg);
     scroll->selected = 0;
     while (index--)
         scroll->selected += is_listed(ui, index);
@@ -73,11 +116,26 @@ static void select_index(struct ui *ui, size_t index)
 
 void registers_toggle_unseen(struct ui *ui)
 {
-    size_t index;
+    size_t index = selected_index(ui);
 
-    registers_selected(ui, &index);
-    ui->hide_unseen = !ui->hide_unseen;
+    ui->register_view.hide_unseen = !ui->register_view.hide_unseen;
     select_index(ui, index);
+}
+
+/* Nothing changes after the end of a file, so there the row selected in Traffic is marked. */
+void registers_set_mark(struct ui *ui)
+{
+    struct register_view *view = &ui->register_view;
+    const struct station *station = scene_selected_station(ui);
+    bool now = ui->view == VIEW_REGISTERS && live_status(ui->live)->state != LIVE_ENDED &&
+               !scene_is_loading(ui);
+
+    view->mark_row = now ? ui->scene.last_row : traffic_cursor(ui);
+    view->marked = true;
+    view->charting = false;
+    registers_mark(ui->registers, view->mark_row);
+    ui->station = station ? station : ui->station;
+    ui->view = ui->came_from = VIEW_REGISTERS;
 }
 
 static bool matches(const struct reading *reading, const char *text)
@@ -94,9 +152,7 @@ static bool matches(const struct reading *reading, const char *text)
 
 bool registers_find(struct ui *ui, const char *text, int step)
 {
-    size_t index;
-
-    registers_selected(ui, &index);
+    size_t index = selected_index(ui);
     size_t count = registers_count(ui->registers, ui->station);
 
     for (size_t tried = 0; tried < count; tried++) {
@@ -135,39 +191,27 @@ static bool is_lit(const struct ui *ui, const struct observation *seen)
            ui->scene.now_ns - seen->changed_ns < LIT_NS;
 }
 
-/* Whether the view of the word before takes this word in. */
-static bool is_second_half(const struct ui *ui, size_t index)
-{
-    const struct reading *reading = registers_at(ui->registers, ui->station, index);
-    const struct reading *before = registers_at(ui->registers, ui->station, index - 1);
-
-    return before && reading->type == TYPE_U16 && before->type >= TYPE_U32 &&
-           before->table == reading->table && before->reg + 1 == reading->reg;
-}
-
 static void add_reading(struct ui *ui, struct grid *grid, size_t index, int width)
 {
-    static const struct observation blank = {0};
     const struct reading *reading = registers_at(ui->registers, ui->station, index);
-    bool half = is_second_half(ui, index);
-    const struct observation *seen = half ? &blank : &reading->seen;
-    bool lit = is_lit(ui, seen);
+    const struct observation *seen = &reading->seen;
+    bool lit = is_lit(ui, seen), marked = ui->register_view.marked;
 
     words_register(grid_cell(grid, STYLE_FAINT), reading);
-    struct text *name = grid_cell(grid, reading->name && seen->row ? STYLE_PLAIN : STYLE_FAINT);
-    if (reading->name)
-        text_add(name, reading->name);
-    else if (half)
-        text_printf(name, "part of %d", reading->reg - 1);
-    else
-        word_view_name(name, reading_is_plain(reading) ? reading->type : TYPE_BIT, reading->order);
+    type_or_name(grid_cell(grid, reading->name && seen->row ? STYLE_PLAIN : STYLE_FAINT), ui,
+                 reading);
 
     struct text *value = grid_cell(grid, lit         ? STYLE_CHANGED
                                          : seen->row ? STYLE_STRONG
                                                      : STYLE_FAINT);
     if (seen->row)
         value_reading(value, &seen->value);
-    text_add(value, lit ? " *" : seen->row || half ? "" : "-");
+    text_add(value, lit ? " *" : seen->row ? "" : "-");
+
+    text_add(grid_cell(grid, STYLE_PLAIN), marked ? reading->was : "");
+    struct text *changes = grid_cell(grid, STYLE_PLAIN);
+    if (marked)
+        words_count(changes, seen->changes);
 
     words_raw(grid_cell(grid, STYLE_FAINT), reading);
     words_age(grid_cell(grid, STYLE_FAINT), ui->scene.now_ns,
@@ -201,55 +245,14 @@ static void draw_strip(struct ui *ui, struct area area, const struct station *co
     text_free(&text);
 }
 
-static void describe(struct ui *ui, struct text *text, const struct reading *reading)
-{
-    const struct profile_register *definition = reading->definition;
-
-    if (reading->seen.row) {
-        value_reading(text, &reading->seen.value);
-        text_printf(text, ", %s in row ", reading->seen.written ? "written" : "read");
-        words_count(text, reading->seen.row);
-    }
-    text_add(text, reading->seen.row ? ". " : "Not seen yet. ");
-    if (definition && definition->description)
-        text_printf(text, "%s. ", definition->description);
-    if (definition && definition->danger)
-        text_printf(text, "A write %s. ", definition->danger);
-    if (definition && definition->access & ACCESS_WRITE)
-        register_choices(text, definition, devices_settings(ui->devices, ui->station));
-}
-
-static void draw_about(struct ui *ui, struct area area)
-{
-    static const char *const accesses[] = {"", "read-only", "write-only", "read and write"};
-    size_t index;
-    const struct reading *reading = registers_selected(ui, &index);
-    const struct profile_register *definition = reading->definition;
-    struct text title = {0};
-    struct text text = {0};
-
-    if (reading->name)
-        text_add(&title, reading->name);
-    else
-        words_register(&title, reading);
-    if (definition && definition->label)
-        text_printf(&title, " (%s)", definition->label);
-    area_rule(&area, text_string(&title), definition ? accesses[definition->access & 3] : "");
-
-    area = area_inset(area);
-    if (reading_is_plain(reading))
-        word_views_summary(ui, &text, index);
-    else
-        describe(ui, &text, reading);
-    area_wrap(&area, "", 0, STYLE_PLAIN, text_string(&text));
-    text_free(&title);
-    text_free(&text);
-}
-
 static void draw_empty(struct ui *ui, struct area area)
 {
     if (ui->registers_left)
         area_placard(area, "Reading the rows", "The values will be here in a moment.");
+    else if (ui->register_view.marked)
+        area_placard(area, "Nothing has changed since the mark",
+                     "Make something happen at the device: press its button, or change a setting. "
+                     "Left and Right go to other devices, and Esc lists everything again.");
     else if (registers_count(ui->registers, ui->station))
         area_placard(area, "None of its registers has been seen", "u lists them all.");
     else
@@ -263,11 +266,15 @@ static void draw(struct ui *ui, struct area area)
 {
     struct grid grid = grid_over(columns, COUNT_OF(columns));
     size_t devices = scene_select_device(ui);
-    struct scroll *scroll = scroll_of(ui);
+    struct scroll *scroll = &list_of(ui)->scroll;
     size_t count = count_listed(ui);
 
     if (!devices) {
         scene_draw_waiting(ui, area, "register values");
+        return;
+    }
+    if (ui->register_view.charting) {
+        chart_draw_value(ui, area);
         return;
     }
     draw_strip(ui, area_cut_top(&area, 1), ui->listed, devices);
@@ -275,6 +282,7 @@ static void draw(struct ui *ui, struct area area)
         draw_empty(ui, area);
         return;
     }
+    selected_index(ui);
     struct area about = area_cut_bottom(&area, area.height >= HEIGHT_FOR_ABOUT ? ABOUT_LINES : 0);
     size_t end = scroll_fit(scroll, count, area.height - 1);
 
@@ -287,41 +295,77 @@ static void draw(struct ui *ui, struct area area)
         add_reading(ui, &grid, index, area.width);
     }
     grid_draw(&grid, &area);
-    draw_about(ui, about);
+    about_draw(ui, about, registers_selected(ui));
 }
 
 static void status(struct ui *ui, struct pen *pen)
 {
     size_t count = registers_count(ui->registers, ui->station);
-    size_t seen = 0;
+    size_t seen = 0, guessed = 0;
 
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         seen += registers_at(ui->registers, ui->station, i)->seen.row != 0;
+        guessed += registers_at(ui->registers, ui->station, i)->guessed;
+    }
+    if (profile_unsaved(ui))
+        pen_put_right(pen, STYLE_WARNING, "  not saved");
     if (registers_full(ui->registers))
         pen_printf(pen, STYLE_WARNING, "only the first %d registers are kept  ", READINGS_MAX);
-    if (count)
+    else if (guesser_full(ui->guesser))
+        pen_printf(pen, STYLE_WARNING, "only the first %d are guessed  ", GUESS_WORDS_MAX);
+    if (ui->register_view.charting)
+        chart_status(ui, pen);
+    else if (ui->register_view.marked)
+        pen_printf(pen, STYLE_FAINT,
+                   "%zu of %zu changed since row %llu; m marks again; Esc lists all",
+                   count_listed(ui), count, (unsigned long long)ui->register_view.mark_row);
+    else if (guessed)
+        pen_printf(pen, STYLE_FAINT,
+                   "%zu seen; ? a guess; * just changed; Left, Right: other devices", seen);
+    else if (count)
         pen_printf(pen, STYLE_FAINT, "%zu of %zu seen; * just changed; Left, Right: other devices",
                    seen, count);
 }
 
 static void move(struct ui *ui, int64_t lines)
 {
-    struct scroll *scroll = scroll_of(ui);
+    struct scroll *scroll = &list_of(ui)->scroll;
 
+    if (ui->register_view.charting) {
+        chart_move(ui, lines);
+        return;
+    }
+    selected_index(ui);
     scroll_move(scroll, lines, count_listed(ui));
+    select_index(ui, index_of_line(ui, scroll->selected));
 }
 
 static void shift(struct ui *ui, int by)
 {
-    scene_move_device(ui, by);
+    if (ui->register_view.charting)
+        chart_shift(ui, by);
+    else
+        scene_move_device(ui, by);
 }
 
 static void enter(struct ui *ui)
 {
-    const struct reading *reading = registers_selected(ui, NULL);
+    const struct reading *reading = registers_selected(ui);
 
-    if (reading && reading->seen.row)
+    if (ui->register_view.charting)
+        chart_enter(ui);
+    else if (reading && reading->seen.row)
         traffic_visit(ui, reading->seen.row);
+}
+
+static bool back(struct ui *ui)
+{
+    struct register_view *view = &ui->register_view;
+    bool *open = view->charting ? &view->charting : &view->marked;
+    bool was_open = *open;
+
+    *open = false;
+    return was_open;
 }
 
 const struct view registers_view = {
@@ -331,6 +375,7 @@ const struct view registers_view = {
     .move = move,
     .shift = shift,
     .enter = enter,
+    .back = back,
     .enter_hint = "frame",
     .page = &registers_page,
     .shows_ages = true,

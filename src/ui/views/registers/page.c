@@ -1,5 +1,5 @@
 /* The Registers view as a file: a line for each register that has been seen, on any device. */
-#include "../screens.h"
+#include "../../screens.h"
 
 enum part {
     ADDRESS,
@@ -47,7 +47,7 @@ static void word_parts(const struct ui *ui, const struct station *station,
         text_add(&texts[HOST], station->host);
     words_device(&texts[DEVICE], ui->devices, station);
     words_register(&texts[REGISTER], reading);
-    text_add(&texts[NAME], reading->name ? reading->name : "");
+    text_add(&texts[NAME], reading->name ? reading->name : reading->guessed ? "(guessed)" : "");
     value_number(&texts[VALUE], &seen->value);
     text_add(&texts[UNIT], seen->value.unscaled ? "unscaled"
                            : seen->value.unit   ? seen->value.unit

@@ -1,0 +1,11 @@
+/* Writing a small file in one step. */
+#ifndef TAP485_BASE_WHOLE_FILE_H
+#define TAP485_BASE_WHOLE_FILE_H
+
+#include "tap485/base/error.h"
+#include "tap485/base/text.h"
+
+/* It is written under another name and then moved into place, so a failure harms nothing. */
+bool whole_file_write(const char *path, const struct text *text, struct error *error);
+
+#endif

@@ -1,0 +1,444 @@
+/*
+ * Giving a register its type, name, scale and unit. Each change makes a new profile for the device
+ * from the text of the old one, so it holds in every view and for every row.
+ */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "../../screens.h"
+#include "tap485/base/words.h"
+#include "tap485/profile/profile.h"
+#include "tap485/profile/profile_edit.h"
+#include "tap485/profile/types.h"
+
+/* ---- Changing the profile ---- */
+
+bool naming_use_profile(struct ui *ui, const struct station *station, const char *ini,
+                        const char *path, struct error *error)
+{
+    struct device_list *list = &ui->register_view.lists[station->index];
+    const struct profile *old = devices_profile(ui->devices, station);
+    struct profile *profile = profile_from_ini(ini, path ? path : old ? old->name : "", error);
+
+    if (!profile) {
+        const char *cause = strstr(error->text, ": "); /* a line number is of no use here */
+
+        if (cause)
+            memmove(error->text, cause + 2, strlen(cause + 2) + 1);
+        return false;
+    }
+    profile->path = path ? profile->path : NULL;
+    if (!devices_adopt(ui->devices, station, profile, error))
+        return false;
+    if (old != list->unsaved)
+        list->path = old && old->path && strcasestr(old->path, ".ini") ? old->path : NULL;
+    list->unsaved = path ? NULL : profile;
+    return true;
+}
+
+static void add_source(const struct ui *ui, struct text *ini, const struct station *station)
+{
+    const struct profile *profile = devices_profile(ui->devices, station);
+
+    if (profile)
+        text_add(ini, profile->source);
+    else
+        text_printf(ini, "[device]\nformat = 1\nname = device-%s\n", station->name);
+}
+
+static bool has_own_name(const struct profile_register *reg)
+{
+    return reg && !register_name_is_default(reg->name, reg->table, reg->number);
+}
+
+static const struct profile_register *
+register_at(const struct ui *ui, const struct station *station, enum table table, uint32_t number)
+{
+    const struct profile *profile = devices_profile(ui->devices, station);
+
+    return profile ? profile_at(profile, table, number) : NULL;
+}
+
+static bool apply(struct ui *ui, const struct register_edit *edits, size_t count,
+                  struct error *error)
+{
+    const struct station *station = ui->register_view.naming.station;
+    const struct profile_register *under =
+        register_at(ui, station, edits->as.table, edits->as.number);
+    struct text old = {0}, ini = {0};
+
+    add_source(ui, &old, station);
+    if (under && under->number < edits->as.number && !has_own_name(under)) {
+        profile_remove_register(&ini, old.data, under->table, under->number);
+        text_free(&old);
+        old = ini;
+        ini = (struct text){0};
+    }
+    profile_edit_registers(&ini, text_string(&old), edits, count);
+    bool applied = naming_use_profile(ui, station, ini.data, NULL, error);
+
+    text_free(&old);
+    text_free(&ini);
+    return applied;
+}
+
+static bool apply_naming(struct ui *ui, struct error *error)
+{
+    const struct naming *naming = &ui->register_view.naming;
+    bool number = naming->as.type != TYPE_TEXT && naming->as.type != TYPE_TIME;
+    const struct register_edit edit = {
+        .as = naming->as,
+        .name = naming->name,
+        .scale = number && strcmp(naming->scale, "1") != 0 ? naming->scale : NULL,
+        .unit = number ? naming->unit : NULL,
+    };
+
+    if (!apply(ui, &edit, 1, error))
+        return false;
+    registers_go_to(ui, naming->station, edit.as.table, edit.as.number);
+    ui_say(ui, STYLE_GOOD, "Done, in every view and in earlier rows. s saves the profile.");
+    return true;
+}
+
+/* ---- The prompts: name, scale and unit ---- */
+
+static void offer(struct ui *ui, const struct prompt_kind *kind, const char *label,
+                  const char *line, struct text *hint)
+{
+    prompt_open(&ui->prompt, kind, label, line, text_string(hint));
+    ui->prompt.offered = true;
+    text_free(hint);
+}
+
+static bool keep_field(struct ui *ui, char field[FIELD_SIZE], const char *line)
+{
+    if (strlen(line) >= FIELD_SIZE)
+        return error_set(&ui->prompt.error, "that is too long: use under %d bytes", FIELD_SIZE);
+    snprintf(field, FIELD_SIZE, "%s", line);
+    string_make_plain(field);
+    return true;
+}
+
+/* "It reads 23.4. " */
+static void add_reading(const struct ui *ui, struct text *hint, double scale)
+{
+    const struct naming *naming = &ui->register_view.naming;
+    char room[VALUE_TEXT_SIZE];
+    struct value value;
+
+    if (!guesser_value(ui->guesser, naming->station, &naming->as, &value, room))
+        return;
+    text_add(hint, "It reads ");
+    if (scale == 1 || value.kind == NUMBER_NONE)
+        value_reading(hint, &value);
+    else
+        text_printf(hint, "%.*g", value.kind == NUMBER_REAL ? 7 : 12, value_real(&value) * scale);
+    text_add(hint, ". ");
+}
+
+static bool accept_unit(struct ui *ui, const char *line)
+{
+    return keep_field(ui, ui->register_view.naming.unit, line) &&
+           apply_naming(ui, &ui->prompt.error);
+}
+
+static bool accept_scale(struct ui *ui, const char *line)
+{
+    static const struct prompt_kind kind = {.accept = accept_unit};
+    struct naming *naming = &ui->register_view.naming;
+    struct text hint = {0};
+    struct scale scale;
+
+    if (!keep_field(ui, naming->scale, *line ? line : "1"))
+        return false;
+    char *comma = strchr(naming->scale, ',');
+
+    /* 0,001 has a decimal comma, but 1,000 may be a thousand. */
+    if (comma && (strlen(comma) != 4 || comma == naming->scale || comma[-1] == '0'))
+        *comma = '.';
+    if (!scale_parse(naming->scale, &scale, &ui->prompt.error))
+        return false;
+    add_reading(ui, &hint, scale.factor / pow(10, scale.decimals));
+    text_add(&hint, "Type a unit such as V, kWh or °C, or nothing.");
+    offer(ui, &kind, "Unit: ", naming->unit, &hint);
+    return true;
+}
+
+static bool forget(struct ui *ui)
+{
+    const struct naming *naming = &ui->register_view.naming;
+    struct text old = {0}, ini = {0};
+
+    add_source(ui, &old, naming->station);
+    profile_remove_register(&ini, old.data, naming->as.table, naming->as.number);
+    bool removed =
+        naming_use_profile(ui, naming->station, text_string(&ini), NULL, &ui->prompt.error);
+
+    if (removed)
+        ui_say(ui, STYLE_GOOD, "It is no longer in the profile. s saves the profile.");
+    text_free(&old);
+    text_free(&ini);
+    return removed;
+}
+
+static bool accept_name(struct ui *ui, const char *line)
+{
+    static const struct prompt_kind kind = {.accept = accept_scale};
+    struct naming *naming = &ui->register_view.naming;
+    const struct profile *profile = devices_profile(ui->devices, naming->station);
+    const struct profile_register *own =
+        register_at(ui, naming->station, naming->as.table, naming->as.number);
+    struct text hint = {0};
+    struct error unused;
+    double number;
+
+    if (strcmp(line, "-") == 0)
+        return own ? forget(ui) : error_set(&ui->prompt.error, "it is not in a profile yet");
+    if (!keep_field(ui, naming->name, line))
+        return false;
+    const struct profile_register *other =
+        profile && *naming->name ? profile_named(profile, naming->name, &unused) : NULL;
+
+    if (other && other != own)
+        return error_set(&ui->prompt.error, "%s %u has that name already", table_name(other->table),
+                         other->number);
+    if (number_parse(naming->name, &number))
+        return error_set(&ui->prompt.error, "a number cannot be a name: add a letter");
+    if (naming->as.type == TYPE_TEXT || naming->as.type == TYPE_TIME ||
+        naming->as.type == TYPE_HEX || naming->as.type == TYPE_BIT)
+        return apply_naming(ui, &ui->prompt.error);
+    add_reading(ui, &hint, 1);
+    text_add(&hint, "Type what to multiply it by, such as 0.1.");
+    offer(ui, &kind, "Scale: ", naming->scale, &hint);
+    return true;
+}
+
+static void ask_name(struct ui *ui)
+{
+    static const struct prompt_kind kind = {.accept = accept_name};
+    const struct naming *naming = &ui->register_view.naming;
+    const struct shape *guess =
+        guesser_at(ui->guesser, naming->station, naming->as.table, naming->as.number);
+    struct text hint = {0};
+    char label[48];
+
+    add_reading(ui, &hint, strtod(naming->scale, NULL));
+    if (register_at(ui, naming->station, naming->as.table, naming->as.number))
+        text_add(&hint, "Type - to take it out of the profile.");
+    else if (guess && guess->type == naming->as.type && strcmp(naming->scale, "1") == 0)
+        guess_meaning(&hint, ui->guesser, naming->station, guess);
+    snprintf(label, sizeof(label), "Name for %s %u: ", table_name(naming->as.table),
+             naming->as.number);
+    offer(ui, &kind, label, naming->name, &hint);
+}
+
+/* ---- Where it starts ---- */
+
+static void begin(struct ui *ui, const struct station *station, struct shape as)
+{
+    const struct profile_register *reg = register_at(ui, station, as.table, as.number);
+    struct naming *naming = &ui->register_view.naming;
+    struct text scale = {0};
+
+    *naming = (struct naming){.station = station, .as = as, .scale = "1"};
+    if (!reg || reg->number != as.number)
+        return;
+    naming->as.table = reg->table; /* function 4 may read the holding registers */
+    text_fixed(&scale, reg->scale.factor, reg->scale.decimals);
+    snprintf(naming->name, FIELD_SIZE, "%s", has_own_name(reg) ? reg->name : "");
+    snprintf(naming->scale, FIELD_SIZE, "%s", scale.data);
+    snprintf(naming->unit, FIELD_SIZE, "%s", reg->scale.unit ? reg->scale.unit : "");
+    text_free(&scale);
+}
+
+static const struct reading *begin_with_selected(struct ui *ui)
+{
+    const struct reading *reading = registers_selected(ui);
+
+    if (!reading || reading->reg == REG_NONE) {
+        ui_say(ui, STYLE_PLAIN, "Select a register that has a number first.");
+        return NULL;
+    }
+    begin(ui, ui->station, type_of_reading(ui, reading));
+    return reading;
+}
+
+static void ask_type(struct ui *ui, picker_choose *choose, const char *what)
+{
+    const struct reading *reading = begin_with_selected(ui);
+
+    if (reading && table_holds_bits(reading->table)) {
+        ask_name(ui);
+    } else if (reading) {
+        picker_open(&ui->picker, choose, "Type of %s %d", what, reading->reg);
+        type_fill_picker(ui, reading->guessed);
+    }
+}
+
+static void choose_then_name(struct ui *ui, size_t index, const char *label)
+{
+    (void)label;
+    ui->register_view.naming.as = ui->register_view.naming.choices[index];
+    ask_name(ui);
+}
+
+void naming_ask(struct ui *ui)
+{
+    ask_type(ui, choose_then_name, "register");
+}
+
+static void choose_type(struct ui *ui, size_t index, const char *label)
+{
+    struct error error;
+
+    (void)label;
+    ui->register_view.naming.as = ui->register_view.naming.choices[index];
+    if (!apply_naming(ui, &error))
+        ui_say(ui, STYLE_WARNING, "%s", error.text);
+}
+
+void naming_ask_type(struct ui *ui)
+{
+    ask_type(ui, choose_type, "register");
+}
+
+/* ---- Many registers at once ---- */
+
+/* Whether all of its words have been seen, and none is in a register that `keeps` its type. */
+static bool is_free(const struct ui *ui, const struct shape *as, bool only_named_keep)
+{
+    const struct station *station = ui->register_view.naming.station;
+    char room[VALUE_TEXT_SIZE];
+    struct value value;
+
+    for (uint32_t i = 0; i < as->words; i++) {
+        const struct profile_register *reg = register_at(ui, station, as->table, as->number + i);
+
+        if (only_named_keep ? has_own_name(reg) : reg != NULL)
+            return false;
+    }
+    return guesser_value(ui->guesser, station, as, &value, room);
+}
+
+/* `like` is the type for all, lined up with its own number; NULL takes the guesses. */
+static void apply_to_all(struct ui *ui, const struct shape *like)
+{
+    size_t guess_count, count = 0, capacity = 0;
+    const struct shape *guesses =
+        guesser_list(ui->guesser, ui->register_view.naming.station, &guess_count);
+    struct register_edit *edits = NULL;
+    struct error error;
+
+    for (size_t i = 0; i < guess_count; i++) {
+        for (int word = 0; word < (like ? guesses[i].words : 1); word++) {
+            struct shape as = like ? *like : guesses[i];
+
+            as.number = (uint16_t)(guesses[i].number + word);
+            if (like ? guesses[i].table != like->table || (as.number - like->number) % as.words
+                     : shape_is_plain(&as))
+                continue;
+            edits = xgrow(edits, &capacity, count + 1, sizeof(*edits));
+            edits[count] = (struct register_edit){.as = as};
+            count += is_free(ui, &as, like != NULL);
+        }
+    }
+    if (!count)
+        ui_say(ui, STYLE_PLAIN, like ? "All have names already." : "There is no guess to accept.");
+    else if (!apply(ui, edits, count, &error))
+        ui_say(ui, STYLE_WARNING, "%s", error.text);
+    else
+        ui_say(ui, STYLE_GOOD, "The type is set for %zu register%s. s saves the profile.", count,
+               count == 1 ? "" : "s");
+    free(edits);
+}
+
+static void choose_all_types(struct ui *ui, size_t index, const char *label)
+{
+    (void)label;
+    apply_to_all(ui, &ui->register_view.naming.choices[index]);
+}
+
+void naming_ask_all_types(struct ui *ui)
+{
+    ask_type(ui, choose_all_types, "all unnamed words, lined up with");
+}
+
+void naming_accept_guesses(struct ui *ui)
+{
+    if (begin_with_selected(ui))
+        apply_to_all(ui, NULL);
+}
+
+/* ---- "The display shows 23.4: which is it?" ---- */
+
+static void choose_match(struct ui *ui, size_t index, const char *label)
+{
+    const struct guess_matches *matches = &ui->register_view.matches;
+    const struct guess_match *match = &matches->items[index];
+    struct naming *naming = &ui->register_view.naming;
+
+    (void)label;
+    ui->register_view.marked = ui->register_view.charting = false;
+    registers_go_to(ui, match->station, match->as.table, match->as.number);
+    begin(ui, match->station, match->as);
+    snprintf(naming->scale, FIELD_SIZE, "%.*f", most_of(-match->exponent, 0),
+             pow(10, match->exponent));
+    if (*matches->unit)
+        snprintf(naming->unit, FIELD_SIZE, "%s", matches->unit);
+    ask_name(ui);
+}
+
+static void add_match(struct ui *ui, const struct guess_match *match)
+{
+    static const char *const remarks[] = {
+        [MATCH_EXACT] = "", [MATCH_NEAR] = ", close", [MATCH_PASSED] = " now; earlier it passed"};
+    const struct profile_register *reg =
+        register_at(ui, match->station, match->as.table, match->as.number);
+    struct text label = {0}, note = {0};
+
+    if (match->station != ui->station) {
+        text_add(&label, "device ");
+        station_label(&label, match->station);
+        text_add(&label, ", ");
+    }
+    text_printf(&label, "%s %u", table_name(match->as.table), match->as.number);
+    if (has_own_name(reg))
+        text_printf(&label, " %.20s", reg->name);
+    type_name(&note, &match->as);
+    if (match->exponent)
+        text_printf(&note, " x %.*f", most_of(-match->exponent, 0), pow(10, match->exponent));
+    text_printf(&note, " = %.*g%s", match->as.type == TYPE_F32 ? 7 : 12, match->value,
+                remarks[match->kind]);
+    picker_add(&ui->picker, label.data, note.data, false);
+    text_free(&label);
+    text_free(&note);
+}
+
+static bool accept_shown(struct ui *ui, const char *line)
+{
+    struct guess_matches *matches = &ui->register_view.matches;
+
+    guesser_update(ui->guesser);
+    if (!guesser_search(ui->guesser, ui->station, line, matches, &ui->prompt.error))
+        return false;
+    if (!matches->count)
+        return error_set(&ui->prompt.error,
+                         "no register holds that, in any type or scale; it may not be polled");
+    if (matches->total > matches->count)
+        picker_open(&ui->picker, choose_match, "The likeliest %zu of %zu for %.20s", matches->count,
+                    matches->total, line);
+    else
+        picker_open(&ui->picker, choose_match, "Which is %.20s? The likeliest is first", line);
+    for (size_t i = 0; i < matches->count; i++)
+        add_match(ui, &matches->items[i]);
+    return true;
+}
+
+void naming_ask_shown(struct ui *ui)
+{
+    static const struct prompt_kind kind = {.accept = accept_shown};
+
+    prompt_open(&ui->prompt, &kind, "The device's display shows: ", "",
+                "Type the number with all its digits, and the unit if you like: 23.4 °C");
+}
