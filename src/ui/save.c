@@ -12,9 +12,12 @@
 
 #include "screens.h"
 #include "tap485/base/file_name.h"
+#include "tap485/output/html.h"
 #include "tap485/record/recorder.h"
 
-enum { FORMATS = 1U << FILE_TEXT | 1U << FILE_JSON | 1U << FILE_CSV | 1U << FILE_PCAP };
+enum {
+    FORMATS = 1U << FILE_TEXT | 1U << FILE_JSON | 1U << FILE_CSV | 1U << FILE_PCAP | 1U << FILE_HTML
+};
 
 struct save {
     char *path;
@@ -111,6 +114,15 @@ static bool open_output(struct save *save, struct error *error)
     return save->recorder != NULL;
 }
 
+static void print_html(struct ui *ui, struct text *text, enum output_format format)
+{
+    (void)format;
+    html_report(text, ui->options.source, NULL, live_pipeline(ui->live), &ui->scene.findings);
+}
+
+/* Every view saves the same page. */
+static const struct page html_page = {.name = "the report page", .print = print_html};
+
 static bool start(struct ui *ui, const char *path, struct error *error)
 {
     const struct page *page = views[ui->view]->page;
@@ -133,7 +145,9 @@ static bool start(struct ui *ui, const char *path, struct error *error)
         save_abandon(ui);
         return false;
     }
-    if (save->file && page && (page->has_csv || save->format != OUTPUT_CSV))
+    if (save->promised == FILE_HTML)
+        save->page = &html_page;
+    else if (save->file && page && (page->has_csv || save->format != OUTPUT_CSV))
         save->page = page;
     else if (save->file)
         output_heading(&save->pending, save->format,
@@ -270,7 +284,7 @@ static bool accept_name(struct ui *ui, const char *line)
     if (snprintf(ui->command, sizeof(ui->command), "%s%s", at_home ? home : "", line + at_home) >=
         (int)sizeof(ui->command))
         return error_set(&ui->prompt.error, "the name is too long");
-    if (!file_name_check(ui->command, FORMATS, "this saves .txt, .json, .csv or .pcap",
+    if (!file_name_check(ui->command, FORMATS, "this saves .txt, .json, .csv, .pcap or .html",
                          &ui->prompt.error) ||
         !save_check_target(ui, ui->command, &exists, &ui->prompt.error))
         return false;
@@ -317,6 +331,7 @@ void save_ask(struct ui *ui)
     words_plural(&hint, ui->filter_index.passed, "row");
     if (ui->filter_index.filter)
         text_add(&hint, ", as filtered");
+    text_add(&hint, "; .html for the report");
     prompt_open(&ui->prompt, &kind, "Save as: ", "", hint.data);
     text_free(&hint);
 }

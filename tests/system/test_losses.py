@@ -44,7 +44,7 @@ def test_a_capture_is_not_written_under_another_format_s_name(log, tmp_path, nam
 def test_the_screens_save_only_what_a_name_promises(terminal, log):
     terminal.start(log.name)
     terminal.see("of 40")
-    for name in ["sheet.xlsx", "meter.ini", "rep.html"]:
+    for name in ["sheet.xlsx", "meter.ini"]:
         terminal.keys("s")
         terminal.enter(name)
         terminal.see(name[name.index("."):] + " means")
@@ -52,6 +52,9 @@ def test_the_screens_save_only_what_a_name_promises(terminal, log):
         assert not (terminal.folder / name).exists()
     terminal.type("snotes\r")
     terminal.see("Saved 40 rows to notes, as text")
+    terminal.type("srep.html\r")
+    terminal.see("Saved the report page")
+    assert "<h2>Devices</h2>" in (terminal.folder / "rep.html").read_text()
 
 
 def test_a_long_message_keeps_its_cause(tmp_path):
