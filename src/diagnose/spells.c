@@ -192,15 +192,15 @@ static struct words time_words(int64_t ns, int64_t previous_ns)
     return words;
 }
 
-/* The mean of some durations if they are all within a fifth of it, and else 0. */
-static int64_t if_regular(const int64_t *durations_ns, size_t count)
+/* The mean of some durations if they are all within one part in `parts` of it, and else 0. */
+static int64_t if_regular(const int64_t *durations_ns, size_t count, int64_t parts)
 {
     int64_t mean_ns = 0;
 
     for (size_t i = 0; i < count; i++)
         mean_ns += durations_ns[i] / (int64_t)count;
     for (size_t i = 0; i < count; i++)
-        if (llabs(durations_ns[i] - mean_ns) > mean_ns / 5)
+        if (llabs(durations_ns[i] - mean_ns) > mean_ns / parts)
             return 0;
     return mean_ns;
 }
@@ -216,8 +216,9 @@ static void say_rhythm(struct finding *finding)
         lengths_ns[i] = spells[i].end_ns - spells[i].start_ns;
         periods_ns[i] = i ? spells[i].start_ns - spells[i - 1].start_ns : 0;
     }
-    int64_t length_ns = if_regular(lengths_ns, count - (count > 3)); /* the last may not be over */
-    int64_t period_ns = count > 2 ? if_regular(periods_ns + 1, count - 1) : 0;
+    int64_t length_ns =
+        if_regular(lengths_ns, count - (count > 3), 4); /* the last may not be over */
+    int64_t period_ns = count > 2 ? if_regular(periods_ns + 1, count - 1, 12) : 0;
 
     if (length_ns)
         SAY(finding->when, ", about %s each", duration_words(length_ns).text);

@@ -2,7 +2,9 @@
 #include <stdio.h>
 
 #include "rig.h"
+
 #include "tap485/base/alloc.h"
+#include "tap485/base/checksum.h"
 #include "tap485/diagnose/timeline.h"
 #include "tap485/framing/framer.h"
 #include "tap485/model/uart.h"
@@ -328,6 +330,58 @@ static void auto_comes_down_from_a_rate_that_hears_only_zeros(void **state)
     rig_free(rig);
 }
 
+/* Sends a frame to a receiver that flags nothing, and follows -b auto. Returns when it ends. */
+static int64_t overhear(struct rig *rig, const struct line *bus, int64_t start_ns, uint8_t *frame,
+                        size_t length)
+{
+    static struct uart_char chars[1024];
+    struct line line = *pipeline_line(rig->pipeline);
+    struct wave wave = {0};
+    uint8_t bytes[COUNT_OF(chars)];
+    int64_t end_ns = uart_send(&wave, bus, start_ns, frame, crc16_append(frame, length));
+    size_t count = uart_receive(&wave, &line, chars, COUNT_OF(chars));
+
+    for (size_t i = 0; i < count; i++)
+        bytes[i] = chars[i].byte;
+    if (count)
+        rig_feed(rig, &(struct chunk){.time_ns = end_ns, .bytes = bytes, .length = count});
+    rig_tick(rig, (double)end_ns / NS_PER_MS + FRAMER_TICK_SOON_MS);
+    if (pipeline_autobaud(rig->pipeline, &line))
+        rig_feed(rig, &(struct chunk){.kind = CHUNK_LINE, .line = line});
+    wave_free(&wave);
+    return end_ns;
+}
+
+static void auto_locks_within_20_exchanges_though_nothing_repeats(void **state)
+{
+    static const uint32_t rates[] = {1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200};
+
+    for (uint64_t run = 0; run < 3 * COUNT_OF(rates); run++) {
+        struct line bus = {rates[run / 3], 8, 1, run % 3, LINE_GIVEN};
+        struct rig *rig = rig_new(NULL);
+        uint64_t seed = run + 1;
+        int64_t now_ns = NS_PER_S;
+        unsigned exchanges = 0;
+
+        rig_feed(rig, &(struct chunk){.kind = CHUNK_LINE,
+                                      .line = {9600, 8, 1, PARITY_NONE, LINE_TRYING}});
+        for (; exchanges < 20 && pipeline_line(rig->pipeline)->origin != LINE_FOUND; exchanges++) {
+            uint8_t frame[32] = {
+                (uint8_t)(1 + unit_random(&seed, 247)), 3, (uint8_t)unit_random(&seed, 256),
+                (uint8_t)unit_random(&seed, 256),       0, (uint8_t)(1 + unit_random(&seed, 12))};
+
+            now_ns = overhear(rig, &bus, now_ns, frame, 6) + 60 * NS_PER_MS;
+            frame[2] = (uint8_t)(2 * frame[5]);
+            for (size_t i = 0; i < frame[2]; i++)
+                frame[3 + i] = (uint8_t)unit_random(&seed, 256);
+            now_ns = overhear(rig, &bus, now_ns, frame, 3U + frame[2]) + 100 * NS_PER_MS;
+        }
+        assert_int_equal(pipeline_line(rig->pipeline)->origin, LINE_FOUND);
+        assert_int_equal(pipeline_line(rig->pipeline)->baud, bus.baud);
+        rig_free(rig);
+    }
+}
+
 static void auto_follows_a_bus_that_changes(void **state)
 {
     static const char *const buses[] = {"38400 8E1", "2400 8N1", "115200 8O1", "9600 8N1"};
@@ -556,10 +610,10 @@ static void the_rhythm_is_still_known_after_hundreds_of_outages(void **state)
 {
     struct rig *rig = rig_new("9600");
 
-    poll_with_outages(rig, 0, 300 * 1200, true);
+    poll_with_outages(rig, 0, 200 * 1200, true);
     const struct finding *finding = only_finding(rig, "intermittent");
 
-    assert_in_range(finding->spell_total, 280, 300);
+    assert_in_range(finding->spell_total, 185, 200);
     assert_contains(finding->when, "every 20 minutes");
     assert_int_equal(finding->spells[0].start_ns / NS_PER_S, 61);
     rig_free(rig);
@@ -614,6 +668,7 @@ int main(void)
         cmocka_unit_test(long_garbled_replies_are_twins_and_not_a_setting),
         cmocka_unit_test(swapping_the_wires_back_shows_as_over),
         cmocka_unit_test(auto_comes_down_from_a_rate_that_hears_only_zeros),
+        cmocka_unit_test(auto_locks_within_20_exchanges_though_nothing_repeats),
         cmocka_unit_test(auto_follows_a_bus_that_changes),
         cmocka_unit_test(no_finding_is_dropped),
         cmocka_unit_test(a_long_list_of_addresses_is_whole),

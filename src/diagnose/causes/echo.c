@@ -31,7 +31,7 @@ static double fit_as_copy(const struct exhibit *exhibit)
         only_raised &= !(request->bytes[i] & ~exhibit->bytes[i]);
     }
     return !wrong                                      ? FIT_EXACT + 2
-           : (wrong == 1 && length > 5) || only_raised ? FIT_CHECKED - 1
+           : (wrong == 1 && length > 6) || only_raised ? FIT_CHECKED - 1
                                                        : FIT_NONE;
 }
 

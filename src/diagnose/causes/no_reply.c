@@ -150,6 +150,9 @@ static void describe(const struct hypothesis *h, struct finding *finding)
     if (count_kept(h, KIND(GATEWAY)))
         SAY(finding->advice, "The way to the gateway works. Check its serial side: the device's "
                              "power, A and B, the address, the rate and the parity.");
+    else if (has_stopped(h->suspect))
+        SAY(finding->advice, "Check the power and the terminals. Then switch it off and on: its "
+                             "program may have stopped, or its settings may have been changed.");
     else if (!is_absent(h->suspect))
         SAY(finding->advice,
             "Check the terminals and the power supply. If they are good, let the master wait 20 ms "

@@ -248,11 +248,14 @@ void recover_frames(const struct sample *sample, struct recovery *recovery)
         .flags_known = sample_count_flagged(sample) > 0,
     };
 
-    unsigned steps = STEPS_PER_SAMPLE / (recovery->restarts || recovery->rest_bits > 1 ? 5U : 1U);
+    /* The rarer ways get less time, and so are tried only after silences, where there are some. */
+    bool rare = recovery->restarts || recovery->rest_bits > 1;
+    bool anywhere = !rare || sample_count_bursts(sample) * 64 < sample->length;
+    unsigned steps = STEPS_PER_SAMPLE / (rare ? 3U : 1U);
 
     recovery->frames = recovery->covered = 0;
     for (size_t at = 0; at < sample->length && search.steps < steps;) {
-        if (try_start(&search, at, true) ||
+        if (((anywhere || may_start(sample, at)) && try_start(&search, at, true)) ||
             (sample->length <= PASTED_MAX && may_start(sample, at) &&
              try_start(&search, at, false))) {
             keep(recovery, &search, at);
