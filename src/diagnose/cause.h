@@ -94,9 +94,10 @@ struct hypothesis {
     size_t claim_count, claim_capacity;
     struct stretch *stretches;
     size_t stretch_count, stretch_capacity;
-    uint64_t breaks; /* between more spells, within the oldest stretches */
-    uint64_t count;  /* occurrences in the kept claims */
-    double rate;     /* per chance, within the stretches */
+    uint64_t breaks;  /* between more spells, within the oldest stretches */
+    uint64_t count;   /* occurrences in the kept claims */
+    uint64_t samples; /* the same, but junk that shares one exhibit counts once */
+    double rate;      /* per chance, within the stretches */
 
     enum judgement judgement;
     double gain; /* bits, over the best explanation without it */

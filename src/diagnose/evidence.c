@@ -164,7 +164,8 @@ enum judgement judge_by_replays(const struct hypothesis *h)
 {
     uint64_t checked = count_fitting(h, FIT_CHECKED);
 
-    if (checked >= REPLAYS_MIN && checked * 2 >= h->count && checked * 2 > count_open_damage(h))
+    if (checked >= REPLAYS_MIN && h->samples >= REPLAYS_MIN && checked * 2 >= h->count &&
+        checked * 2 > count_open_damage(h))
         return PROVED;
     return checked || h->count >= REPLAYS_MIN ? LIKELY : HINTED;
 }

@@ -15,6 +15,7 @@ enum {
     HYPOTHESIS_BITS = 5, /* to name a cause; more traffic brings more coincidences, and adds more */
     RIVAL_BITS = 12,     /* a rival that loses by less, or by 2 a symptom, is worth a mention */
     REVIEWS = 3,
+    LARGE_BUS_SENDERS = 24,
 };
 
 /* ---- Forming hypotheses ---- */
@@ -132,6 +133,10 @@ static void form(struct hypotheses *all, struct hypothesis h)
      */
     if (cause->kinds & KIND(DAMAGE) && cause != &cause_unexplained)
         others |= KIND(FLAGGED) | (h.suspect && h.suspect->is_master ? KIND(TIMEOUT) : 0);
+
+    /* On a large bus, following each device's faults to all the others would take too long. */
+    if (h.suspect && !h.suspect->is_master && h.symptoms->sender_count > LARGE_BUS_SENDERS)
+        others = 0;
     add_all_claims(&h, cause->side_effects, others, true);
     all->items = xgrow(all->items, &all->capacity, all->count + 1, sizeof(h));
     all->items[all->count++] = h;
@@ -192,31 +197,46 @@ static double toll(const struct hypothesis *h, const struct claim *claim)
     return !owner || owner->cause == &cause_unexplained ? 0 : h->judgement == PROVED ? 0.5 : 1.5;
 }
 
+static double gain_of(const struct hypothesis *h)
+{
+    double gain = h->measured -
+                  (HYPOTHESIS_BITS + log2((double)h->symptoms->now.frame + 1)) * sample_weight(h);
+
+    for (const struct claim *claim = h->claims; claim < h->claims + h->claim_count; claim++)
+        if (claim->kept || claim->score > claim->symptom->score)
+            gain += (double)claim->symptom->count *
+                    (claim->score - claim->symptom->score - toll(h, claim));
+    return h->judgement == REJECTED ? -INFINITY : gain;
+}
+
 /* Sets its gain over the present owners of its symptoms, of which it is not one. */
 static void weigh(struct hypothesis *h)
 {
     const struct claim *end = h->claims + h->claim_count;
     double cost = 0;
 
-    /* Fewer symptoms cost more each, so those that it cannot win are dropped twice. */
-    for (int pass = 0; pass < 3; pass++) {
-        for (struct claim *claim = h->claims; claim < end; claim++)
-            claim->kept = !claim->side_effect && claim->fit - cost > claim->symptom->score;
-        cost = fmax(cost, stretches_find(h));
+    /* Fewer symptoms cost more each, so dropping those that it cannot win may lose it more. */
+    for (int pass = 0, changed = 1; pass < 3 && changed; pass++) {
+        changed = !pass;
+        for (struct claim *claim = h->claims; claim < end; claim++) {
+            bool wins = !claim->side_effect && claim->fit - cost > claim->symptom->score;
+
+            changed |= wins != claim->kept;
+            claim->kept = wins;
+        }
+        cost = changed ? fmax(cost, stretches_find(h)) : cost;
     }
     for (struct claim *claim = h->claims; claim < end; claim++)
         claim->score = claim->fit - cost;
     score_side_effects(h);
-    h->judgement = !h->count && h->measured <= 0 ? REJECTED
-                   : h->cause->judge             ? h->cause->judge(h)
-                                                 : PROVED;
-    h->gain = h->measured - HYPOTHESIS_BITS - log2((double)h->symptoms->now.frame + 1);
-    for (const struct claim *claim = h->claims; claim < end; claim++)
-        if (claim->kept || claim->score > claim->symptom->score)
-            h->gain += (double)claim->symptom->count *
-                       (claim->score - claim->symptom->score - toll(h, claim));
-    if (h->judgement == REJECTED)
-        h->gain = -INFINITY;
+
+    /* Judging is slow, and needless if even a proof would gain nothing. */
+    h->judgement = h->count || h->measured > 0 ? PROVED : REJECTED;
+    h->gain = gain_of(h);
+    if (h->gain > 0 && h->cause->judge) {
+        h->judgement = h->cause->judge(h);
+        h->gain = gain_of(h);
+    }
 }
 
 static void take_symptoms(struct hypothesis *h)
@@ -300,7 +320,8 @@ static void list_rivals(const struct hypotheses *all, struct hypothesis *h, bool
     }
 }
 
-static void review(struct hypotheses *all, struct hypothesis *h, bool *is_rival)
+/* Returns whether it keeps its place. */
+static bool review(struct hypotheses *all, struct hypothesis *h, bool *is_rival)
 {
     struct hypothesis *best = h;
 
@@ -317,6 +338,7 @@ static void review(struct hypotheses *all, struct hypothesis *h, bool *is_rival)
         list_rivals(all, best, is_rival);
         take_symptoms(best);
     }
+    return h->accepted;
 }
 
 static void disown_symptoms(const struct symptoms *symptoms)
@@ -347,13 +369,17 @@ void hypotheses_score(struct hypotheses *all, const struct symptoms *symptoms,
     }
     bool *is_rival = xcalloc(all->count + 1, sizeof(bool));
 
-    for (int round = 0; round < REVIEWS && all->count; round++) {
-        accept_best(all);
+    accept_best(all);
+    for (int round = 0, settled = 0;
+         round < REVIEWS && settled < 1 + (symptoms->sender_count <= LARGE_BUS_SENDERS); round++) {
+        bool all_stay = true;
+
         for (size_t i = 0; i < all->count; i++)
             if (all->items[i].accepted)
-                review(all, &all->items[i], is_rival);
+                all_stay &= review(all, &all->items[i], is_rival);
+        settled = all_stay ? settled + 1 : 0;
+        accept_best(all);
     }
-    accept_best(all);
     free(is_rival);
 }
 

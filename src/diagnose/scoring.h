@@ -27,6 +27,12 @@ struct hypothesis hypothesis_alone(const struct symptoms *symptoms, const struct
                                    unsigned kinds);
 void hypothesis_free(struct hypothesis *h);
 
+/* An exhibit that stands for many is still one piece of evidence, so fixed costs grow with them. */
+static inline double sample_weight(const struct hypothesis *h)
+{
+    return h->samples ? (double)h->count / (double)h->samples : 1;
+}
+
 /* spells.c: cuts the kept claims into stretches. Returns the bits that it takes to place each. */
 double stretches_find(struct hypothesis *h);
 bool stretches_are_over(const struct hypothesis *h);

@@ -35,7 +35,7 @@ static void cut_stretches(struct hypothesis *h, double longest_gap)
     const struct symptom *leader = NULL;
     struct stretch *stretch = NULL;
 
-    h->stretch_count = h->count = h->breaks = 0;
+    h->stretch_count = h->count = h->samples = h->breaks = 0;
     FOR_KEPT (claim, h) {
         const struct symptom *symptom = claim->symptom;
 
@@ -59,6 +59,7 @@ static void cut_stretches(struct hypothesis *h, double longest_gap)
             h->breaks += symptom->breaks;
         }
         stretch->count += symptom->count;
+        h->samples += BAD_BYTES >> symptom->kind & 1 ? 1 : symptom->count;
         h->count += symptom->count;
     }
 }
@@ -75,9 +76,11 @@ static double measure_stretches(struct hypothesis *h)
     h->rate = hits > 0 ? hits / fmax(chances, hits) : 1 / (all_chances + 1);
     double stretches = (double)(h->stretch_count + h->breaks);
 
-    return fmin(missed_bits(h->rate, fmax(all_chances - chances, 0)), 2 * log2(all_chances + 1)) +
-           (stretches - 1) *
-               (log2(all_chances / stretches + 1) + log2(chances / stretches + 1) + 3) -
+    double ends_bits =
+        fmin(missed_bits(h->rate, fmax(all_chances - chances, 0)), 2 * log2(all_chances + 1));
+    double stretch_bits = log2(all_chances / stretches + 1) + log2(chances / stretches + 1) + 3;
+
+    return (ends_bits + (stretches - 1) * stretch_bits) * sample_weight(h) -
            hits * log2(fmin(h->rate, 0.99)) + missed_bits(h->rate, fmax(chances - hits, 0));
 }
 

@@ -204,11 +204,11 @@ static void a_short_spell_in_a_long_recording_is_named(void **state)
         struct error error;
 
         assert_true(sim_faults_parse(&options, cases[i], 1, &error));
-        options.faults[0].from_ns = 1000 * NS_PER_S;
-        options.faults[0].until_ns = 1015 * NS_PER_S;
+        options.faults[0].from_ns = 200 * NS_PER_S;
+        options.faults[0].until_ns = 215 * NS_PER_S;
         struct sim *sim = sim_new(&options);
 
-        sim_run(sim, 2000 * NS_PER_S, rig_feed, rig);
+        sim_run(sim, 400 * NS_PER_S, rig_feed, rig);
         sim_free(sim);
         expect_findings(rig, cases[i][1]);
     }

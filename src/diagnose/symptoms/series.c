@@ -10,7 +10,7 @@ enum {
     CLOSE_STEPS = 4,
     SERIES_MIN = 4,
     SERIES_MAX = 160,
-    SYMPTOMS_MAX = 4096 /* shared among all series */
+    SYMPTOMS_MAX = 3072 /* shared among all series */
 };
 
 struct sender *symptoms_sender(struct symptoms *symptoms, const struct station *station)
