@@ -634,6 +634,24 @@ static void a_bus_that_stops_is_silent_unless_nobody_listened(void **state)
     }
 }
 
+static void long_noise_is_one_finding_though_some_hits_look_like_cuts(void **state)
+{
+    struct rig *rig = rig_new(NULL);
+    uint64_t seed = 1;
+
+    for (int i = 0; i < 20000; i++) {
+        uint8_t reply[9] = {(uint8_t)(1 + i % 8), 3, 4, 0, (uint8_t)i, 1, 2};
+
+        send_to(rig, reply[0], "03 0000 0002");
+        crc16_append(reply, 7);
+        if (unit_random(&seed, 4) == 0)
+            reply[unit_random(&seed, 9)] ^= (uint8_t)(1 + unit_random(&seed, 255));
+        rig_feed(rig, &(struct chunk){.time_ns = TIME_UNKNOWN, .bytes = reply, .length = 9});
+    }
+    rig_end(rig);
+    expect_findings(rig, "noise");
+}
+
 static void a_fault_explains_only_its_own_time(void **state)
 {
     struct sim_options options = instruments;
@@ -683,6 +701,7 @@ int main(void)
         cmocka_unit_test(devices_that_drop_out_together_are_one_finding_with_a_rhythm),
         cmocka_unit_test(the_rhythm_is_still_known_after_hundreds_of_outages),
         cmocka_unit_test(a_bus_that_stops_is_silent_unless_nobody_listened),
+        cmocka_unit_test(long_noise_is_one_finding_though_some_hits_look_like_cuts),
         cmocka_unit_test(a_fault_explains_only_its_own_time),
     };
 

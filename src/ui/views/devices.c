@@ -109,7 +109,7 @@ static void draw_about(const struct ui *ui, struct area area)
     for (size_t i = 0; i < findings->count; i++) {
         const struct finding *finding = &findings->items[i];
 
-        if (finding->addr != ADDR_NONE && finding->addr == ui->station->addr && !finding->over)
+        if (finding_strikes(finding, ui->station) && !finding->over && !finding->explained)
             area_wrap(&area, "Finding", ABOUT_MARGIN, diagnosis_style(finding), finding->title);
     }
     for (size_t i = 0; i < ui->poll_count; i++) {
