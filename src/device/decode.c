@@ -53,7 +53,7 @@ static void name_bit(const struct profile_register *reg, struct value *value)
 }
 
 /* In place, since a register takes one word or more. A part of one stays a plain word. */
-static void name_values(struct decoding *decoding, const struct speaker *speaker)
+static void name_values(struct decoding *decoding, const struct device_view *view)
 {
     struct decoded *decoded = decoding->decoded;
     const struct profile_register *reg = NULL;
@@ -65,7 +65,7 @@ static void name_values(struct decoding *decoding, const struct speaker *speaker
         struct cursor words = cursor_over(decoding->row->pdu, decoding->row->pdu_length);
 
         *value = decoded->values[i];
-        reg = register_for(speaker->profile, value, reg);
+        reg = register_for(view->profile, value, reg);
         if (!reg || i + reg->words > decoded->value_count)
             continue;
         if (table_holds_bits(table)) {
@@ -73,7 +73,7 @@ static void name_values(struct decoding *decoding, const struct speaker *speaker
             continue;
         }
         cursor_take(&words, value->offset);
-        decode_register(decoding, reg, speaker->settings, &words, value);
+        decode_register(decoding, reg, view->settings, &words, value);
         value->table = table;
         i += reg->words - 1U;
     }
@@ -88,11 +88,11 @@ static void decode_named(const struct devices *devices, const struct device *dev
     const struct vendor_function *function = vendor_function(profile, row->fc);
     struct decoded *decoded = decoding->decoded;
     struct settings settings;
-    struct speaker speaker = {profile, &settings};
+    struct device_view view = {profile, &settings};
 
     recall(devices, device, row, &settings);
     if (function && !(row->marks & (ROW_REFUSAL | ROW_MALFORMED)) &&
-        vendor_decode(decoding, function, &speaker))
+        vendor_decode(decoding, function, &view))
         return;
     modbus_decode(decoding);
     /* The nhr-ws5x's own codes are those of its FF FF reply, not of a standard exception. */
@@ -103,7 +103,7 @@ static void decode_named(const struct devices *devices, const struct device *dev
         return;
     if (!decoding->reply || row->context == SNAPSHOT_NO_ROOM || row->context == SNAPSHOT_EMPTY)
         apply_own_words(profile, decoded, &settings);
-    name_values(decoding, &speaker);
+    name_values(decoding, &view);
 }
 
 static void decode_frame(const struct devices *devices, struct decoding *decoding)

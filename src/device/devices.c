@@ -1,4 +1,4 @@
-/* The profiles that are on hand, and which of them is at each station. */
+/* The loaded profiles, and which of them is at each station. */
 #include <dirent.h>
 #include <errno.h>
 #include <stdio.h>
@@ -37,7 +37,7 @@ static size_t place_of(const struct devices *devices, const char *name)
     return place;
 }
 
-/* It takes the place of one with the same name, which lets a user mend a built-in profile. */
+/* It takes the place of one with the same name, which lets a user correct a built-in profile. */
 static void add_profile(struct devices *devices, struct profile *profile)
 {
     size_t place = place_of(devices, profile->name);

@@ -1,6 +1,6 @@
 /*
- * What each row teaches. A device may be named long after its decimals went by, so the registers
- * that steer any profile are remembered for every device, until they prove to be readings.
+ * Learns from each row. A device may be named long after its decimals were read, so the scaling
+ * registers of all profiles are remembered for every device, until they change too often.
  */
 #include "state.h"
 #include "tap485/protocols/modbus/layout.h"
@@ -161,7 +161,7 @@ static void learn_reply(struct devices *devices, struct device *device, const st
         device->profile = saved;
         device->remembered = true;
     }
-    /* A reply that cannot be laid beside its request proves nothing about the device. */
+    /* A reply that does not match its request proves nothing about the device. */
     if (!device->named && !device->remembered && row->asked_length &&
         !(row->marks & (ROW_MISMATCH | ROW_SECOND)))
         device->profile = recognition_add(&device->recognition, row, gives ? &block : NULL);

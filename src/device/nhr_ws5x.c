@@ -37,16 +37,16 @@ static void decode_record_time(struct decoding *decoding, struct record *record)
 }
 
 /* A logged word is scaled like the register of this number, but is no reading of it. */
-static struct value *decode_like(struct decoding *decoding, const struct speaker *speaker,
+static struct value *decode_like(struct decoding *decoding, const struct device_view *view,
                                  uint32_t number)
 {
-    const struct profile_register *reg = profile_at(speaker->profile, TABLE_HOLDING, number);
+    const struct profile_register *reg = profile_at(view->profile, TABLE_HOLDING, number);
 
     if (!reg || reg->words != 1)
         return decoding_unsigned(decoding, 2, "value");
     struct value *value = decoding_values(decoding, 1);
 
-    decode_register(decoding, reg, speaker->settings, &decoding->cursor, value);
+    decode_register(decoding, reg, view->settings, &decoding->cursor, value);
     value->reg = REG_NONE;
     value->definition = NULL;
     return value;
@@ -59,9 +59,9 @@ static void say_records(struct decoding *decoding, const char *kind)
     text_printf(decoding->summary, "%zu %s record%s", count, kind, count == 1 ? "" : "s");
 }
 
-static void alarm_status(struct decoding *decoding, const struct speaker *speaker)
+static void alarm_status(struct decoding *decoding, const struct device_view *view)
 {
-    (void)speaker;
+    (void)view;
     decoding_unsigned(decoding, 2, "alarm_records");
 }
 
@@ -72,7 +72,7 @@ static void alarm_request(struct decoding *decoding)
 }
 
 /* Four events for each alarm. */
-static void decode_alarm_record(struct decoding *decoding, const struct speaker *speaker)
+static void decode_alarm_record(struct decoding *decoding, const struct device_view *view)
 {
     static const char *const events[] = {"low raised", "low cleared", "high raised",
                                          "high cleared"};
@@ -88,21 +88,21 @@ static void decode_alarm_record(struct decoding *decoding, const struct speaker 
     }
     decode_record_time(decoding, record);
     if (alarm < ALARM_COUNT)
-        decode_like(decoding, speaker, FIRST_ALARM_LIMIT + alarm)->name = "value";
+        decode_like(decoding, view, FIRST_ALARM_LIMIT + alarm)->name = "value";
     else
         decoding_unsigned(decoding, 2, "value")->unscaled = true;
 }
 
-static void alarm_page(struct decoding *decoding, const struct speaker *speaker)
+static void alarm_page(struct decoding *decoding, const struct device_view *view)
 {
     while (decoding_more(decoding))
-        decode_alarm_record(decoding, speaker);
+        decode_alarm_record(decoding, view);
     say_records(decoding, "alarm");
 }
 
-static void data_status(struct decoding *decoding, const struct speaker *speaker)
+static void data_status(struct decoding *decoding, const struct device_view *view)
 {
-    (void)speaker;
+    (void)view;
     decoding_unsigned(decoding, 4, "data_records");
     decode_time(decoding, "first_time");
     decode_time(decoding, "last_time");
@@ -119,12 +119,12 @@ static void index_request(struct decoding *decoding)
     decoding_unsigned(decoding, 4, "index");
 }
 
-static void data_page(struct decoding *decoding, const struct speaker *speaker)
+static void data_page(struct decoding *decoding, const struct device_view *view)
 {
     while (decoding_more(decoding)) {
         decode_record_time(decoding, decoding_record(decoding));
         for (uint32_t signal = 0; signal < SIGNAL_COUNT; signal++)
-            decode_like(decoding, speaker, signal);
+            decode_like(decoding, view, signal);
     }
     say_records(decoding, "data");
 }

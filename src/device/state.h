@@ -24,7 +24,7 @@ struct device {
     uint64_t written_row;
     bool written_resets;
 
-    /* In a protocol that only one model speaks. `named` then means "none", to show it raw. */
+    /* In a protocol that only one model uses. `named` then means "none", to show it raw. */
     uint32_t state;
     bool is_model;
 };
@@ -44,7 +44,7 @@ struct devices {
     struct remembered_device *remembered;
     size_t remembered_count, remembered_capacity;
 
-    /* The holding and input registers that steer others, in any profile. */
+    /* The holding and input registers that scale others, in any profile. */
     uint8_t scaling_registers[TABLE_INPUT + 1][(UINT16_MAX + 1) / 8];
     uint32_t scaling_first, scaling_end;
 

@@ -32,13 +32,13 @@ bool vendor_fits(const struct vendor_function *function, const struct row *reply
 }
 
 bool vendor_decode(struct decoding *decoding, const struct vendor_function *function,
-                   const struct speaker *speaker)
+                   const struct device_view *view)
 {
     modbus_function(decoding, function->name);
     if (decoding->reply) {
         if (function->counted)
             decoding_byte_count(decoding, 2);
-        function->reply(decoding, speaker);
+        function->reply(decoding, view);
     } else {
         text_add(decoding->summary, function->name);
         if (function->request)

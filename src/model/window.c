@@ -128,7 +128,7 @@ static bool is_by_byte(const struct window *window, const struct window_read *re
            read->end - read->start == 1 && last->end - window->reads->start == window->read_count;
 }
 
-static enum pause pause_before(const struct window *window, const struct window_read *read)
+static enum window_pause pause_before(const struct window *window, const struct window_read *read)
 {
     const struct frame_timing *timing = window->timing;
 
@@ -154,7 +154,7 @@ static enum pause pause_before(const struct window *window, const struct window_
                : PAUSE_NONE;
 }
 
-enum pause window_pause(const struct window *window, size_t at)
+enum window_pause window_pause(const struct window *window, size_t at)
 {
     const struct window_read *read = window_read_at(window, at);
 

@@ -8,7 +8,7 @@
 #include "tap485/base/words.h"
 
 /* A section's lines: its heading, and all up to the next heading. */
-struct block {
+struct ini_block {
     const char *start, *body, *end;
     char kind[WORD_SIZE]; /* "" for what comes before the first heading */
     bool is_register;
@@ -35,13 +35,13 @@ static void copy_part(char part[WORD_SIZE], const char *start, const char *ends)
 }
 
 /* Start with `end` at the text. False after the last block. */
-static bool next_block(struct block *block)
+static bool next_block(struct ini_block *block)
 {
     char title[WORD_SIZE];
     const char *argument = title;
     struct error ignored;
 
-    *block = (struct block){.start = block->end, .body = block->end};
+    *block = (struct ini_block){.start = block->end, .body = block->end};
     if (is_heading(block->start)) {
         copy_part(title, strchr(block->start, '[') + 1, "]\r\n");
         word_next(&argument, block->kind);
@@ -62,7 +62,7 @@ static bool line_has_key(const char *line, const char *keys)
     return name_among(key, keys);
 }
 
-static const char *find_key(const struct block *block, const char *keys)
+static const char *find_key(const struct ini_block *block, const char *keys)
 {
     for (const char *line = block->body; line < block->end; line = next_line(line))
         if (line_has_key(line, keys))
@@ -78,7 +78,7 @@ static void add_lines(struct text *out, const char *start, const char *end)
 }
 
 /* The new lines take the place of the first of the old keys. */
-static void replace_keys(struct text *out, const struct block *block, const char *keys,
+static void replace_keys(struct text *out, const struct ini_block *block, const char *keys,
                          const char *lines)
 {
     const char *first = find_key(block, keys);
@@ -137,7 +137,7 @@ bool register_name_is_default(const char *name, enum table table, uint32_t numbe
 }
 
 /* Gives "" if the section lacks the key. */
-static void copy_value(char value[WORD_SIZE], const struct block *block, const char *key)
+static void copy_value(char value[WORD_SIZE], const struct ini_block *block, const char *key)
 {
     const char *line = find_key(block, key);
 
@@ -145,7 +145,7 @@ static void copy_value(char value[WORD_SIZE], const struct block *block, const c
     copy_part(value, line + (*line != '\0'), ";#\r\n");
 }
 
-static bool has_value(const struct block *block, const char *key, const char *wanted)
+static bool has_value(const struct ini_block *block, const char *key, const char *wanted)
 {
     char value[WORD_SIZE];
 
@@ -153,7 +153,7 @@ static bool has_value(const struct block *block, const char *key, const char *wa
     return strcmp(value, wanted) == 0;
 }
 
-static bool has_default_name(const struct block *block)
+static bool has_default_name(const struct ini_block *block)
 {
     char name[WORD_SIZE];
 
@@ -177,7 +177,7 @@ static void add_section(struct text *out, const struct register_edit *edit, bool
 /* Whether a register's type or order may come from elsewhere than its own keys. */
 static bool has_defaults(const char *ini)
 {
-    for (struct block block = {.end = ini}; next_block(&block);)
+    for (struct ini_block block = {.end = ini}; next_block(&block);)
         if (find_key(&block, block.is_register ? "like" : "order"))
             return true;
     return false;
@@ -191,14 +191,14 @@ static int64_t place_of(enum table table, int64_t number)
 /* Whether an edit takes in the first word of this section's register. */
 static int compare_with_edit(const void *section, const void *item)
 {
-    const struct block *block = section;
+    const struct ini_block *block = section;
     const struct shape *as = &((const struct register_edit *)item)->as;
     int64_t past = place_of(block->table, block->number) - place_of(as->table, as->number);
 
     return past < 0 ? -1 : past >= as->words;
 }
 
-static const struct register_edit *edit_over(const struct block *block,
+static const struct register_edit *edit_over(const struct ini_block *block,
                                              const struct register_edit *edits, size_t count)
 {
     return block->is_register ? bsearch(block, edits, count, sizeof(*edits), compare_with_edit)
@@ -212,13 +212,13 @@ void profile_edit_registers(struct text *out, const char *ini, const struct regi
     bool all_keys = has_defaults(ini);
     size_t next = 0; /* new sections go before the first with a higher number */
 
-    for (struct block block = {.end = ini}; next_block(&block);) {
+    for (struct ini_block block = {.end = ini}; next_block(&block);) {
         const struct register_edit *edit = edit_over(&block, edits, count);
 
         if (edit && edit->as.number == block.number)
             exists[edit - edits] = true;
     }
-    for (struct block block = {.end = ini}; next_block(&block);) {
+    for (struct ini_block block = {.end = ini}; next_block(&block);) {
         const struct register_edit *edit = edit_over(&block, edits, count);
 
         for (; next < count && block.is_register &&
@@ -252,7 +252,7 @@ void profile_edit_registers(struct text *out, const char *ini, const struct regi
 
 void profile_remove_register(struct text *out, const char *ini, enum table table, uint32_t number)
 {
-    for (struct block block = {.end = ini}; next_block(&block);)
+    for (struct ini_block block = {.end = ini}; next_block(&block);)
         if (!block.is_register || block.table != table || block.number != number)
             add_lines(out, block.start, block.end);
 }
@@ -263,7 +263,7 @@ void profile_edit_device(struct text *out, const char *ini, const char *key, con
     bool found = false;
 
     add_key(&line, key, value);
-    for (struct block block = {.end = ini}; next_block(&block);) {
+    for (struct ini_block block = {.end = ini}; next_block(&block);) {
         if (name_compare(block.kind, "device") == 0) {
             replace_keys(out, &block, key, text_string(&line));
             found = true;

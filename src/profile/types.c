@@ -4,12 +4,12 @@
 
 #include "tap485/base/words.h"
 
-struct naming {
+struct synonyms {
     const char *name;
     const char *synonyms;
 };
 
-static const struct naming types[TYPE_COUNT] = {
+static const struct synonyms types[TYPE_COUNT] = {
     [TYPE_U16] = {"u16", "uint16|uint16_t|uint|ushort|word|unsigned|unsigned int|unsigned short|"
                          "unsigned integer|unsigned16|int16u|16 bit unsigned|unsigned 16 bit|enum|"
                          "enum16|u8|uint8|byte|uchar"},
@@ -30,7 +30,7 @@ static const struct naming types[TYPE_COUNT] = {
 };
 
 /* "Little endian" is left out on purpose: makers mean CDAB by it as often as DCBA. */
-static const struct naming orders[ORDER_COUNT] = {
+static const struct synonyms orders[ORDER_COUNT] = {
     [ORDER_ABCD] = {"abcd", "ab cd|ab|be|big|big endian|high first|high word first|msw first"},
     [ORDER_CDAB] = {"cdab", "cd ab|swapped|word swap|word swapped|low first|low word first|"
                             "lsw first"},
@@ -38,14 +38,14 @@ static const struct naming orders[ORDER_COUNT] = {
     [ORDER_DCBA] = {"dcba", "dc ba|reversed"},
 };
 
-static const struct naming tables[TABLE_COUNT] = {
+static const struct synonyms tables[TABLE_COUNT] = {
     [TABLE_HOLDING] = {"holding", "holding register|holding registers|hr|4x"},
     [TABLE_INPUT] = {"input", "inputs|input register|input registers|ir|3x"},
     [TABLE_COIL] = {"coil", "coils|0x"},
     [TABLE_DISCRETE] = {"discrete", "discrete input|discrete inputs|di|1x"},
 };
 
-static int find(const struct naming *namings, int count, const char *name)
+static int find(const struct synonyms *namings, int count, const char *name)
 {
     for (int i = 0; i < count; i++)
         if (name_compare(name, namings[i].name) == 0 || name_among(name, namings[i].synonyms))

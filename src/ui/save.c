@@ -1,6 +1,7 @@
 /*
  * Saves what is shown, in the format that the name calls for. The file is written under another
- * name and then moved into place, so a save that fails or is cancelled harms nothing.
+ * name and then moved into place, so a save that fails or is cancelled leaves the old file as it
+ * was.
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -22,7 +23,7 @@ enum {
 struct save {
     char *path;
     struct text draft_path;
-    enum file_format promised; /* by the name as it was typed */
+    enum file_format file_format; /* by the name as it was typed */
     enum output_format format;
     FILE *file;                /* or else: */
     struct recorder *recorder; /* a capture */
@@ -105,7 +106,7 @@ static bool open_output(struct save *save, struct error *error)
         text_truncate(&save->draft_path, 0);
         return failure(save, error);
     }
-    if (save->promised != FILE_PCAP)
+    if (save->file_format != FILE_PCAP)
         return true;
     if (!close_output(save, error))
         return false;
@@ -132,10 +133,10 @@ static bool start(struct ui *ui, const char *path, struct error *error)
     save->path = realpath(path, NULL); /* a link stays a link */
     if (!save->path)
         save->path = xstrdup(path);
-    save->promised = file_name_format(path);
-    save->format = save->promised == FILE_JSON  ? OUTPUT_JSON
-                   : save->promised == FILE_CSV ? OUTPUT_CSV
-                                                : OUTPUT_TEXT;
+    save->file_format = file_name_format(path);
+    save->format = save->file_format == FILE_JSON  ? OUTPUT_JSON
+                   : save->file_format == FILE_CSV ? OUTPUT_CSV
+                                                   : OUTPUT_TEXT;
     if (ui->filter_index.filter)
         save->filter = filter_parse(ui->filter_index.expression, &column, error);
     save->at = save->missed = history_first(ui->history) - 1;
@@ -145,7 +146,7 @@ static bool start(struct ui *ui, const char *path, struct error *error)
         save_abandon(ui);
         return false;
     }
-    if (save->promised == FILE_HTML)
+    if (save->file_format == FILE_HTML)
         save->page = &html_page;
     else if (save->file && page && (page->has_csv || save->format != OUTPUT_CSV))
         save->page = page;
@@ -176,7 +177,7 @@ static void report_success(struct ui *ui)
         text_add(&what, save->page->name);
     else
         words_plural(&what, save->rows, "row");
-    text_printf(&what, " to %s%s", save->path, save->promised == FILE_ANY ? ", as text" : "");
+    text_printf(&what, " to %s%s", save->path, save->file_format == FILE_ANY ? ", as text" : "");
     if (partial) {
         text_add(&what, ", without ");
         words_plural(&what, save->missed, "older row");
@@ -320,7 +321,7 @@ void save_ask(struct ui *ui)
     struct text hint = {0};
 
     if (ui->save) {
-        ui_say(ui, STYLE_PLAIN, "A save is under way. Esc cancels it.");
+        ui_say(ui, STYLE_PLAIN, "A save is in progress. Esc cancels it.");
         return;
     }
     if (page)

@@ -242,6 +242,12 @@ def test_the_calibrators_panel_shows_what_was_overheard(site):
     term.expect("calibrator")
 
 
+def test_a_full_prompt_says_so(site):
+    term = site()
+    term.type("/" + "x" * 1024)
+    term.see("the line is full: it holds at most 1023 bytes")
+
+
 def test_any_size_will_do(site):
     term = site()
     term.keys("j", "Enter")

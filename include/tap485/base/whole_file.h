@@ -5,7 +5,7 @@
 #include "tap485/base/error.h"
 #include "tap485/base/text.h"
 
-/* It is written under another name and then moved into place, so a failure harms nothing. */
+/* It is written under another name and then moved into place, so a failure keeps the old file. */
 bool whole_file_write(const char *path, const struct text *text, struct error *error);
 
 #endif

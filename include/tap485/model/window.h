@@ -25,7 +25,7 @@ struct window {
 };
 
 /* What is known of the line just before a byte. */
-enum pause {
+enum window_pause {
     PAUSE_NONE, /* none, or none that shows */
     PAUSE_LINE, /* a line of a log ended, and no time says more */
     PAUSE_SURE, /* a silence that the source's own delays do not explain */
@@ -41,7 +41,7 @@ size_t window_compact(struct window *window);
 void window_take(struct window *window, size_t length, struct frame *frame);
 
 const struct window_read *window_read_at(const struct window *window, size_t at);
-enum pause window_pause(const struct window *window, size_t at);
+enum window_pause window_pause(const struct window *window, size_t at);
 
 /* The first position after `from` with a pause before it, or else `limit`. */
 size_t window_next_pause(const struct window *window, size_t from, size_t limit);

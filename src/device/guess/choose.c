@@ -30,7 +30,7 @@ struct habits {
 };
 
 /* What can start at one word. */
-struct place {
+struct guess_place {
     double floats[ORDER_COUNT], integers[ORDER_COUNT];
     enum value_type integer_types[ORDER_COUNT];
 
@@ -39,7 +39,7 @@ struct place {
     struct shape best;
 };
 
-static void consider(struct place *place, double score, uint16_t words, enum value_type type,
+static void consider(struct guess_place *place, double score, uint16_t words, enum value_type type,
                      enum word_order order)
 {
     if (score > SCORE_NEVER / 2 && score + place[words].total > place->total) {
@@ -48,11 +48,11 @@ static void consider(struct place *place, double score, uint16_t words, enum val
     }
 }
 
-static double divide(const struct guessed_device *device, struct place *places,
+static double divide(const struct guessed_device *device, struct guess_place *places,
                      const struct habits *habits)
 {
     for (size_t i = device->word_count; i-- > 0;) {
-        struct place *place = &places[i];
+        struct guess_place *place = &places[i];
         double texts[REGISTER_WORDS_MAX];
         size_t text_count = score_texts(device->words + i, device->word_count - i, texts);
 
@@ -73,7 +73,7 @@ static double divide(const struct guessed_device *device, struct place *places,
            habits->integers->once;
 }
 
-static struct habits best_habits(const struct guessed_device *device, struct place *places)
+static struct habits best_habits(const struct guessed_device *device, struct guess_place *places)
 {
     struct habits best = {ORDER_ABCD, float_habits, integer_habits};
     double most = SCORE_NEVER;
@@ -95,7 +95,7 @@ static struct habits best_habits(const struct guessed_device *device, struct pla
 }
 
 /* Whether the word at `index` is still plain, and has always been 0. */
-static bool is_plain_zero(const struct guessed_device *device, const struct place *places,
+static bool is_plain_zero(const struct guessed_device *device, const struct guess_place *places,
                           size_t index)
 {
     return index < device->word_count && places[index].best.words == 1 &&
@@ -103,7 +103,7 @@ static bool is_plain_zero(const struct guessed_device *device, const struct plac
 }
 
 /* Zeros show nothing themselves. An even number of them beside a float are taken for floats. */
-static void fill_zero_floats(const struct guessed_device *device, struct place *places)
+static void fill_zero_floats(const struct guessed_device *device, struct guess_place *places)
 {
     const struct shape *before = NULL;
 
@@ -128,11 +128,11 @@ static void fill_zero_floats(const struct guessed_device *device, struct place *
 
 struct shape *choose_guesses(const struct guessed_device *device, size_t *count)
 {
-    struct place *places = xcalloc(device->word_count + 1, sizeof(*places));
+    struct guess_place *places = xcalloc(device->word_count + 1, sizeof(*places));
     struct shape *guesses = xcalloc(device->word_count + 1, sizeof(*guesses));
 
     for (size_t i = 0; i < device->word_count; i++) {
-        struct word *const *words = device->words + i;
+        struct guess_word *const *words = device->words + i;
         bool paired = words[0]->pair.seen;
 
         for (enum word_order order = 0; order < ORDER_COUNT; order++) {
@@ -149,7 +149,7 @@ struct shape *choose_guesses(const struct guessed_device *device, size_t *count)
 
     *count = 0;
     for (size_t i = 0; i < device->word_count; i += places[i].best.words) {
-        const struct word *word = device->words[i];
+        const struct guess_word *word = device->words[i];
         struct shape *guess = &guesses[(*count)++];
 
         *guess = places[i].best;

@@ -8,13 +8,13 @@
 
 enum { COMMENT_WIDTH = 78 };
 
-static const struct word *first_word(const struct guesser *guesser, const struct station *station,
-                                     const struct shape *guess)
+static const struct guess_word *first_word(const struct guesser *guesser,
+                                           const struct station *station, const struct shape *guess)
 {
     return *device_words(guesser_device(guesser, station), guess->table, guess->number, 1);
 }
 
-static bool guess_counts(const struct word *word, const struct shape *guess)
+static bool guess_counts(const struct guess_word *word, const struct shape *guess)
 {
     if (guess->words == 2)
         return is_counter(word->pair.changes, word->pair.as[guess->order].falls) &&
@@ -27,7 +27,8 @@ static void add_times(struct text *text, const char *what, uint32_t count)
     text_printf(text, count == 1 ? "%s once" : "%s %u times", what, count);
 }
 
-static void explain_pair(struct text *text, const struct word *word, const struct shape *guess)
+static void explain_pair(struct text *text, const struct guess_word *word,
+                         const struct shape *guess)
 {
     const struct joined *joined = &word->pair.as[guess->order];
 
@@ -50,7 +51,8 @@ static void explain_pair(struct text *text, const struct word *word, const struc
         text_add(text, "the high word has not moved yet, so the evidence is weak");
 }
 
-static void explain_type(struct text *text, const struct word *word, const struct shape *guess)
+static void explain_type(struct text *text, const struct guess_word *word,
+                         const struct shape *guess)
 {
     static const char *const orders[ORDER_COUNT] = {
         [ORDER_ABCD] = "high word first",
@@ -96,7 +98,7 @@ static void explain_type(struct text *text, const struct word *word, const struc
 void guess_evidence(struct text *text, const struct guesser *guesser, const struct station *station,
                     const struct shape *guess)
 {
-    const struct word *word = first_word(guesser, station, guess);
+    const struct guess_word *word = first_word(guesser, station, guess);
     uint32_t seen = guess->words > 1 ? word->pair.seen : word->seen;
     uint32_t changes = guess->words > 1 ? word->pair.changes : word->changes;
     int digits = guess->type == TYPE_F32 ? 7 : 10;
@@ -167,7 +169,7 @@ static void match_meaning(struct text *text, bool real, double least, double mos
 void guess_meaning(struct text *text, const struct guesser *guesser, const struct station *station,
                    const struct shape *guess)
 {
-    const struct word *word = first_word(guesser, station, guess);
+    const struct guess_word *word = first_word(guesser, station, guess);
     double least, most;
 
     if (guess->type == TYPE_TEXT) {

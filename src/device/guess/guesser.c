@@ -120,7 +120,7 @@ unsigned guesser_revision(const struct guesser *guesser, const struct station *s
 bool guesser_value(const struct guesser *guesser, const struct station *station,
                    const struct shape *guess, struct value *value, char room[VALUE_TEXT_SIZE])
 {
-    struct word *const *words =
+    struct guess_word *const *words =
         device_words(guesser_device(guesser, station), guess->table, guess->number, guess->words);
     struct profile_register reg =
         register_plain(guess->table, guess->number, guess->type, guess->order);
@@ -153,7 +153,8 @@ bool guesser_longest_read(const struct guesser *guesser, const struct station *s
     return device && device->was_read;
 }
 
-void guess_range(const struct word *word, const struct shape *guess, double *least, double *most)
+void guess_range(const struct guess_word *word, const struct shape *guess, double *least,
+                 double *most)
 {
     const struct joined *joined = &word->pair.as[guess->order];
     bool swapped = order_swaps_bytes(guess->order);

@@ -23,7 +23,7 @@ static size_t first_from(const struct guessed_device *device, enum table table, 
 
     for (size_t high = device->word_count; low < high;) {
         size_t middle = low + (high - low) / 2;
-        const struct word *word = device->words[middle];
+        const struct guess_word *word = device->words[middle];
 
         if (word->table < table || (word->table == table && word->number < number))
             low = middle + 1;
@@ -40,8 +40,8 @@ static bool is_at(const struct guessed_device *device, size_t index, enum table 
            device->words[index]->number == number;
 }
 
-struct word *const *device_words(const struct guessed_device *device, enum table table,
-                                 uint32_t number, size_t count)
+struct guess_word *const *device_words(const struct guessed_device *device, enum table table,
+                                       uint32_t number, size_t count)
 {
     size_t first = device ? first_from(device, table, number) : 0;
 
@@ -50,8 +50,8 @@ struct word *const *device_words(const struct guessed_device *device, enum table
                : NULL;
 }
 
-static struct word *const *add_words(struct guesser *guesser, struct guessed_device *device,
-                                     const struct modbus_block *block)
+static struct guess_word *const *add_words(struct guesser *guesser, struct guessed_device *device,
+                                           const struct modbus_block *block)
 {
     size_t first = first_from(device, block->table, block->first);
     size_t end = first_from(device, block->table, block->first + block->count);
@@ -63,19 +63,19 @@ static struct word *const *add_words(struct guesser *guesser, struct guessed_dev
     }
     guesser->word_count += missing;
     device->words = xgrow(device->words, &device->word_capacity, device->word_count + missing,
-                          sizeof(struct word *));
+                          sizeof(struct guess_word *));
     memmove(device->words + end + missing, device->words + end,
-            (device->word_count - end) * sizeof(struct word *));
+            (device->word_count - end) * sizeof(struct guess_word *));
     device->word_count += missing;
 
     /* From the last, so that the words that were there move up into their places. */
     for (size_t i = block->count; i-- > 0;) {
-        struct word **place = &device->words[first + i];
+        struct guess_word **place = &device->words[first + i];
 
         if (end > first && device->words[end - 1]->number == block->first + i) {
             *place = device->words[--end];
         } else {
-            *place = xcalloc(1, sizeof(struct word));
+            *place = xcalloc(1, sizeof(struct guess_word));
             (*place)->table = block->table;
             (*place)->number = (uint16_t)(block->first + i);
         }
@@ -92,7 +92,7 @@ static uint32_t word_distance(uint32_t a, uint32_t b)
 #define WIDEN(least, most, value) \
     ((least) = (value) < (least) ? (value) : (least), (most) = (value) > (most) ? (value) : (most))
 
-static void observe_word(struct word *word, uint16_t now, int64_t time_ns)
+static void observe_word(struct guess_word *word, uint16_t now, int64_t time_ns)
 {
     uint16_t before = word->last, swapped = __builtin_bswap16(now);
     uint16_t flipped = now ^ before;
@@ -162,7 +162,7 @@ static void observe_step(struct joined *joined, uint32_t before, uint32_t now, b
     joined->jumps += !smooth && (now ^ before) >> 16;
 }
 
-static void observe_pair(struct pair *pair, uint32_t wire)
+static void observe_pair(struct guess_pair *pair, uint32_t wire)
 {
     bool first = !pair->seen++;
 
@@ -205,7 +205,7 @@ static struct guessed_device *touch_device(struct guesser *guesser, const struct
 }
 
 /* A master seldom cuts a value in two, so the ends of its reads tell where values end. */
-static void observe_read(struct guessed_device *device, struct word *const *words,
+static void observe_read(struct guessed_device *device, struct guess_word *const *words,
                          const struct modbus_block *block)
 {
     struct stretch *longest = &device->longest_read;
@@ -229,7 +229,7 @@ void guesser_add(struct guesser *guesser, const struct row *row)
         !modbus_block(row, &block) || !block.count || block.first + block.count > UINT16_MAX + 1)
         return;
     struct guessed_device *device = touch_device(guesser, row->station);
-    struct word *const *words = device_words(device, block.table, block.first, block.count);
+    struct guess_word *const *words = device_words(device, block.table, block.first, block.count);
 
     if (!words)
         words = add_words(guesser, device, &block);

@@ -20,7 +20,7 @@ enum { SHORT_DIGITS_MAX = 5, TEXT_WORDS_LEAST = 2 };
 
 /* ---- One word ---- */
 
-static bool is_bit_field(const struct word *word)
+static bool is_bit_field(const struct guess_word *word)
 {
     /* A number that moves by one flips a single bit half of the time, and only its lowest bits. */
     unsigned bits = word->changed_bits;
@@ -32,7 +32,7 @@ static bool is_bit_field(const struct word *word)
                        : bits > 3 && word->changes >= 3;
 }
 
-static bool is_signed(const struct word *word)
+static bool is_signed(const struct guess_word *word)
 {
     enum { NEAR_ZERO = 4096 };
     int span = word->most - word->least, signed_span = word->signed_most - word->signed_least;
@@ -50,12 +50,12 @@ static bool is_signed(const struct word *word)
     return signed_span < span / 2;
 }
 
-enum value_type word_type(const struct word *word)
+enum value_type word_type(const struct guess_word *word)
 {
     return is_bit_field(word) ? TYPE_HEX : is_signed(word) ? TYPE_S16 : TYPE_U16;
 }
 
-bool word_seems_swapped(const struct word *word)
+bool word_seems_swapped(const struct guess_word *word)
 {
     return word->changes >= 4 && word->roughness > word->swapped_roughness + 4ULL * word->changes &&
            !is_bit_field(word);
@@ -64,7 +64,7 @@ bool word_seems_swapped(const struct word *word)
 /* ---- Whether two words move as one number ---- */
 
 /* The share of its range over which a word has moved, allowing for a small sample. */
-static double word_reach(const struct word *word, bool swapped)
+static double word_reach(const struct guess_word *word, bool swapped)
 {
     unsigned bits = swapped ? __builtin_bswap16(word->changed_bits) : word->changed_bits;
     double span = swapped ? word->swapped_most - word->swapped_least
@@ -76,7 +76,7 @@ static double word_reach(const struct word *word, bool swapped)
 }
 
 /* No reading jumps about all of its range, as the low word of a larger number does. */
-static bool is_noise(const struct word *word, bool swapped)
+static bool is_noise(const struct guess_word *word, bool swapped)
 {
     uint64_t roughness =
         word->roughness < word->swapped_roughness ? word->roughness : word->swapped_roughness;
@@ -85,11 +85,11 @@ static bool is_noise(const struct word *word, bool swapped)
            word_reach(word, swapped) > 0.8;
 }
 
-static double score_motion(struct word *const *words, enum word_order order)
+static double score_motion(struct guess_word *const *words, enum word_order order)
 {
-    const struct pair *pair = &words[0]->pair;
+    const struct guess_pair *pair = &words[0]->pair;
     const struct joined *joined = &pair->as[order], *other_bytes = &pair->as[order ^ ORDER_BADC];
-    const struct word *low = words[!order_high_word(order)];
+    const struct guess_word *low = words[!order_high_word(order)];
     bool swapped = order_swaps_bytes(order);
     double moves = (double)joined->carries + joined->breaks + joined->jumps;
 
@@ -139,7 +139,7 @@ static double float_bits(float real, unsigned digits)
     return exponent + (real < 0 ? 2.5 : 0.3) + (digits ? 3.3 * digits - 1 : 23.5);
 }
 
-static bool holds_floats(const struct pair *pair, enum word_order order)
+static bool holds_floats(const struct guess_pair *pair, enum word_order order)
 {
     const struct joined *joined = &pair->as[order];
 
@@ -153,7 +153,7 @@ static bool is_alphanumeric(uint32_t bytes)
            isalnum(bytes >> 8 & 0xff) && isalnum(bytes & 0xff);
 }
 
-static double score_coarse(const struct word *high, enum word_order order)
+static double score_coarse(const struct guess_word *high, enum word_order order)
 {
     uint16_t used = high->changed_bits | high->last;
 
@@ -162,11 +162,12 @@ static double score_coarse(const struct word *high, enum word_order order)
     return fmin(12, 4 * __builtin_ctz(order_swaps_bytes(order) ? __builtin_bswap16(used) : used));
 }
 
-double score_float(struct word *const *words, enum word_order order)
+double score_float(struct guess_word *const *words, enum word_order order)
 {
-    const struct pair *pair = &words[0]->pair;
+    const struct guess_pair *pair = &words[0]->pair;
     const struct joined *joined = &pair->as[order];
-    const struct word *high = words[order_high_word(order)], *low = words[!order_high_word(order)];
+    const struct guess_word *high = words[order_high_word(order)],
+                            *low = words[!order_high_word(order)];
 
     if (!holds_floats(pair, order))
         return SCORE_NEVER;
@@ -194,7 +195,7 @@ double score_float(struct word *const *words, enum word_order order)
 
 /* ---- 32-bit integers ---- */
 
-static bool is_clock(const struct word *word, const struct joined *joined)
+static bool is_clock(const struct guess_word *word, const struct joined *joined)
 {
     if (joined->least < CLOCK_LEAST || joined->most > CLOCK_MOST ||
         !is_counter(word->pair.changes, joined->falls) || word->first_ns == TIME_UNKNOWN ||
@@ -205,11 +206,12 @@ static bool is_clock(const struct word *word, const struct joined *joined)
     return fabs(joined->most - joined->least - elapsed_s) <= 2 + elapsed_s / 10;
 }
 
-double score_integer(struct word *const *words, enum word_order order, enum value_type *type)
+double score_integer(struct guess_word *const *words, enum word_order order, enum value_type *type)
 {
-    const struct pair *pair = &words[0]->pair;
+    const struct guess_pair *pair = &words[0]->pair;
     const struct joined *joined = &pair->as[order];
-    const struct word *high = words[order_high_word(order)], *low = words[!order_high_word(order)];
+    const struct guess_word *high = words[order_high_word(order)],
+                            *low = words[!order_high_word(order)];
     double largest = fmax(joined->signed_most, -(double)joined->signed_least);
     bool negative = joined->signed_least < 0 && largest < 1 << 28;
 
@@ -249,13 +251,14 @@ static double score_character(unsigned byte)
 }
 
 /* Text stands still, has no gaps, and may be padded with NULs. */
-size_t score_texts(struct word *const *words, size_t available, double scores[REGISTER_WORDS_MAX])
+size_t score_texts(struct guess_word *const *words, size_t available,
+                   double scores[REGISTER_WORDS_MAX])
 {
     double score = -11;
     size_t count = 0;
 
     for (bool ended = false; count < available && count < REGISTER_WORDS_MAX; count++) {
-        const struct word *word = words[count];
+        const struct guess_word *word = words[count];
         unsigned first = word->last >> 8, second = word->last & 0xff;
 
         if (word->changes > word->seen / 64 || (count && !words[count - 1]->pair.seen))

@@ -45,8 +45,8 @@ static bool parse_shown(const char *typed, struct shown *shown, struct guess_mat
 }
 
 /* Completes a match that has its words, type and scale. False if it is none. */
-static bool judge(struct guess_match *match, double raw, const struct word *word, bool guessed,
-                  const struct shown *shown)
+static bool judge(struct guess_match *match, double raw, const struct guess_word *word,
+                  bool guessed, const struct shown *shown)
 {
     double scale = pow(10, match->exponent), digit = pow(10, -shown->decimals);
     bool real = match->as.type == TYPE_F32;
@@ -91,7 +91,7 @@ static void keep(struct guess_matches *matches, const struct guess_match *match)
         matches->items[place] = *match;
 }
 
-static void try_type(const struct guesser *guesser, const struct word *word,
+static void try_type(const struct guesser *guesser, const struct guess_word *word,
                      struct guess_match match, const struct shown *shown, struct guess_match *best)
 {
     const struct shape *guess = guesser_at(guesser, match.station, word->table, word->number);
@@ -114,7 +114,7 @@ static void try_type(const struct guesser *guesser, const struct word *word,
 }
 
 static void search_word(const struct guesser *guesser, const struct station *station,
-                        const struct word *word, const struct shown *shown,
+                        const struct guess_word *word, const struct shown *shown,
                         struct guess_match *best)
 {
     static const enum value_type types[] = {TYPE_U16, TYPE_S16, TYPE_F32, TYPE_U32, TYPE_S32};

@@ -23,7 +23,7 @@ struct joined {
 };
 
 /* A word and the next, in the frames that held both. */
-struct pair {
+struct guess_pair {
     uint32_t seen, changes;
     uint32_t last;    /* in wire order */
     uint32_t nonzero; /* the last that was neither 0 nor a mark for "no value" */
@@ -33,7 +33,7 @@ struct pair {
     struct joined as[ORDER_COUNT];
 };
 
-struct word {
+struct guess_word {
     enum table table;
     uint16_t number;
     uint16_t last;
@@ -47,12 +47,12 @@ struct word {
     uint32_t sign_crossings;               /* short steps between 32767 and 32768 */
     uint64_t roughness, swapped_roughness; /* as in `struct joined` */
     int64_t first_ns, last_ns;
-    struct pair pair;
+    struct guess_pair pair;
 };
 
 struct guessed_device {
     const struct station *station;
-    struct word **words; /* by table and number */
+    struct guess_word **words; /* by table and number */
     size_t word_count, word_capacity;
     uint64_t frames, guessed_frames;
     struct stretch longest_read;
@@ -75,11 +75,12 @@ const struct guessed_device *guesser_device(const struct guesser *guesser,
                                             const struct station *station);
 
 /* The first of `count` words in a row that have all been heard, or NULL. */
-struct word *const *device_words(const struct guessed_device *device, enum table table,
-                                 uint32_t number, size_t count);
+struct guess_word *const *device_words(const struct guessed_device *device, enum table table,
+                                       uint32_t number, size_t count);
 
 /* The least and greatest value of a guess that is a number. */
-void guess_range(const struct word *word, const struct shape *guess, double *least, double *most);
+void guess_range(const struct guess_word *word, const struct shape *guess, double *least,
+                 double *most);
 
 static inline bool order_swaps_bytes(enum word_order order)
 {
@@ -128,15 +129,16 @@ static inline bool is_counter(uint32_t changes, uint32_t falls)
  */
 #define SCORE_NEVER (-1e9)
 
-double score_float(struct word *const *words, enum word_order order);
-double score_integer(struct word *const *words, enum word_order order, enum value_type *type);
+double score_float(struct guess_word *const *words, enum word_order order);
+double score_integer(struct guess_word *const *words, enum word_order order, enum value_type *type);
 
 /* The scores of texts of 1, 2, 3... words. Returns how many there are. */
-size_t score_texts(struct word *const *words, size_t available, double scores[REGISTER_WORDS_MAX]);
+size_t score_texts(struct guess_word *const *words, size_t available,
+                   double scores[REGISTER_WORDS_MAX]);
 
 /* The type of a word on its own: u16, s16 or hex. */
-enum value_type word_type(const struct word *word);
-bool word_seems_swapped(const struct word *word);
+enum value_type word_type(const struct guess_word *word);
+bool word_seems_swapped(const struct guess_word *word);
 
 /* The decimal digits that a float needs, if they are few; otherwise 0. */
 unsigned float_short_digits(float real);

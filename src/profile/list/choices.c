@@ -8,7 +8,7 @@ static bool refuse_key(const char *key, struct error *error)
 {
     struct text names = {0};
 
-    for (enum column column = 0; column < COLUMN_COUNT; column++)
+    for (enum list_column column = 0; column < COLUMN_COUNT; column++)
         text_printf(&names, "%s, ", column_name(column));
     error_set(error,
               "--columns: \"%s\" is not KEY=VALUE with one of %snumbering, encoding, sheet or only",
@@ -39,7 +39,7 @@ static bool set_choice(struct choices *choices, const char *key, const char *val
 
     if (name_compare(key, "numbering") == 0)
         return set_numbering(choices, value, error);
-    for (enum column column = 0; column < COLUMN_COUNT; column++)
+    for (enum list_column column = 0; column < COLUMN_COUNT; column++)
         if (name_compare(key, column_name(column)) == 0)
             string = &choices->columns[column];
     if (!string || !*value)
@@ -81,7 +81,7 @@ static int column_called(const struct layout *layout, const char *called)
 
 bool choices_apply(const struct choices *choices, struct layout *layout, struct error *error)
 {
-    for (enum column column = 0; column < COLUMN_COUNT; column++) {
+    for (enum list_column column = 0; column < COLUMN_COUNT; column++) {
         const char *value = choices->columns[column];
         bool may_be_constant = column >= COLUMN_TABLE && column <= COLUMN_ACCESS;
 

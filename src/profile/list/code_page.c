@@ -10,11 +10,11 @@
 
 enum { SAMPLE_MAX = 1 << 18 };
 
-enum script { SCRIPT_LATIN, SCRIPT_CYRILLIC, SCRIPT_ASIAN };
+enum writing_system { SCRIPT_LATIN, SCRIPT_CYRILLIC, SCRIPT_ASIAN };
 
 static const struct code_page {
     const char *name;
-    enum script script;
+    enum writing_system script;
     const char *common;
 } pages[] = {
     {"Windows-1252", SCRIPT_LATIN, "äöüßÄÖÜéèêàâçôîùûíóáúñãõòìåøæÉ"},

@@ -5,12 +5,12 @@
 /* Ranks above this come from one word of a heading, not from all of it. */
 enum { RANK_WHOLE_MAX = 1000 };
 
-static bool is_open(const struct layout *layout, enum column column)
+static bool is_open(const struct layout *layout, enum list_column column)
 {
     return !layout->chosen[column] && layout->columns[column] == NO_COLUMN;
 }
 
-static int best_heading(const struct layout *layout, enum column column, int worst_rank)
+static int best_heading(const struct layout *layout, enum list_column column, int worst_rank)
 {
     int best = NO_COLUMN;
 
@@ -46,7 +46,7 @@ static bool counts_rows(const struct layout *layout, int index)
 }
 
 /* Numbers alone would fit as functions, decimals or addresses, whatever they are. */
-static bool cells_show(const struct layout *layout, int index, enum column column)
+static bool cells_show(const struct layout *layout, int index, enum list_column column)
 {
     const char *heading = sheet_cell(&layout->header, index);
     double share = column_share(layout, index, column);
@@ -83,7 +83,7 @@ static size_t changes_in(const struct layout *layout, int index)
 }
 
 /* The leftmost that fits. Addresses and names differ from row to row, unlike groups and lengths. */
-static int best_contents(const struct layout *layout, enum column column)
+static int best_contents(const struct layout *layout, enum list_column column)
 {
     int best = NO_COLUMN;
     size_t most = 0;
@@ -198,7 +198,7 @@ static void find_more_names(struct layout *layout)
 
 static bool has_scale(const struct layout *layout)
 {
-    for (enum column column = COLUMN_SCALE; column <= COLUMN_EXPONENT; column++)
+    for (enum list_column column = COLUMN_SCALE; column <= COLUMN_EXPONENT; column++)
         if (!is_open(layout, column))
             return true;
     return false;
@@ -213,7 +213,7 @@ static void find_doubted(struct list *list, struct layout *layout)
 
         if (layout_uses(layout, index) || heading_is_other(heading) || !filled_rows(layout, index))
             continue;
-        for (enum column column = COLUMN_SCALE; column <= COLUMN_EXPONENT; column++)
+        for (enum list_column column = COLUMN_SCALE; column <= COLUMN_EXPONENT; column++)
             by_heading |= heading_rank(heading, column) && !heading_rank(heading, COLUMN_ADDRESS);
         const char *title = column_title(list, layout, index);
 
@@ -242,10 +242,10 @@ static void find_doubted(struct list *list, struct layout *layout)
 static void find_by_headings(struct layout *layout, int worst_rank)
 {
     /* Names come late among single words, since "Parameter type" is none. */
-    static const enum column late[] = {COLUMN_NAME, COLUMN_DESCRIPTION};
+    static const enum list_column late[] = {COLUMN_NAME, COLUMN_DESCRIPTION};
     bool by_word = worst_rank > RANK_WHOLE_MAX;
 
-    for (enum column column = 0; column < COLUMN_COUNT; column++)
+    for (enum list_column column = 0; column < COLUMN_COUNT; column++)
         if (is_open(layout, column) && !(by_word && (column == late[0] || column == late[1])))
             layout->columns[column] = best_heading(layout, column, worst_rank);
     for (size_t i = 0; by_word && i < COUNT_OF(late); i++)
@@ -255,11 +255,11 @@ static void find_by_headings(struct layout *layout, int worst_rank)
 
 bool layout_find_columns(struct list *list, struct layout *layout, struct error *error)
 {
-    static const enum column by_contents[] = {COLUMN_TYPE,  COLUMN_TABLE,    COLUMN_ACCESS,
-                                              COLUMN_ORDER, COLUMN_DECIMALS, COLUMN_UNIT,
-                                              COLUMN_NAME,  COLUMN_RANGE};
+    static const enum list_column by_contents[] = {COLUMN_TYPE,  COLUMN_TABLE,    COLUMN_ACCESS,
+                                                   COLUMN_ORDER, COLUMN_DECIMALS, COLUMN_UNIT,
+                                                   COLUMN_NAME,  COLUMN_RANGE};
 
-    for (enum column column = 0; column < COLUMN_COUNT; column++)
+    for (enum list_column column = 0; column < COLUMN_COUNT; column++)
         layout->columns[column] = NO_COLUMN;
     for (size_t i = 0; i < NAME_COLUMNS; i++)
         layout->names[i] = NO_COLUMN;

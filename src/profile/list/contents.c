@@ -11,7 +11,7 @@ bool layout_uses(const struct layout *layout, int index)
     for (size_t i = 0; i < NAME_COLUMNS; i++)
         if (layout->names[i] == index || layout->references == index)
             return true;
-    for (enum column column = 0; column < COLUMN_COUNT; column++)
+    for (enum list_column column = 0; column < COLUMN_COUNT; column++)
         if (layout->columns[column] == index)
             return true;
     return false;
@@ -54,7 +54,7 @@ static bool is_address(const char *cell)
             cell_address(cell, true, &address));
 }
 
-bool cell_fits(const char *cell, enum column column)
+bool cell_fits(const char *cell, enum list_column column)
 {
     union {
         struct cell_type type;
@@ -110,13 +110,13 @@ bool cell_fits(const char *cell, enum column column)
     }
 }
 
-struct sample {
+struct column_sample {
     const char *cells[SAMPLE_ROWS];
     size_t count;
 };
 
 /* The filled cells, evenly from all over. Titles between the rows are not among them. */
-static void take_sample(const struct layout *layout, int index, struct sample *sample)
+static void take_sample(const struct layout *layout, int index, struct column_sample *sample)
 {
     size_t rows = (size_t)(layout->end - layout->first), step = rows / SAMPLE_ROWS + 1;
 
@@ -151,7 +151,7 @@ bool column_is_hex(const struct layout *layout, int index)
     return (lettered && padded == count) || (lettered >= 3 && lettered * 8 >= count);
 }
 
-static double share_of(const struct sample *sample, enum column column)
+static double share_of(const struct column_sample *sample, enum list_column column)
 {
     size_t fitting = 0;
 
@@ -160,16 +160,16 @@ static double share_of(const struct sample *sample, enum column column)
     return sample->count ? (double)fitting / (double)sample->count : -1;
 }
 
-double column_share(const struct layout *layout, int index, enum column column)
+double column_share(const struct layout *layout, int index, enum list_column column)
 {
-    struct sample sample;
+    struct column_sample sample;
 
     take_sample(layout, index, &sample);
     return share_of(&sample, column);
 }
 
 /* How many of the cells are greater than the one before, and how many differ from it. */
-static void count_changes(const struct sample *sample, size_t *rises, size_t *changes)
+static void count_changes(const struct column_sample *sample, size_t *rises, size_t *changes)
 {
     double last = INFINITY, number;
 
@@ -183,16 +183,16 @@ static void count_changes(const struct sample *sample, size_t *rises, size_t *ch
     }
 }
 
-static bool fits_as_access(const struct sample *sample, const char *heading)
+static bool fits_as_access(const struct column_sample *sample, const char *heading)
 {
     return share_of(sample, COLUMN_ACCESS) >= 0.5 ||
            (mentions(heading, "writ|read") && share_of(sample, COLUMN_SIGNED) >= 0.5);
 }
 
-bool column_fits(const struct layout *layout, int index, enum column column)
+bool column_fits(const struct layout *layout, int index, enum list_column column)
 {
     const char *heading = sheet_cell(&layout->header, index);
-    struct sample sample;
+    struct column_sample sample;
     size_t rises, changes;
 
     take_sample(layout, index, &sample);
@@ -228,7 +228,7 @@ bool column_fits(const struct layout *layout, int index, enum column column)
 
 bool column_looks_like_scale(const struct layout *layout, int index)
 {
-    struct sample sample;
+    struct column_sample sample;
     size_t powers = 0, others = 0, remarks = 0;
 
     take_sample(layout, index, &sample);
@@ -250,7 +250,7 @@ bool column_looks_like_scale(const struct layout *layout, int index)
 /* Where there is no unit, some lists put codes. A column of A, B and C holds phases. */
 bool column_looks_like_units(const struct layout *layout, int index)
 {
-    struct sample sample;
+    struct column_sample sample;
     bool telling = false;
 
     take_sample(layout, index, &sample);

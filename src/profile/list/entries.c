@@ -5,7 +5,7 @@
 #include "list.h"
 #include "tap485/base/alloc.h"
 
-struct reading {
+struct list_reading {
     struct list *list;
     const struct layout *layout;
     struct list_entry entry;
@@ -15,7 +15,7 @@ struct reading {
 #define LEAVE_OUT(reading, ...) \
     list_note((reading)->list, NOTE_LEFT_OUT, (reading)->entry.row, __VA_ARGS__)
 
-static const char *cell_of(const struct reading *reading, enum column column)
+static const char *cell_of(const struct list_reading *reading, enum list_column column)
 {
     return layout_cell(reading->layout, reading->entry.row, column);
 }
@@ -39,7 +39,7 @@ static unsigned gap_after(const struct layout *layout, const struct sheet_row *r
 }
 
 /* Lengths are in registers, unless the heading or the types beside them show bytes. */
-static void survey_lengths(struct reading *reading, struct layout *layout)
+static void survey_lengths(struct list_reading *reading, struct layout *layout)
 {
     const char *heading = layout_heading(layout, COLUMN_WORDS), *unit;
     size_t as_bytes = 0, as_words = 0, two_apart = 0, rows = 0;
@@ -69,7 +69,7 @@ static void survey_lengths(struct reading *reading, struct layout *layout)
 }
 
 /* In registers; 0 if the row gives none. */
-static unsigned stated_length(const struct reading *reading)
+static unsigned stated_length(const struct list_reading *reading)
 {
     const char *unit;
     double length;
@@ -84,7 +84,7 @@ static unsigned stated_length(const struct reading *reading)
     return (unsigned)ceil(bytes ? length / 2 : length);
 }
 
-static bool read_text_length(struct reading *reading, unsigned stated)
+static bool read_text_length(struct list_reading *reading, unsigned stated)
 {
     struct list_entry *entry = &reading->entry;
     unsigned gap = gap_after(reading->layout, entry->row);
@@ -100,7 +100,7 @@ static bool read_text_length(struct reading *reading, unsigned stated)
            LEAVE_OUT(reading, "a text needs a length of 1 to %d registers", REGISTER_WORDS_MAX);
 }
 
-static bool read_length(struct reading *reading)
+static bool read_length(struct list_reading *reading)
 {
     struct list_entry *entry = &reading->entry;
     enum value_type *type = &entry->type.type;
@@ -135,7 +135,7 @@ static bool read_length(struct reading *reading)
 }
 
 /* NIBE's heat pumps export their types as 1 to 6, and send the low word first. */
-static const char *type_cell(const struct reading *reading, bool *nibe)
+static const char *type_cell(const struct list_reading *reading, bool *nibe)
 {
     static const char *const sizes[] = {"s8", "s16", "s32", "u8", "u16", "u32"};
     const char *cell = cell_of(reading, COLUMN_TYPE);
@@ -153,7 +153,7 @@ static void make_signed(struct cell_type *type)
     type->type = type->type == TYPE_U16 ? TYPE_S16 : type->type == TYPE_U32 ? TYPE_S32 : type->type;
 }
 
-static bool read_type(struct reading *reading)
+static bool read_type(struct list_reading *reading)
 {
     struct list_entry *entry = &reading->entry;
     struct cell_type *type = &entry->type;
@@ -199,7 +199,7 @@ static bool read_type(struct reading *reading)
     return true;
 }
 
-static bool read_table(struct reading *reading)
+static bool read_table(struct list_reading *reading)
 {
     struct list_entry *entry = &reading->entry;
     const char *cell = cell_of(reading, COLUMN_TABLE);
@@ -218,7 +218,7 @@ static bool read_table(struct reading *reading)
     return true;
 }
 
-static void read_access(struct reading *reading)
+static void read_access(struct list_reading *reading)
 {
     const char *cell = cell_of(reading, COLUMN_ACCESS);
     const char *heading = layout_heading(reading->layout, COLUMN_ACCESS);
@@ -238,7 +238,7 @@ static void read_access(struct reading *reading)
     }
 }
 
-static bool read_name(struct reading *reading)
+static bool read_name(struct list_reading *reading)
 {
     struct list_entry *entry = &reading->entry;
 
@@ -254,7 +254,7 @@ static bool read_name(struct reading *reading)
 }
 
 /* A comma that lacks its quotes moves every cell after it. Only in remarks is that harmless. */
-static bool is_shifted(const struct reading *reading)
+static bool is_shifted(const struct list_reading *reading)
 {
     const struct layout *layout = reading->layout;
     const struct sheet_row *row = reading->entry.row;
@@ -265,7 +265,7 @@ static bool is_shifted(const struct reading *reading)
             strcmp(cell_of(reading, COLUMN_SCALE), "0") == 0);
 }
 
-static bool read_entry(struct reading *reading)
+static bool read_entry(struct list_reading *reading)
 {
     struct list_entry *entry = &reading->entry;
     const char *address = cell_of(reading, COLUMN_ADDRESS);
@@ -330,7 +330,7 @@ static void note_devices(struct list *list, const struct layout *layout, size_t 
 
 void list_read_rows(struct list *list, struct layout *layout)
 {
-    struct reading reading = {.list = list, .layout = layout};
+    struct list_reading reading = {.list = list, .layout = layout};
     size_t first = list->count;
 
     survey_lengths(&reading, layout);

@@ -83,7 +83,7 @@ static const struct {
          ""},
 };
 
-const char *column_name(enum column column)
+const char *column_name(enum list_column column)
 {
     return headings[column].name;
 }
@@ -130,7 +130,7 @@ bool heading_is_other(const char *heading)
                     "interval|slave|unit id|unit_id|class|group|categor|icon|end|last|默认");
 }
 
-int heading_rank(const char *heading, enum column column)
+int heading_rank(const char *heading, enum list_column column)
 {
     char plain[WORD_SIZE];
 

@@ -15,7 +15,7 @@ static unsigned header_score(const struct sheet_row *row)
             return 0;
     for (size_t i = 0; i < row->count; i++) {
         const char *cell = row->cells[i];
-        enum column column = 0;
+        enum list_column column = 0;
 
         if (!*cell || strlen(cell) > HEADING_LENGTH_MAX)
             continue;

@@ -40,7 +40,7 @@ static bool has_unreachable_decimals(const struct list_entry *entry)
 }
 
 static void read_range(struct list *list, const struct layout *layout, struct list_entry *entry,
-                       enum column column)
+                       enum list_column column)
 {
     const char *cell = layout_cell(layout, entry->row, column), *rest;
 
@@ -65,7 +65,7 @@ static void read_range(struct list *list, const struct layout *layout, struct li
 
 void entry_read_limits(struct list *list, const struct layout *layout, struct list_entry *entry)
 {
-    static const enum column with_codes[] = {COLUMN_CODES, COLUMN_RANGE, COLUMN_UNIT};
+    static const enum list_column with_codes[] = {COLUMN_CODES, COLUMN_RANGE, COLUMN_UNIT};
     const char *min = layout_cell(layout, entry->row, COLUMN_MIN), *unit;
     const char *max = layout_cell(layout, entry->row, COLUMN_MAX);
 

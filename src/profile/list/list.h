@@ -13,7 +13,7 @@
 #include "cells.h"
 #include "sheet.h"
 
-enum column {
+enum list_column {
     COLUMN_ADDRESS,
     COLUMN_NAME,
     COLUMN_DESCRIPTION,
@@ -136,9 +136,9 @@ struct list {
 };
 
 /* headings.c */
-const char *column_name(enum column column);
-int heading_rank(const char *heading, enum column column); /* lower is better; 0 is no match */
-bool heading_is_other(const char *heading);                /* such as "Default" or "No." */
+const char *column_name(enum list_column column);
+int heading_rank(const char *heading, enum list_column column); /* lower is better; 0 is no match */
+bool heading_is_other(const char *heading);                     /* such as "Default" or "No." */
 bool heading_says_hex(const char *heading);
 
 /* layouts.c */
@@ -150,24 +150,24 @@ bool choices_parse(struct list *list, const char *spec, struct error *error);
 bool choices_apply(const struct choices *choices, struct layout *layout, struct error *error);
 
 /* contents.c: the share of a column's filled cells that could be this; -1 if none is filled. */
-double column_share(const struct layout *layout, int index, enum column column);
-bool column_fits(const struct layout *layout, int index, enum column column);
+double column_share(const struct layout *layout, int index, enum list_column column);
+bool column_fits(const struct layout *layout, int index, enum list_column column);
 bool column_looks_like_scale(const struct layout *layout, int index);
 bool column_looks_like_units(const struct layout *layout, int index);
 bool column_is_hex(const struct layout *layout, int index);
-bool cell_fits(const char *cell, enum column column);
+bool cell_fits(const char *cell, enum list_column column);
 bool layout_uses(const struct layout *layout, int index);
 
 /* columns.c */
 bool layout_find_columns(struct list *list, struct layout *layout, struct error *error);
 
-static inline const char *layout_heading(const struct layout *layout, enum column column)
+static inline const char *layout_heading(const struct layout *layout, enum list_column column)
 {
     return sheet_cell(&layout->header, layout->columns[column]);
 }
 
 static inline const char *layout_cell(const struct layout *layout, const struct sheet_row *row,
-                                      enum column column)
+                                      enum list_column column)
 {
     const char *cell = sheet_cell(row, layout->columns[column]);
 

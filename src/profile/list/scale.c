@@ -14,8 +14,8 @@ enum { UNIT_LENGTH_MAX = 40 };
 
 static void survey_decimal_mark(const struct list *list, struct layout *layout)
 {
-    static const enum column numeric[] = {COLUMN_SCALE,  COLUMN_DIVISOR, COLUMN_GAIN,
-                                          COLUMN_OFFSET, COLUMN_MIN,     COLUMN_MAX};
+    static const enum list_column numeric[] = {COLUMN_SCALE,  COLUMN_DIVISOR, COLUMN_GAIN,
+                                               COLUMN_OFFSET, COLUMN_MIN,     COLUMN_MAX};
     bool points = false, commas = false;
 
     for (const struct sheet_row *row = layout->first; row < layout->end; row++) {
@@ -34,7 +34,8 @@ static void survey_decimal_mark(const struct list *list, struct layout *layout)
 /* Lists head 10 "scale" whether a count is worth 10 or a tenth, and some give the power of ten. */
 void layout_survey_scales(struct list *list, struct layout *layout)
 {
-    enum column column = layout->columns[COLUMN_SCALE] == NO_COLUMN ? COLUMN_GAIN : COLUMN_SCALE;
+    enum list_column column =
+        layout->columns[COLUMN_SCALE] == NO_COLUMN ? COLUMN_GAIN : COLUMN_SCALE;
     size_t dividing = 0, multiplying = 0, tens = 0, fractions = 0, small = 0, count = 0;
     bool zero = false, below = false, two = false;
 
@@ -129,7 +130,7 @@ static bool interpret_scale(struct list *list, const struct layout *layout,
 
 /* False if the cell is filled and gives no scale. Decimals are only how a float is displayed. */
 static bool read_factor(struct list *list, const struct layout *layout, struct list_entry *entry,
-                        enum column column, double *factor)
+                        enum list_column column, double *factor)
 {
     const char *cell = layout_cell(layout, entry->row, column), *unit = "";
     bool is_float = type_is_float(entry->type.type);
@@ -187,7 +188,7 @@ bool names_scale_register(const char *name)
 /* The first of the columns for a scale that is filled decides. The unit may say the same. */
 static bool read_scale(struct list *list, const struct layout *layout, struct list_entry *entry)
 {
-    enum column column = COLUMN_SCALE;
+    enum list_column column = COLUMN_SCALE;
     double factor;
 
     if (layout->types_unknown || entry->raw || !read_unit(list, layout, entry))

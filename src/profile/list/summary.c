@@ -105,7 +105,7 @@ void layout_describe(struct list *list, const struct layout *layout)
     enum { DESCRIBED_MAX = 1500 };
     struct text used = {0}, ignored = {0}, both = {0};
 
-    for (enum column column = 0; column < COLUMN_COUNT; column++) {
+    for (enum list_column column = 0; column < COLUMN_COUNT; column++) {
         if (layout->constants[column])
             add_item(&used, column_name(column), layout->constants[column]);
         else if (layout->columns[column] != NO_COLUMN)

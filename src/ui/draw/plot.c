@@ -13,7 +13,7 @@ enum {
 };
 
 /* What is shown: from `start` to `start + span`, both included. */
-struct window {
+struct plot_window {
     int64_t start, span;
     int width;
     size_t first, end;
@@ -51,11 +51,11 @@ static void place_cursor(struct line_plot *plot, const struct curve *curve, size
 }
 
 /* It scrolls as little as will keep the cursor in sight. */
-static struct window window_of(struct line_plot *plot, const struct curve *curve)
+static struct plot_window window_of(struct line_plot *plot, const struct curve *curve)
 {
     int64_t first = curve->points[0].x, last = curve->points[curve->count - 1].x;
     int64_t cursor = plot_cursor(plot, curve)->x;
-    struct window window = {.width = most_of(plot->width, 2)};
+    struct plot_window window = {.width = most_of(plot->width, 2)};
 
     if (plot->span >= last - first)
         plot->span = 0;
@@ -67,20 +67,20 @@ static struct window window_of(struct line_plot *plot, const struct curve *curve
     return window;
 }
 
-static double position_of(const struct window *window, int64_t x)
+static double position_of(const struct plot_window *window, int64_t x)
 {
     return window->span ? (double)(x - window->start) / (double)window->span * (window->width - 1)
                         : 0;
 }
 
-static double column_of(const struct window *window, int64_t x)
+static double column_of(const struct plot_window *window, int64_t x)
 {
     return floor(position_of(window, x) + 0.5);
 }
 
 void plot_move(struct line_plot *plot, const struct curve *curve, int64_t columns)
 {
-    const struct window window = window_of(plot, curve);
+    const struct plot_window window = window_of(plot, curve);
     const struct point *points = curve->points;
     size_t at = cursor_index(plot, curve), last = columns > 0 ? curve->count - 1 : 0;
     size_t step = columns > 0 ? 1 : SIZE_MAX, lowest, highest;
@@ -105,7 +105,7 @@ void plot_move(struct line_plot *plot, const struct curve *curve, int64_t column
 
 void plot_seek_extreme(struct line_plot *plot, const struct curve *curve, bool highest)
 {
-    const struct window window = window_of(plot, curve);
+    const struct plot_window window = window_of(plot, curve);
     size_t low, high;
 
     curve_extremes(curve, window.first, window.end, &low, &high);
@@ -114,7 +114,7 @@ void plot_seek_extreme(struct line_plot *plot, const struct curve *curve, bool h
 
 void plot_zoom(struct line_plot *plot, const struct curve *curve, bool in)
 {
-    const struct window window = window_of(plot, curve);
+    const struct plot_window window = window_of(plot, curve);
 
     if (in && (window.end - window.first <= POINTS_SHOWN_LEAST || window.span < 2))
         return;
@@ -131,7 +131,7 @@ static void touch(struct stroke *stroke, double value)
 }
 
 /* A straight line, marked where it passes from one column into the next. */
-static void join(struct stroke *strokes, const struct window *window, const struct point *a,
+static void join(struct stroke *strokes, const struct plot_window *window, const struct point *a,
                  const struct point *b)
 {
     double from = position_of(window, a->x), to = position_of(window, b->x);
@@ -145,7 +145,8 @@ static void join(struct stroke *strokes, const struct window *window, const stru
     }
 }
 
-static void trace(struct stroke *strokes, const struct curve *curve, const struct window *window)
+static void trace(struct stroke *strokes, const struct curve *curve,
+                  const struct plot_window *window)
 {
     const struct point *points = curve->points;
     double gap =
@@ -208,7 +209,7 @@ static void add_place(struct text *text, const struct curve *curve, int64_t x)
     }
 }
 
-static void draw_axis(struct area area, const struct curve *curve, const struct window *window,
+static void draw_axis(struct area area, const struct curve *curve, const struct plot_window *window,
                       int margin)
 {
     struct pen pen = area_line(&area);
@@ -235,7 +236,7 @@ static void draw_axis(struct area area, const struct curve *curve, const struct 
 void plot_draw(struct line_plot *plot, const struct curve *curve, struct area area)
 {
     struct area axis = area_cut_bottom(&area, 2);
-    struct window window = window_of(plot, curve);
+    struct plot_window window = window_of(plot, curve);
     char top[32], label[32];
     size_t lowest, highest;
 

@@ -1,4 +1,4 @@
-/* The detail pane: where a row stands in the conversation, each field beside its bytes, records. */
+/* The detail pane: a row's time and request, each field beside its bytes, records. */
 #include <stdio.h>
 
 #include "../screens.h"
@@ -6,7 +6,7 @@
 
 enum { NAME_WIDTH_MAX = 24, BYTES_PER_LINE_MIN = 4, OFFSET_WIDTH = 6, HEADING_WIDTH_MIN = 5 };
 
-struct layout {
+struct field_widths {
     size_t per_line; /* bytes */
     int name_width;
 };
@@ -49,23 +49,23 @@ static void write_bytes(struct pen *pen, const struct frame *frame, size_t from,
 }
 
 /* The bytes and the meaning each take the lines that they need, side by side. */
-static void write_field(struct area *area, const struct layout *layout, const struct frame *frame,
-                        const struct field *field)
+static void write_field(struct area *area, const struct field_widths *widths,
+                        const struct frame *frame, const struct field *field)
 {
     size_t end = (size_t)least_of(field->offset + field->size, (int)frame->length);
     struct area words = *area;
 
-    area_cut_left(&words, OFFSET_WIDTH + 3 * (int)layout->per_line + 1);
-    struct area name = area_cut_left(&words, layout->name_width + 2);
+    area_cut_left(&words, OFFSET_WIDTH + 3 * (int)widths->per_line + 1);
+    struct area name = area_cut_left(&words, widths->name_width + 2);
 
     name.width = most_of(name.width - 2, 0);
     area_wrap(&name, "", 0, STYLE_PLAIN, field->name ? field->name : "");
     area_wrap(&words, "", 0, STYLE_STRONG, field->meaning ? field->meaning : "");
-    for (size_t at = field->offset; at < end; at += layout->per_line) {
+    for (size_t at = field->offset; at < end; at += widths->per_line) {
         struct pen pen = area_line(area);
 
         pen_printf(&pen, STYLE_FAINT, "%*zu  ", OFFSET_WIDTH - 2, at);
-        write_bytes(&pen, frame, at, at + layout->per_line < end ? at + layout->per_line : end);
+        write_bytes(&pen, frame, at, at + widths->per_line < end ? at + widths->per_line : end);
     }
     area->line = most_of(area->line, most_of(name.line, words.line));
 }
@@ -73,23 +73,23 @@ static void write_field(struct area *area, const struct layout *layout, const st
 static void write_fields(struct area *area, const struct frame *frame,
                          const struct decoded *decoded)
 {
-    struct layout layout = {.per_line = BYTES_PER_LINE_MIN};
+    struct field_widths widths = {.per_line = BYTES_PER_LINE_MIN};
     size_t widest = area->width >= 110 ? 16 : area->width >= 70 ? 8 : BYTES_PER_LINE_MIN;
 
     for (size_t i = 0; i < decoded->field_count; i++) {
         const struct field *field = &decoded->fields[i];
 
         if (field->name)
-            layout.name_width = most_of(layout.name_width, canvas_width(area->canvas, field->name));
-        if (field->size > layout.per_line)
-            layout.per_line = field->size < widest ? field->size : widest;
+            widths.name_width = most_of(widths.name_width, canvas_width(area->canvas, field->name));
+        if (field->size > widths.per_line)
+            widths.per_line = field->size < widest ? field->size : widest;
     }
-    layout.name_width = least_of(layout.name_width, most_of(NAME_WIDTH_MAX, area->width / 4));
+    widths.name_width = least_of(widths.name_width, most_of(NAME_WIDTH_MAX, area->width / 4));
     for (size_t i = 0; i < decoded->field_count; i++)
-        write_field(area, &layout, frame, &decoded->fields[i]);
+        write_field(area, &widths, frame, &decoded->fields[i]);
 }
 
-/* Bytes that mean nothing, as a hex dump: another protocol often shows itself in the text. */
+/* Bytes that are not decoded, as a hex dump: another protocol often shows itself in the text. */
 static void write_dump(struct area *area, const struct frame *frame)
 {
     size_t per_line = area->width >= 72 ? 16 : 8;
