@@ -22,16 +22,17 @@ enum status {
 
 /* The options that commands share. They fill in `struct cli`. */
 enum option_group {
-    OPTIONS_LINE = 1 << 0,     /* -b -p -d -s */
-    OPTIONS_TRANSMIT = 1 << 1, /* --rts --rs485 */
-    OPTIONS_FILE = 1 << 2,     /* --format --reframe */
-    OPTIONS_DEVICE = 1 << 3,   /* --device */
-    OPTIONS_TEXT = 1 << 4,     /* --text --json */
-    OPTIONS_CSV = 1 << 5,      /* --csv */
-    OPTIONS_FILTER = 1 << 6,   /* -f --named */
-    OPTIONS_COUNT = 1 << 7,    /* -c */
-    OPTIONS_RECORD = 1 << 8,   /* -w */
-    OPTIONS_ROTATE = 1 << 9,   /* -C -G -W --linktype */
+    OPTIONS_LINE = 1 << 0,      /* -b -p -d -s */
+    OPTIONS_TRANSMIT = 1 << 1,  /* --rts --rs485 */
+    OPTIONS_FILE = 1 << 2,      /* --format --reframe */
+    OPTIONS_DEVICE = 1 << 3,    /* --device */
+    OPTIONS_TEXT = 1 << 4,      /* --text --json */
+    OPTIONS_CSV = 1 << 5,       /* --csv */
+    OPTIONS_FILTER = 1 << 6,    /* -f --named */
+    OPTIONS_COUNT = 1 << 7,     /* -c */
+    OPTIONS_RECORD = 1 << 8,    /* -w */
+    OPTIONS_ROTATE = 1 << 9,    /* -C -G -W --linktype */
+    OPTIONS_PROTOCOL = 1 << 10, /* --protocol */
 };
 
 /* ---- Commands ---- */
@@ -41,8 +42,9 @@ struct cli {
     size_t operand_count;
 
     /* From the shared options. */
-    struct port_options port; /* `port.line.baud` is 0 unless -b gave a rate */
-    bool autobaud;            /* -b auto was spelt out */
+    struct port_options port;        /* `port.line.baud` is 0 unless -b gave a rate */
+    bool autobaud;                   /* -b auto was spelt out */
+    const struct protocol *protocol; /* NULL unless --protocol was given */
     const char *file_format;
     struct option_list channels;
     double sample_rate, velocity; /* or 0 */

@@ -6,6 +6,7 @@
 
 #include "tap485/base/alloc.h"
 #include "tap485/base/file_name.h"
+#include "tap485/protocols/table.h"
 #include "tap485/waveform/readers.h"
 
 #define FIELD(name) offsetof(struct cli, name)
@@ -165,6 +166,9 @@ static const struct {
      {"databits", 'd', "7|8", "data bits (8)", set_data_bits, FIELD(port.line.data_bits)}},
     {OPTIONS_LINE,
      {"stopbits", 's', "1|2", "stop bits (1)", set_stop_bits, FIELD(port.line.stop_bits)}},
+    {OPTIONS_PROTOCOL,
+     {"protocol", 0, "rtu|ascii|tcp", "the Modbus framing to send in (rtu)", option_protocol,
+      FIELD(protocol)}},
     {OPTIONS_TRANSMIT,
      {"rts", 0, "high|low", "RTS switches the transmitter: level for sending", set_rts,
       FIELD(port.direction)}},

@@ -1,15 +1,14 @@
-/* The life of a job: its ending, its waits, its questions and its repeats. */
+/* Running a job: ending it, waiting, asking the user, and repeating. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/param.h>
 
 #include "tap485/base/alloc.h"
-#include "tap485/device/slots.h"
 #include "tap485/master/job_parts.h"
 
 /* A port that has gone fails at once, and must not be asked in a tight loop. */
-#define REST_NS (50 * NS_PER_MS)
+#define RETRY_PAUSE_NS (50 * NS_PER_MS)
 
 /* Formats the calling function's arguments into an array, printably. */
 #define FORMAT_INTO(array, format)                          \
@@ -77,17 +76,54 @@ bool job_sleep_until(struct job *job, int64_t deadline_ns)
     return job->state == JOB_RUNNING;
 }
 
+static const struct station *find_station(const struct job *job, const struct protocol *protocol,
+                                          int addr)
+{
+    live_lock(job->transaction->live);
+    const struct station *station =
+        stations_get(devices_stations(job->devices), NULL, protocol->family, addr);
+    live_unlock(job->transaction->live);
+    return station;
+}
+
+const struct station *job_station(const struct job *job, int addr)
+{
+    return find_station(job, job->transaction->protocol, addr);
+}
+
+const struct station *job_driver_station(const struct job *job, const struct driver *driver)
+{
+    return find_station(job, driver->protocol, ADDR_NONE);
+}
+
+bool job_check_driver(struct job *job, const struct driver *driver)
+{
+    const struct protocol *protocol = job->transaction->protocol;
+
+    return !protocol->pipelined ||
+           job_end(job, JOB_FAILED, "the %s's commands cannot be sent over %s", driver->name,
+                   protocol->title);
+}
+
+bool job_is_broadcast(const struct job *job)
+{
+    struct transaction *transaction = job->transaction;
+
+    if (job->order->addr != 0)
+        return false;
+    live_lock(transaction->live);
+    bool own = transaction->protocol->pipelined && transaction->answered[job->station->index];
+    live_unlock(transaction->live);
+    return !own;
+}
+
 void job_find_profile(struct job *job)
 {
     const char *reason = NULL;
-    int addr = job->order->addr;
 
     live_lock(job->transaction->live);
-    job->devices = pipeline_devices(live_pipeline(job->transaction->live));
-    job->profile =
-        addr == ADDR_NONE ? NULL : devices_profile(job->devices, slot_station(job->devices, addr));
-    job->guessed = job->profile &&
-                   devices_name(job->devices, slot_station(job->devices, addr), &reason) && reason;
+    job->profile = job->station ? devices_profile(job->devices, job->station) : NULL;
+    job->guessed = job->profile && devices_name(job->devices, job->station, &reason) && reason;
     live_unlock(job->transaction->live);
 }
 
@@ -98,7 +134,7 @@ void question_title(struct question *question, const char *format, ...)
     FORMAT_INTO(question->title, format);
 }
 
-/* What does not fit gives way to what comes later, and dangers come last. */
+/* When the list is full, a new warning replaces the last one. Dangers are added last. */
 static void add_warning(struct question *question, const char *warning)
 {
     for (size_t i = 0; i < question->warning_count; i++)
@@ -127,6 +163,15 @@ void question_danger(struct question *question, const char *format, ...)
     add_warning(question, warning);
     question->kind = QUESTION_TYPED;
     snprintf(question->word, sizeof(question->word), "yes");
+}
+
+void question_broadcast(struct question *question, const struct job *job)
+{
+    if (job->transaction->protocol->pipelined)
+        question_danger(question,
+                        "a gateway sends unit 0 as a broadcast, to every device on its bus");
+    else
+        question_danger(question, "a broadcast goes to every device on the bus");
 }
 
 void question_bytes(struct question *question, const struct request *request)
@@ -173,21 +218,20 @@ bool job_confirm_device(struct job *job)
         return job_end(job, JOB_FAILED, "device %d has no profile (name it in the Devices view)",
                        addr);
     if (!job->host->ask)
-        return job_end(job, JOB_FAILED,
-                       "%s never rests on a guess: say what the device is, as in --device %d=%s",
-                       job->order->verb == VERB_WRITE ? "a write by name"
-                                                      : "selecting a bank is a write, which",
-                       addr,
-                       job->profile ? job->profile->name : "NAME ('tap485 profiles' lists them)");
+        return job_end(
+            job, JOB_FAILED,
+            "%s needs a named device, not a guess: say what the device is, as in --device %d=%s",
+            job->order->verb == VERB_WRITE ? "a write by name"
+                                           : "selecting a bank is a write, which",
+            addr, job->profile ? job->profile->name : "NAME ('tap485 profiles' lists them)");
 
     question_title(&question, "Is device %d really the model %s?", addr, job->profile->name);
-    question_warn(&question, "so far that is a guess from its traffic, and no write rests on a "
-                             "guess. Check its label: going on names it so");
+    question_warn(&question, "this is only a guess from its traffic. Check the label on the "
+                             "device before you confirm and write to it");
     if (!job_ask(job, &question, answer))
         return false;
     live_lock(job->transaction->live);
-    bool named =
-        devices_assign(job->devices, slot_station(job->devices, addr), job->profile->name, &error);
+    bool named = devices_assign(job->devices, job->station, job->profile->name, &error);
     live_unlock(job->transaction->live);
     job->guessed = false;
     return named || job_end(job, JOB_FAILED, "%s", error.text);
@@ -205,10 +249,11 @@ static void run_once(struct job *job)
 
     job->state = JOB_RUNNING;
     job_find_profile(job);
-    kinds[order->verb == VERB_POLL && order->addr == ADDR_VC26H ? VERB_SEND : order->verb](job);
+    if (!order->driver || job_check_driver(job, order->driver))
+        kinds[order->verb == VERB_POLL && order->driver ? VERB_SEND : order->verb](job);
 }
 
-/* A round that the bus denies is told of, and the next one follows. Ctrl-C is the usual end. */
+/* A round that fails on the bus gives a warning, and the next follows. Ctrl-C is the usual end. */
 static void run_rounds(struct job *job)
 {
     const struct order *order = job->order;
@@ -222,7 +267,7 @@ static void run_rounds(struct job *job)
         if (job->state != JOB_DONE && (job->state != JOB_DENIED || !job->round_ns))
             break;
         denied += job->state == JOB_DENIED;
-        int64_t rest_ns = job->state == JOB_DENIED ? REST_NS : 0;
+        int64_t rest_ns = job->state == JOB_DENIED ? RETRY_PAUSE_NS : 0;
         if (job->state == JOB_DENIED)
             job_warn(job, "%s", job->message.text);
         job->state = JOB_RUNNING;
@@ -247,6 +292,13 @@ struct job *job_new(struct transaction *transaction, const struct order *order,
     job->host = host;
     job->state = JOB_RUNNING;
     job->repeating = order->agreed;
+    live_lock(transaction->live);
+    job->devices = pipeline_devices(live_pipeline(transaction->live));
+    live_unlock(transaction->live);
+    if (order->driver)
+        job->station = job_driver_station(job, order->driver);
+    else if (order->addr != ADDR_NONE)
+        job->station = job_station(job, order->addr);
     return job;
 }
 

@@ -1,4 +1,4 @@
-/* The master's own thread, for the screens: a queue of jobs, the polls, and a person to ask. */
+/* The master's own thread, for the screens: a queue of jobs, the polls, and questions. */
 #include "tap485/master/master.h"
 
 #include <stdio.h>
@@ -9,7 +9,6 @@
 
 #include "tap485/base/alloc.h"
 #include "tap485/base/thread.h"
-#include "tap485/device/slots.h"
 #include "tap485/master/job.h"
 #include "tap485/run/live.h"
 
@@ -65,20 +64,21 @@ static void set_message(struct master *master, enum job_state state, const char 
     announce(master, state);
 }
 
-/* ---- Polls. These are called with the mutex held, and let go of it while on the bus. ---- */
+/* ---- Polls. These are called with the mutex held, and release it while on the bus. ---- */
 
 static int64_t period_ns(const struct task *poll)
 {
     return poll->order.every_ns == ORDER_UNSET ? NS_PER_S : poll->order.every_ns;
 }
 
-/* With no register in `order`, any of the device's; with no address, any at all. */
-static bool is_meant(const struct order *order, const struct order *poll)
+/* An order with no register means all of the device's polls, and one with no device all polls. */
+static bool stop_matches(const struct order *order, const struct order *poll)
 {
-    if (order->addr == ADDR_NONE || (order->addr == poll->addr && !order->word_count))
+    if (order->addr == ADDR_NONE && !order->driver)
         return true;
-    return order->addr == poll->addr && order->table == poll->table &&
-           !strcasecmp(order->words[0], poll->words[0]);
+    return order->addr == poll->addr && order->driver == poll->driver &&
+           (!order->word_count ||
+            (order->table == poll->table && !strcasecmp(order->words[0], poll->words[0])));
 }
 
 static size_t stop_polls(struct master *master, const struct order *order)
@@ -88,7 +88,7 @@ static size_t stop_polls(struct master *master, const struct order *order)
     for (size_t i = 0; i < master->poll_count; i++) {
         struct task *poll = master->polls[i];
 
-        if (!poll->stopped && is_meant(order, &poll->order)) {
+        if (!poll->stopped && stop_matches(order, &poll->order)) {
             poll->stopped = true;
             count++;
         }
@@ -159,7 +159,7 @@ static bool add_poll(struct master *master, struct task *poll, struct error *mes
     return true;
 }
 
-/* ---- What a job may ask of us ---- */
+/* ---- Callbacks for a job ---- */
 
 static bool ask(void *context, const struct question *question, char answer[MASTER_TEXT_SIZE])
 {
@@ -189,7 +189,7 @@ static void progress(void *context, const char *message, uint64_t done, uint64_t
     pthread_mutex_unlock(&master->mutex);
 }
 
-/* There is one line to say things in, so the last warning joins the result. */
+/* The screens have one status line, so the last warning is added to the result. */
 static void warn(void *context, const char *message)
 {
     struct master *master = context;
@@ -245,7 +245,7 @@ struct master *master_new(struct live *live)
     struct master *master = xcalloc(1, sizeof(*master));
 
     master->live = live;
-    master->transaction = transaction_new(live);
+    master->transaction = transaction_new(live, NULL);
     master->flag = flag_open();
     pthread_mutex_init(&master->mutex, NULL);
     condition_init(&master->changed);
@@ -360,9 +360,7 @@ size_t master_polls(struct master *master, struct poll_status polls[MASTER_POLLS
         if (poll->stopped)
             continue;
         polls[count] = (struct poll_status){
-            .addr = poll->order.addr == ADDR_VC26H ? ADDR_NONE : poll->order.addr,
-            .period_ns = period_ns(poll),
-            .failing = poll->failing};
+            .addr = poll->order.addr, .period_ns = period_ns(poll), .failing = poll->failing};
         memcpy(polls[count++].command, poll->command, sizeof(poll->command));
     }
     pthread_mutex_unlock(&master->mutex);

@@ -3,7 +3,7 @@
 #include <sys/param.h>
 
 #include "tap485/base/checksum.h"
-#include "tap485/device/slots.h"
+#include "tap485/model/protocol.h"
 
 #define REMEMBERED_NS (30 * NS_PER_S)
 #define UNKNOWN_PAUSE_NS (1500 * NS_PER_MS) /* longer than most masters wait for a reply */
@@ -39,11 +39,11 @@ void other_masters_hear(struct other_masters *other_masters, const struct row *r
 
         if (other_masters->count)
             last->pause_ns = MAX(start_ns - last->end_ns, 1);
-        other_masters->addr = station_slot(row->station);
+        other_masters->station = row->station;
         other_masters->turns[other_masters->count++ % OTHER_MASTERS_TURNS] =
             (struct other_masters_turn){
-                .key = (uint64_t)station_slot(row->station) << 16 |
-                       crc16(row->pdu, MIN(row->pdu_length, 4)),
+                .key =
+                    (uint64_t)row->station->index << 16 | crc16(row->pdu, MIN(row->pdu_length, 4)),
                 .end_ns = now_ns,
             };
     } else if (other_masters->count) {
@@ -60,11 +60,12 @@ bool other_masters_present(const struct other_masters *other_masters, int64_t no
 {
     if (now_ns - other_masters->heard_ns > REMEMBERED_NS)
         return false;
-    if (other_masters->count && other_masters->addr == ADDR_VC26H)
-        error_set(evidence, "another master is polling the vc26h");
+    if (other_masters->count && other_masters->station->addr == ADDR_NONE)
+        error_set(evidence, "another master is polling the %s",
+                  other_masters->station->family->model);
     else if (other_masters->count)
         error_set(evidence, "another master is polling this bus (it last asked address %d)",
-                  other_masters->addr);
+                  other_masters->station->addr);
     else if (other_masters->unreadable >= UNREADABLE_ENOUGH)
         error_set(evidence, "the bus is busy, perhaps with another master at other line settings");
     return other_masters->count || other_masters->unreadable >= UNREADABLE_ENOUGH;

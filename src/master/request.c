@@ -1,37 +1,67 @@
-/* Building requests, trying them, and saying why one came to nothing. */
+/* Building requests, sending them with retries, and explaining failures. */
+#include <assert.h>
 #include <stdio.h>
+#include <sys/param.h>
 
-#include "tap485/base/checksum.h"
-#include "tap485/device/slots.h"
 #include "tap485/master/job_parts.h"
 #include "tap485/protocols/modbus/layout.h"
 
-enum { WRITE_REPLY_SIZE = 8, READ_REPLY_OVERHEAD = 5, LINE_REPLY_SIZE = 28, COIL_ON = 0xff00 };
+#define SLOWEST_SCAN_NS (5 * NS_PER_S)
+
+/* Lengths of pdus. */
+enum { WRITE_REPLY_SIZE = 5, READ_REPLY_HEAD = 2, COMMAND_REPLY_SIZE = 24 };
+enum { COIL_ON = 0xff00 };
+
+size_t frame_length_for(const struct protocol *protocol, size_t pdu_length)
+{
+    size_t length = protocol->pdu_in_hex ? 2 * pdu_length : pdu_length;
+
+    for (const struct frame_part *part = protocol->head; part->size; part++)
+        length += part->size;
+    for (const struct frame_part *part = protocol->tail; part->size; part++)
+        length += part->size;
+    return length;
+}
+
+void request_expect(struct request *request, size_t pdu_length)
+{
+    request->reply_length = frame_length_for(request->protocol, pdu_length);
+}
 
 struct request request_begin(const struct job *job, int addr, int fc)
 {
     bool timed = job->profile && addr == job->order->addr && fc < FUNCTION_COUNT;
-
-    return (struct request){
-        .bytes = {(uint8_t)addr, (uint8_t)fc},
-        .length = 2,
-        .addr = addr,
+    struct request request = {
+        .protocol = job->transaction->protocol,
+        .station = job_station(job, addr),
         .fc = fc & ~EXCEPTION_BIT,
-        .reply_length = WRITE_REPLY_SIZE,
+        .id = job->transaction->next_id,
+        .pdu = {(uint8_t)fc},
+        .pdu_length = 1,
         .slow_ns = timed ? job->profile->slow_ms[fc] * NS_PER_MS : 0,
-        .broadcast = addr == 0 && layout_is_write(fc),
+        .broadcast = addr == 0 && layout_is_write(fc) && (!job->station || job_is_broadcast(job)),
     };
+
+    request_expect(&request, WRITE_REPLY_SIZE);
+    return request;
 }
 
 void request_add(struct request *request, uint32_t number, unsigned size)
 {
-    while (size-- > 0 && request->length < REQUEST_MAX - CRC_SIZE)
-        request->bytes[request->length++] = (uint8_t)(number >> 8 * size);
+    assert(request->pdu_length + size <= REQUEST_PDU_MAX);
+    while (size-- > 0)
+        request->pdu[request->pdu_length++] = (uint8_t)(number >> 8 * size);
 }
 
-void request_finish(struct request *request)
+void request_encode(struct request *request)
 {
-    request->length = crc16_append(request->bytes, request->length);
+    struct message message = {.addr = request->station->addr,
+                              .fc = request->fc,
+                              .transaction = request->id,
+                              .pdu = request->pdu,
+                              .length = request->pdu_length};
+
+    request->length = request->protocol->encode(&message, request->bytes);
 }
 
 struct request request_read(const struct job *job, int addr, int fc, uint32_t first, uint32_t count)
@@ -40,9 +70,9 @@ struct request request_read(const struct job *job, int addr, int fc, uint32_t fi
 
     request_add(&request, first, 2);
     request_add(&request, count, 2);
-    request_finish(&request);
-    request.reply_length =
-        READ_REPLY_OVERHEAD + (fc <= MODBUS_READ_DISCRETE ? (count + 7) / 8 : 2 * count);
+    request_encode(&request);
+    request_expect(&request,
+                   READ_REPLY_HEAD + (fc <= MODBUS_READ_DISCRETE ? (count + 7) / 8 : 2 * count));
     return request;
 }
 
@@ -77,20 +107,25 @@ struct request request_write(const struct job *job, int fc, uint32_t first, cons
         for (size_t i = 0; i < count; i++)
             request_add(&request, words[i], 2);
     }
-    request_finish(&request);
+    request_encode(&request);
     return request;
 }
 
-struct request request_line(const uint8_t *line, size_t length)
+struct request request_for_driver(const struct job *job, const struct driver *driver,
+                                  const void *pdu, size_t length)
 {
-    struct request request = {
-        .length = length, .addr = ADDR_VC26H, .fc = FC_NONE, .reply_length = LINE_REPLY_SIZE};
+    struct request request = {.protocol = driver->protocol,
+                              .station = job_driver_station(job, driver),
+                              .fc = FC_NONE,
+                              .pdu_length = length};
 
-    memcpy(request.bytes, line, length);
+    memcpy(request.pdu, pdu, length);
+    request_encode(&request);
+    request_expect(&request, COMMAND_REPLY_SIZE);
     return request;
 }
 
-/* Damage shows that a device is there, and so earns more retries than silence does. */
+/* A damaged reply shows that a device is there, so it gets more retries than a timeout. */
 static const struct {
     int timeout_ms, after_silence, after_damage;
     bool fixed;      /* --retries does not apply */
@@ -102,21 +137,39 @@ static const struct {
     [TRY_PROBE] = {600, 0, 2, false, true},
 };
 
+static int64_t choose_timeout_ns(const struct job *job, enum effort effort)
+{
+    int64_t usual_ns = efforts[effort].timeout_ms * NS_PER_MS, given_ns = job->order->timeout_ns;
+
+    if (given_ns != ORDER_UNSET)
+        return effort == TRY_PROBE ? MAX(given_ns, usual_ns) : given_ns;
+
+    /* A gateway queues requests while it waits for a device, so a scan slows down to its speed. */
+    live_lock(job->transaction->live);
+    int64_t slowest_ns = job->transaction->slowest_ns;
+    live_unlock(job->transaction->live);
+    return effort == TRY_SCAN || effort == TRY_PROBE
+               ? MAX(usual_ns, MIN(slowest_ns * 5 / 4, SLOWEST_SCAN_NS))
+               : usual_ns;
+}
+
 enum outcome job_try(struct job *job, const struct request *request, enum effort effort)
 {
     const struct order *order = job->order;
-    int64_t timeout_ns = efforts[effort].timeout_ms * NS_PER_MS;
+    int64_t timeout_ns = choose_timeout_ns(job, effort);
     bool counted = order->retries != ORDER_UNSET && !efforts[effort].fixed;
     int silences = 0, retries = 0;
 
-    if (order->timeout_ns != ORDER_UNSET && (effort != TRY_PROBE || order->timeout_ns > timeout_ns))
-        timeout_ns = order->timeout_ns;
     for (;;) {
         bool doubtful = false;
         enum outcome outcome = transaction_exchange(job, request, timeout_ns, &doubtful);
 
-        if (outcome == ABORTED || request->broadcast)
-            return outcome == ABORTED || (outcome == REFUSED && request->addr) ? outcome : ANSWERED;
+        if (outcome == ABORTED)
+            return outcome;
+        if (request->broadcast)
+            return outcome == REFUSED && (request->station->addr || request->protocol->pipelined)
+                       ? REFUSED
+                       : ANSWERED;
         if (outcome < DAMAGED && doubtful && efforts[effort].repeatable)
             continue;
         if (outcome < DAMAGED)
@@ -128,7 +181,7 @@ enum outcome job_try(struct job *job, const struct request *request, enum effort
     }
 }
 
-/* The usual reasons why a device of which nothing is known refuses a request that seems right. */
+/* Common reasons why a device with no profile refuses a request. */
 static const char *refusal_hint(const struct job *job, const struct request *request)
 {
     enum { ILLEGAL_FUNCTION = 1, ILLEGAL_ADDRESS = 2, DEVICE_FAILURE = 4 };
@@ -146,15 +199,57 @@ static const char *refusal_hint(const struct job *job, const struct request *req
     return "";
 }
 
+/* What to check when nothing came. With the lock held. */
+static const char *timeout_hint(const struct transaction *transaction,
+                                const struct request *request)
+{
+    if (transaction->wrong_id)
+        return "a reply came, but with another transaction id";
+    if (live_status(transaction->live)->state == LIVE_GONE && transaction->protocol->pipelined)
+        return "the connection was closed";
+    if (request->protocol == transaction->protocol && transaction_may_need_tcp(transaction))
+        return TCP_HINT "; if it is a serial server, check the address and its line settings";
+    if (request->protocol->pipelined && !transaction->protocol_works)
+        return "check the unit id; a serial server that only passes bytes on needs --protocol rtu";
+    if (layout_is_write(request->fc))
+        return NULL;
+    return request->protocol->pipelined ? "check the unit id"
+                                        : "check its address, the rate, and A and B";
+}
+
+static void end_with_timeout(struct job *job, const struct request *request, const char *who,
+                             const char *doubt)
+{
+    struct transaction *transaction = job->transaction;
+    struct text detail = {0};
+    char name[LINE_NAME_SIZE];
+
+    live_lock(transaction->live);
+    const struct line *line = pipeline_line(live_pipeline(transaction->live));
+    const char *hint = timeout_hint(transaction, request);
+
+    if (line->baud && !request->protocol->pipelined && !transaction->other_station)
+        text_printf(&detail, " at %s", line_name(line, name));
+    if (transaction->other_station)
+        text_printf(&detail, ", but one from address %s", transaction->other_station->name);
+    else if (hint)
+        text_printf(&detail, " (%s)", hint);
+    live_unlock(transaction->live);
+    job_end(job, JOB_DENIED, "timeout: no answer from %s%s%s", who, text_string(&detail), doubt);
+    text_free(&detail);
+}
+
 bool job_expect(struct job *job, const struct request *request, enum outcome outcome)
 {
-    char who[16] = "the vc26h";
-    char line[LINE_NAME_SIZE];
+    const struct station *station = request->station;
     const char *doubt =
         layout_is_write(request->fc) ? "; the write may or may not have been made" : "";
+    char who[32];
 
-    if (request->addr != ADDR_VC26H)
-        snprintf(who, sizeof(who), "device %d", request->addr);
+    if (station->family->model)
+        snprintf(who, sizeof(who), "the %s", station->family->model);
+    else
+        snprintf(who, sizeof(who), "device %s", station->name);
     if (outcome == REFUSED && job->answer.in_progress) {
         job_end(job, JOB_DENIED,
                 "%s accepted the request and is still working on it (exception 5): ask again later",
@@ -165,8 +260,11 @@ bool job_expect(struct job *job, const struct request *request, enum outcome out
                 job->decoded.error_text ? job->decoded.error_text : "no reason given",
                 refusal_hint(job, request));
     } else if (outcome == DAMAGED) {
-        job_end(job, JOB_DENIED, "the answer from %s was damaged (%s)%s", who, job->answer.problem,
-                doubt);
+        live_lock(job->transaction->live);
+        bool tcp = transaction_may_need_tcp(job->transaction);
+        live_unlock(job->transaction->live);
+        job_end(job, JOB_DENIED, "the answer from %s was damaged (%s)%s%s", who,
+                job->answer.problem, doubt, tcp ? "; " TCP_HINT : "");
     } else if (outcome == SILENT && job->answer.gateway_code == GATEWAY_NO_PATH) {
         job_end(job, JOB_DENIED,
                 "the gateway has no path to %s (exception 10: check the gateway's routing)", who);
@@ -175,16 +273,7 @@ bool job_expect(struct job *job, const struct request *request, enum outcome out
                 *doubt ? "); the write may or may not have been made"
                        : ": check the address, the gateway's line settings, and A and B)");
     } else if (outcome == SILENT) {
-        live_lock(job->transaction->live);
-        line_name(pipeline_line(live_pipeline(job->transaction->live)), line);
-        int stranger = job->transaction->stranger;
-        live_unlock(job->transaction->live);
-        if (stranger != ADDR_NONE)
-            job_end(job, JOB_DENIED, "timeout: no answer from %s, but one from address %d%s", who,
-                    stranger, doubt);
-        else
-            job_end(job, JOB_DENIED, "timeout: no answer from %s at %s%s", who, line,
-                    *doubt ? doubt : " (check its address, the rate, and A and B)");
+        end_with_timeout(job, request, who, doubt);
     }
     return outcome == ANSWERED;
 }

@@ -1,23 +1,24 @@
 /*
- * An RTU reply does not say which request it answers. So a request that timed out is kept as a
- * debt, and nothing that could be confused with it is sent while the debt is fresh.
+ * An RTU or ASCII reply does not say which request it answers. So a request that timed out is kept
+ * as pending, and for a while nothing is sent whose reply could be confused with the late one. A
+ * Modbus/TCP reply has its request's transaction id, and needs none of that.
  */
 #include <stdlib.h>
 #include <sys/param.h>
 
 #include "tap485/base/alloc.h"
-#include "tap485/device/slots.h"
 #include "tap485/framing/framer.h"
 #include "tap485/master/job_parts.h"
 #include "tap485/protocols/modbus/layout.h"
+#include "tap485/protocols/table.h"
 
-#define QUARANTINE_NS NS_PER_S
+#define AFTER_TIMEOUT_NS NS_PER_S
 #define PENDING_LIFE_NS (15 * NS_PER_S)
 #define SLOWEST_NS (5 * NS_PER_S)
 #define LINGER_NS (150 * NS_PER_MS)     /* for the next byte or frame of something under way */
 #define TURNAROUND_NS (200 * NS_PER_MS) /* after a broadcast, as the serial-line guide advises */
 #define FRAMED_NS ((FRAMER_TICK_LAST_MS + 100) * NS_PER_MS) /* by then any byte is in a row */
-#define TWIN_NS (30 * NS_PER_MS) /* after a device's first answer, for a second */
+#define SECOND_REPLY_NS (30 * NS_PER_MS) /* after a device's first answer, for a second */
 #define OURS_FOR_NS (3 * NS_PER_S)
 
 int64_t transaction_char_ns(const struct transaction *transaction)
@@ -27,17 +28,28 @@ int64_t transaction_char_ns(const struct transaction *transaction)
     return char_ns ? char_ns : line_char_ns(&LINE_8N1(9600));
 }
 
+bool transaction_may_need_tcp(const struct transaction *transaction)
+{
+    return !transaction->protocol->pipelined && !transaction->protocol_works &&
+           !strncmp(live_status(transaction->live)->name, "tcp://", strlen("tcp://"));
+}
+
+static bool is_modbus(const struct station *station)
+{
+    return station->family == &modbus_family;
+}
+
 static bool is_copy(const struct request *request, const uint8_t *bytes, size_t length)
 {
     return request->length == length && memcmp(request->bytes, bytes, length) == 0;
 }
 
-static struct pending_reply *find_pending(struct transaction *transaction, int addr, int fc,
-                                          int64_t now_ns)
+static struct pending_reply *find_pending(struct transaction *transaction,
+                                          const struct station *station, int fc, int64_t now_ns)
 {
     for (struct pending_reply *pending = transaction->pending_replies;
          pending < transaction->pending_replies + PENDING_REPLIES_MAX; pending++)
-        if (pending->count && pending->request.addr == addr && pending->request.fc == fc &&
+        if (pending->count && pending->request.station == station && pending->request.fc == fc &&
             now_ns < pending->quiet_until_ns + PENDING_LIFE_NS)
             return pending;
     return NULL;
@@ -54,11 +66,11 @@ static void keep_answer(struct answer *answer, const struct row *row)
 }
 
 /* Only a write of one register or coil, and a few diagnostics, are answered by their own bytes. */
-static bool is_answered_in_kind(const struct request *request)
+static bool reply_repeats_request(const struct request *request)
 {
-    struct shape shape = layout_of(request->bytes + 1, request->length - RTU_OVERHEAD);
+    struct shape shape = layout_of(request->pdu, request->pdu_length);
 
-    return request->addr != ADDR_VC26H && !request->broadcast && layout_is_standard(request->fc) &&
+    return is_modbus(request->station) && !request->broadcast && layout_is_standard(request->fc) &&
            request->fc > MODBUS_READ_INPUT && shape.reply;
 }
 
@@ -74,20 +86,18 @@ static void note_damage(struct transaction *transaction, const struct row *row)
     row_problems(row, problems);
     memcpy(transaction->answer->problem, problems[0], ROW_PROBLEM_SIZE);
     transaction->outcome = DAMAGED;
-    transaction->hopeless |= linked && !row_ok(row) && row->damage != DAMAGE_UNKNOWN &&
-                             2 * row->frame.length >= transaction->request.reply_length;
+    transaction->reply_over |= linked && !row_ok(row) && row->damage != DAMAGE_UNKNOWN &&
+                               2 * row->frame.length >= transaction->request.reply_length;
 }
 
 /* A row's exception code, or 0 if it has none or the device's profile gives it another meaning. */
 static int standard_exception(const struct transaction *transaction, const struct row *row)
 {
-    if (!row_ok(row) || !(row->marks & ROW_REFUSAL) || station_slot(row->station) == ADDR_VC26H ||
+    if (!row_ok(row) || !(row->marks & ROW_REFUSAL) || !is_modbus(row->station) ||
         modbus_refusal_size(row) != 1)
         return 0;
     const struct profile *profile =
-        devices_profile(pipeline_devices(live_pipeline(transaction->live)),
-                        slot_station(pipeline_devices(live_pipeline(transaction->live)),
-                                     station_slot(row->station)));
+        devices_profile(pipeline_devices(live_pipeline(transaction->live)), row->station);
     int code = modbus_refusal_code(row);
 
     /* The nhr-ws5x's own codes are those of its FF FF reply. */
@@ -103,6 +113,24 @@ static bool is_from_gateway(const struct transaction *transaction, const struct 
     return code == GATEWAY_NO_PATH || code == GATEWAY_NO_ANSWER;
 }
 
+static bool has_id_of(const struct request *request, const struct row *row)
+{
+    uint8_t scratch[FRAME_MAX];
+
+    return row->frame.protocol->parse(row->frame.bytes, row->frame.length, scratch).transaction ==
+           request->id;
+}
+
+/* Notes a good reply to one of our requests, in time or late. */
+static void note_reply(struct transaction *transaction, const struct row *row)
+{
+    bool gateway = is_from_gateway(transaction, row);
+
+    transaction->answered[row->station->index] |= !gateway;
+    transaction->gateway_heard |= gateway;
+    transaction->protocol_works = true;
+}
+
 /* False if the row is no part of the exchange. */
 static bool hear_in_exchange(struct transaction *transaction, const struct row *row)
 {
@@ -110,14 +138,15 @@ static bool hear_in_exchange(struct transaction *transaction, const struct row *
     bool copy = is_copy(request, row->frame.bytes, row->frame.length);
 
     if (copy && ++transaction->copies == 1 &&
-        (transaction->echo == ECHO_HEARD || !is_answered_in_kind(request)))
+        (transaction->echo == ECHO_HEARD || !reply_repeats_request(request)))
         return true;
-    if (row_ok(row) && (station_slot(row->station) != request->addr || row->fc != request->fc))
+    if (row_ok(row) &&
+        (row->station != request->station || row->fc != request->fc || !has_id_of(request, row)))
         return false;
 
-    /* The pairing cannot tell the direction of a maker's own function as surely as we can. */
-    bool own_function = request->addr != ADDR_VC26H && !layout_is_standard(request->fc);
-    bool replies = copy ? is_answered_in_kind(request)
+    /* The pairing may take the reply to a vendor function for a request. We know what we sent. */
+    bool own_function = is_modbus(request->station) && !layout_is_standard(request->fc);
+    bool replies = copy ? reply_repeats_request(request)
                         : (row->dir == DIR_REPLY && row->request == transaction->request_row) ||
                               (own_function && row->dir != DIR_REPLY) ||
                               (transaction->copies && row->marks & ROW_REFUSAL);
@@ -126,15 +155,17 @@ static bool hear_in_exchange(struct transaction *transaction, const struct row *
     if (row_ok(row) && !replies)
         return false;
     if (is_from_gateway(transaction, row)) {
+        note_reply(transaction, row);
         transaction->answer->gateway_code = modbus_refusal_code(row);
-        transaction->hopeless = true;
+        transaction->reply_over = true;
     } else if (row_ok(row) && sound) {
         keep_answer(transaction->answer, row);
         transaction->answer->in_progress = standard_exception(transaction, row) == MODBUS_ACCEPTED;
-        transaction->answer->unsure =
-            copy && transaction->copies == 1 && transaction->echo == ECHO_UNKNOWN;
+        transaction->answer->unsure = copy && transaction->copies == 1 &&
+                                      transaction->echo == ECHO_UNKNOWN &&
+                                      !request->protocol->pipelined;
         transaction->outcome = row->marks & ROW_REFUSAL ? REFUSED : ANSWERED;
-        transaction->answers[station_slot(row->station)] = true;
+        note_reply(transaction, row);
         transaction->replies++;
     } else {
         note_damage(transaction, row);
@@ -143,28 +174,48 @@ static bool hear_in_exchange(struct transaction *transaction, const struct row *
     return true;
 }
 
+/* On a point-to-point link, whatever can be a reply is one to us. */
+static bool hear_pipelined_reply(struct transaction *transaction, const struct row *row)
+{
+    const struct request *request = &transaction->request;
+
+    if (!row_ok(row) || !row->frame.protocol->pipelined || !transaction->sent_ns ||
+        transaction->other_masters.count ||
+        (row->dir == DIR_REQUEST && !layout_of(row->pdu, row->pdu_length).reply))
+        return false;
+    transaction->protocol_works = true;
+    if (row->request) {
+        note_reply(transaction, row);
+        transaction->slowest_ns = MAX(transaction->slowest_ns, row->latency_ns);
+    } else if (!has_id_of(request, row)) {
+        transaction->wrong_id = true;
+    } else if (row->station != request->station) {
+        transaction->other_station = row->station;
+    }
+    return true;
+}
+
 static void hear_outside(struct transaction *transaction, const struct row *row, int64_t now_ns)
 {
     struct pending_reply *pending =
-        row_ok(row) ? find_pending(transaction, station_slot(row->station), row->fc, now_ns) : NULL;
+        row_ok(row) ? find_pending(transaction, row->station, row->fc, now_ns) : NULL;
     bool recent = now_ns - transaction->sent_ns < OURS_FOR_NS;
     bool asks = row_ok(row) && row->dir == DIR_REQUEST;
 
     /* A late confirmation, an nhr-ws5x's refusal and an echo all look like requests. */
-    if (asks && (recent || pending) && station_slot(row->station) != ADDR_VC26H)
+    if (asks && (recent || pending) && is_modbus(row->station))
         asks = !layout_is_refusal(row->pdu, row->pdu_length) &&
                !(pending && (!layout_is_standard(row->fc) || row->fc == MODBUS_WRITE_REGISTER ||
                              row->fc == MODBUS_WRITE_COIL));
     if (pending && !asks && row->dir != DIR_ECHO) {
         pending->count--;
-        transaction->answers[station_slot(row->station)] |= !is_from_gateway(transaction, row);
+        note_reply(transaction, row);
     } else if (asks || !recent || row->request == transaction->other_row) {
         transaction->other_row = asks ? row->n : transaction->other_row;
         other_masters_hear(&transaction->other_masters, row, now_ns);
     } else if (row_ok(row) && row->fc == transaction->request.fc &&
-               station_slot(row->station) != transaction->request.addr &&
-               !is_from_gateway(transaction, row)) {
-        transaction->stranger = station_slot(row->station);
+               row->station != transaction->request.station && !is_from_gateway(transaction, row)) {
+        transaction->other_station = row->station;
     }
 }
 
@@ -181,15 +232,18 @@ static void hear_row(void *context, const struct row *row)
             job_show_row(transaction->job, &transaction->request, row);
     } else if (!transaction->job || !transaction->request_row ||
                !hear_in_exchange(transaction, row)) {
-        hear_outside(transaction, row, read_ns);
+        if (!hear_pipelined_reply(transaction, row))
+            hear_outside(transaction, row, read_ns);
     }
 }
 
-struct transaction *transaction_new(struct live *live)
+struct transaction *transaction_new(struct live *live, const struct protocol *protocol)
 {
     struct transaction *transaction = xcalloc(1, sizeof(*transaction));
 
     transaction->live = live;
+    transaction->protocol = protocol ? protocol : DEFAULT_PROTOCOL;
+    transaction->next_id = 1;
     transaction->since_ns = clock_now_ns();
     transaction->other_row = UINT64_MAX;
     live_lock(live);
@@ -209,7 +263,8 @@ void transaction_free(struct transaction *transaction)
 void transaction_forget(struct transaction *transaction)
 {
     live_lock(transaction->live);
-    memset(transaction->answers, 0, sizeof(transaction->answers));
+    memset(transaction->answered, 0, sizeof(transaction->answered));
+    transaction->gateway_heard = false;
     memset(transaction->pending_replies, 0, sizeof(transaction->pending_replies));
     live_unlock(transaction->live);
 }
@@ -220,21 +275,23 @@ static bool wait_for_pending(struct job *job, const struct request *request)
     const struct pending_reply *pending;
 
     live_lock(transaction->live);
-    while ((pending = find_pending(transaction, request->addr, request->fc, clock_now_ns())) &&
+    while ((pending = find_pending(transaction, request->station, request->fc, clock_now_ns())) &&
            job_wait(job, pending->quiet_until_ns))
         continue;
     live_unlock(transaction->live);
     return job->state == JOB_RUNNING;
 }
 
-/* If this is the answer that was owed, ours may be right behind it; and so may a twin's. */
+/* How long to wait for a second reply: ours behind a late one, or one from a second device. */
 static int64_t second_answer_ns(const struct transaction *transaction, bool reply_pending)
 {
+    enum responders responders = transaction->responders[transaction->request.station->index];
+
     if (transaction->replies > 1)
         return 0;
-    if (reply_pending || transaction->company[transaction->request.addr] == TWINS)
+    if (reply_pending || responders == RESPONDERS_SEVERAL)
         return LINGER_NS;
-    return transaction->company[transaction->request.addr] == UNMET ? TWIN_NS : 0;
+    return responders == RESPONDERS_UNKNOWN ? SECOND_REPLY_NS : 0;
 }
 
 /* A reply that has begun may run past the deadline, for as long as the longest frame takes. */
@@ -253,7 +310,8 @@ static int64_t listen_until_ns(const struct transaction *transaction, int64_t de
     }
     if (transaction->outcome == SILENT && transaction->answer->gateway_code)
         return 0;
-    int64_t until_ns = transaction->hopeless ? MIN(ended_ns + LINGER_NS, deadline_ns) : deadline_ns;
+    int64_t until_ns =
+        transaction->reply_over ? MIN(ended_ns + LINGER_NS, deadline_ns) : deadline_ns;
     if (byte_ns <= transaction->framed_ns)
         return until_ns;
     return MAX(until_ns, MIN(ended_ns + (transaction->strays ? LINGER_NS : FRAMED_NS), limit_ns));
@@ -271,30 +329,30 @@ static void await_answer(struct job *job, int64_t deadline_ns, bool reply_pendin
 
 static struct pending_reply *oldest_pending(struct transaction *transaction)
 {
-    struct pending_reply *stalest = transaction->pending_replies;
+    struct pending_reply *oldest = transaction->pending_replies;
 
     for (struct pending_reply *pending = transaction->pending_replies;
          pending < transaction->pending_replies + PENDING_REPLIES_MAX; pending++)
-        if (!pending->count ||
-            (stalest->count && pending->quiet_until_ns < stalest->quiet_until_ns))
-            stalest = pending;
-    return stalest;
+        if (!pending->count || (oldest->count && pending->quiet_until_ns < oldest->quiet_until_ns))
+            oldest = pending;
+    return oldest;
 }
 
-/* Returns whether the answer could be the one that was owed for another request. */
+/* Returns whether the reply could be a late one to another request. */
 static bool update_pending(struct transaction *transaction, int64_t timeout_ns)
 {
     const struct request *request = &transaction->request;
     int64_t now_ns = clock_now_ns();
-    struct pending_reply *pending = find_pending(transaction, request->addr, request->fc, now_ns);
+    struct pending_reply *pending =
+        find_pending(transaction, request->station, request->fc, now_ns);
 
-    if (transaction->outcome >= DAMAGED && !transaction->hopeless) {
+    if (transaction->outcome >= DAMAGED && !transaction->reply_over) {
         if (!pending)
             *(pending = oldest_pending(transaction)) =
                 (struct pending_reply){.request = *request, .sent_ns = transaction->sent_ns};
         pending->mixed |= !is_copy(&pending->request, request->bytes, request->length);
         pending->count++;
-        pending->quiet_until_ns = now_ns + MAX(QUARANTINE_NS, timeout_ns);
+        pending->quiet_until_ns = now_ns + MAX(AFTER_TIMEOUT_NS, timeout_ns);
         return false;
     }
     if (!pending || transaction->outcome >= DAMAGED)
@@ -307,30 +365,49 @@ static bool update_pending(struct transaction *transaction, int64_t timeout_ns)
     /* If it was the late one, the device is that slow, and its answer to this is still to come. */
     pending->quiet_until_ns =
         transaction->sent_ns + MIN(now_ns - pending->sent_ns, SLOWEST_NS) * 5 / 4;
-    pending->written_off = true;
+    pending->recovered = true;
     return pending->mixed || !is_copy(&pending->request, request->bytes, request->length);
 }
 
-/* What an exchange that nothing else could have confused has shown of the device's address. */
-static void note_company(struct job *job)
+/* Call it only after an exchange in which no late reply or echo could be counted. */
+static void count_responders(struct job *job)
 {
     struct transaction *transaction = job->transaction;
-    int addr = transaction->request.addr;
+    const struct station *station = transaction->request.station;
+    enum responders *responders = &transaction->responders[station->index];
 
-    if (transaction->replies > 1 && transaction->company[addr] != TWINS && addr != ADDR_VC26H)
+    if (transaction->replies > 1 && *responders != RESPONDERS_SEVERAL && station->addr != ADDR_NONE)
         job_warn(job, "warning: one request got two answers, so two devices may share address %d",
-                 addr);
+                 station->addr);
     if (transaction->replies > 1)
-        transaction->company[addr] = TWINS;
-    else if (transaction->replies && transaction->company[addr] == UNMET)
-        transaction->company[addr] = ALONE;
+        *responders = RESPONDERS_SEVERAL;
+    else if (transaction->replies && *responders == RESPONDERS_UNKNOWN)
+        *responders = RESPONDERS_ONE;
+}
+
+/* Sends `transaction->request`. A repeated job goes on after a failure, since a port may return. */
+static void transmit(struct job *job)
+{
+    struct transaction *transaction = job->transaction;
+    const struct request *request = &transaction->request;
+    struct error error;
+
+    if (live_transmit(transaction->live, request->bytes, request->length,
+                      &error))
+        return;
+
+    /* Many Modbus/TCP servers close the connection when they get anything else. */
+    live_lock(transaction->live);
+    bool tcp = transaction->sent_ns && transaction_may_need_tcp(transaction);
+    live_unlock(transaction->live);
+    job_end(job, job->repeating ? JOB_DENIED : JOB_FAILED, "%s%s", error.text,
+            tcp ? " (" TCP_HINT ")" : "");
 }
 
 enum outcome transaction_exchange(struct job *job, const struct request *request,
                                   int64_t timeout_ns, bool *doubtful)
 {
     struct transaction *transaction = job->transaction;
-    struct error error;
 
     if (!wait_for_pending(job, request) || !transaction_await_turn(job, request))
         return ABORTED;
@@ -338,24 +415,30 @@ enum outcome transaction_exchange(struct job *job, const struct request *request
     live_lock(transaction->live);
     transaction->job = job;
     transaction->request = *request;
+    if (!request->protocol->pipelined) {
+        transaction->request.id = 0;
+    } else if (!request->verbatim) {
+        transaction->request.id = transaction->next_id++;
+        request_encode(&transaction->request);
+    }
     transaction->answer = &job->answer;
     transaction->outcome = SILENT;
-    transaction->stranger = ADDR_NONE;
+    transaction->other_station = NULL;
+    transaction->wrong_id = false;
     transaction->request_row = transaction->copies = transaction->replies = 0;
-    transaction->hopeless = job->answer.unsure = job->answer.in_progress = false;
+    transaction->reply_over = job->answer.unsure = job->answer.in_progress = false;
     job->answer.gateway_code = 0;
     live_unlock(transaction->live);
 
-    /* Repeats outlast an unplug. */
-    if (!live_transmit(transaction->live, request->bytes, request->length, &error))
-        job_end(job, job->repeating ? JOB_DENIED : JOB_FAILED, "%s", error.text);
+    transmit(job);
 
     live_lock(transaction->live);
     int64_t now_ns = clock_now_ns();
     int64_t reply_ns = (int64_t)request->reply_length * transaction_char_ns(transaction);
     job->round_ns = job->round_ns ? job->round_ns : now_ns;
-    struct pending_reply *pending = find_pending(transaction, request->addr, request->fc, now_ns);
-    if (pending && pending->written_off)
+    struct pending_reply *pending =
+        find_pending(transaction, request->station, request->fc, now_ns);
+    if (pending && pending->recovered)
         pending->count = 0;
     if (request->broadcast) {
         while (job_wait(job, now_ns + TURNAROUND_NS))
@@ -364,12 +447,12 @@ enum outcome transaction_exchange(struct job *job, const struct request *request
         bool reply_pending = pending && pending->count;
 
         await_answer(job, now_ns + timeout_ns + request->slow_ns + reply_ns, reply_pending);
-        if (!reply_pending && !is_answered_in_kind(request))
-            note_company(job);
-        *doubtful = update_pending(transaction, timeout_ns);
+        if (!reply_pending && !reply_repeats_request(request))
+            count_responders(job);
+        *doubtful = !request->protocol->pipelined && update_pending(transaction, timeout_ns);
     }
     transaction->strays &= transaction->outcome == SILENT;
-    if (job->state == JOB_RUNNING && !is_answered_in_kind(request) &&
+    if (job->state == JOB_RUNNING && !reply_repeats_request(request) &&
         (transaction->copies || transaction->outcome != DAMAGED))
         transaction->echo = transaction->copies ? ECHO_HEARD : ECHO_NONE;
     transaction->job = NULL;

@@ -1,4 +1,4 @@
-/* Listening before talking: for another master, for its idle time, and for 3.5 characters. */
+/* Before sending: look for another master, and wait for its idle time and for 3.5 characters. */
 #include <stdio.h>
 #include <sys/param.h>
 
@@ -8,7 +8,7 @@
 #define LEAST_SILENCE_NS (1750 * NS_PER_US)
 #define ADAPTER_DELAY_NS (25 * NS_PER_MS)
 #define USUAL_LATENCY_NS (30 * NS_PER_MS)
-#define PATIENCE_NS (15 * NS_PER_S)
+#define IDLE_WAIT_MAX_NS (15 * NS_PER_S)
 
 static bool insist(struct job *job, const struct error *evidence)
 {
@@ -22,9 +22,9 @@ static bool insist(struct job *job, const struct error *evidence)
                        "%s, so nothing %swas sent (stop it, or add --insist to use its idle time)",
                        evidence->text, job->transaction->sent_ns ? "more " : "");
     } else {
-        question_title(&question, "Talk in another master's idle time?");
+        question_title(&question, "Send in another master's idle time?");
         question_warn(&question, "%s", evidence->text);
-        question_warn(&question, "a request of ours that meets one of its own spoils both");
+        question_warn(&question, "if both masters send at the same time, both requests are lost");
         if (!job_ask(job, &question, answer))
             return false;
     }
@@ -43,7 +43,7 @@ int64_t transaction_silent_ns(const struct transaction *transaction)
     return byte_ns + silence_ns + (byte_ns > transaction->framed_ns ? ADAPTER_DELAY_NS : 0);
 }
 
-enum turn { TURN_OURS, TURN_CONTESTED, TURN_NEVER };
+enum turn { TURN_OURS, TURN_OTHER_MASTER, TURN_NEVER };
 
 static enum turn wait_for_idle(struct job *job, const struct request *request,
                                struct error *evidence)
@@ -51,7 +51,7 @@ static enum turn wait_for_idle(struct job *job, const struct request *request,
     struct transaction *transaction = job->transaction;
     int64_t listen_ns = job->order->listen_ns == ORDER_UNSET ? LISTEN_NS : job->order->listen_ns;
     int64_t heard_ns = transaction->since_ns + listen_ns;
-    int64_t give_up_ns = MAX(heard_ns, clock_now_ns()) + PATIENCE_NS;
+    int64_t give_up_ns = MAX(heard_ns, clock_now_ns()) + IDLE_WAIT_MAX_NS;
     int64_t need_ns =
         USUAL_LATENCY_NS + request->slow_ns +
         (int64_t)(request->length + request->reply_length + 7) * transaction_char_ns(transaction);
@@ -62,7 +62,7 @@ static enum turn wait_for_idle(struct job *job, const struct request *request,
 
         if (other_masters_present(&transaction->other_masters, now_ns, evidence)) {
             if (!transaction->insisted)
-                return TURN_CONTESTED;
+                return TURN_OTHER_MASTER;
             ready_ns =
                 MAX(ready_ns, other_masters_idle_ns(&transaction->other_masters, now_ns, need_ns));
         } else if (transaction->other_masters.unreadable) {
@@ -88,7 +88,7 @@ bool transaction_await_turn(struct job *job, const struct request *request)
         job_wait(job, 0);
         turn = live_status(live)->simulated ? TURN_OURS : wait_for_idle(job, request, &evidence);
         live_unlock(live);
-    } while (turn == TURN_CONTESTED && insist(job, &evidence));
+    } while (turn == TURN_OTHER_MASTER && insist(job, &evidence));
 
     if (turn == TURN_NEVER)
         job_end(job, JOB_DENIED,

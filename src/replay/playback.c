@@ -1,12 +1,9 @@
 #include "playback.h"
 
-#include <ctype.h>
 #include <inttypes.h>
 #include <math.h>
 #include <sys/param.h>
 
-#include "tap485/base/checksum.h"
-#include "tap485/device/slots.h"
 #include "tap485/protocols/table.h"
 
 #define UNTIMED_PAUSE_NS (20 * NS_PER_MS)
@@ -14,8 +11,7 @@
 struct player {
     struct job *job;
     const struct replay *replay;
-    struct text frame;
-    uint64_t sent;
+    uint64_t sent, left_out;
     int64_t row_ns, due_ns; /* of the last frame: in the capture, and by the clock */
 };
 
@@ -56,30 +52,44 @@ void playback_adopt_line(struct job *job, const struct replay *replay, const str
         job_warn(job, "the capture has %s, but: %s", line_name(line, name), error.text);
 }
 
-bool playback_send(struct job *job, const struct replay *replay, int64_t time_ns,
-                   const uint8_t *bytes, size_t length)
+/* Sends when the frame is due, or as soon after as the silence between frames allows. */
+static bool send_when_due(struct player *player, const struct frame *frame)
 {
+    struct job *job = player->job;
     struct live *live = job->transaction->live;
+    int64_t time_ns = player->due_ns;
     struct error error;
 
     /* The capture's own short gaps are kept, but a higher speed makes no new ones on a wire. */
     live_lock(live);
-    if (replay->speed > 1 && !replay->pseudo)
+    if (player->replay->speed > 1 && !player->replay->pseudo)
         time_ns = MAX(time_ns, transaction_silent_ns(job->transaction));
     live_unlock(live);
-    return job_sleep_until(job, time_ns) && (live_transmit(live, bytes, length, &error) ||
-                                             job_end(job, JOB_FAILED, "%s", error.text));
+    return job_sleep_until(job, time_ns) &&
+           (live_transmit(live, frame->bytes, frame->length, &error) ||
+            job_end(job, JOB_FAILED, "%s", error.text));
 }
 
-void playback_frame(struct text *frame, const struct protocol *protocol, int addr,
-                    const uint8_t *pdu, size_t length)
+/* The frame to send for a row, in `bytes` if it is encoded anew. Its length is 0 if there is none.
+ */
+static struct frame convert(const struct player *player, const struct row *row,
+                            uint8_t bytes[FRAME_MAX])
 {
-    struct message message = {.addr = addr, .pdu = pdu, .length = length};
-    uint8_t bytes[FRAME_MAX];
+    const struct protocol *to = player->job->transaction->protocol;
+    struct frame frame = row->frame;
 
-    text_truncate(frame, 0);
-    text_append(frame, bytes,
-                (protocol->pipelined ? DEFAULT_PROTOCOL : protocol)->encode(&message, bytes));
+    /* Anything else in a Modbus/TCP stream would spoil the frames after it. */
+    if (!row_ok(row) || frame.protocol->family != to->family)
+        return to->pipelined ? (struct frame){0} : frame;
+    if (frame.protocol == to || (!player->replay->protocol && !frame.protocol->pipelined))
+        return frame;
+    struct message message = {.addr = row->addr,
+                              .fc = row->fc,
+                              .transaction = (uint16_t)(row->request ? row->request : row->n),
+                              .pdu = row->pdu,
+                              .length = row->pdu_length};
+
+    return (struct frame){.protocol = to, .bytes = bytes, .length = to->encode(&message, bytes)};
 }
 
 /* Each frame is timed from when the last was due, so that lateness does not add up. */
@@ -101,27 +111,25 @@ static void play_row(void *context, const struct row *row)
 {
     struct player *player = context;
     struct job *job = player->job;
-    struct text *frame = &player->frame;
+    uint8_t bytes[FRAME_MAX];
 
     if (job->state != JOB_RUNNING || row->dir == DIR_ECHO ||
         (player->replay->requests_only && row->dir != DIR_REQUEST))
         return;
+    struct frame frame = convert(player, row, bytes);
+
+    if (!frame.length) {
+        player->left_out++;
+        return;
+    }
     if (!player->sent)
         playback_adopt_line(job, player->replay, &row->frame.line);
     if ((!player->sent || (job->transaction->insisted && row->dir == DIR_REQUEST)) &&
-        !transaction_await_turn(job, &(struct request){.length = row->frame.length}))
+        !transaction_await_turn(job, &(struct request){.length = frame.length}))
         return;
 
-    /* Modbus/TCP's header means nothing on a serial line. */
-    text_truncate(frame, 0);
-    if (row_ok(row) && row->frame.protocol->pipelined)
-        playback_frame(frame, DEFAULT_PROTOCOL, station_slot(row->station), row->pdu,
-                       row->pdu_length);
-    else
-        text_append(frame, row->frame.bytes, row->frame.length);
     schedule(player, row);
-    if (playback_send(job, player->replay, player->due_ns, (const uint8_t *)frame->data,
-                      frame->length))
+    if (send_when_due(player, &frame))
         job_progress(job, 0, 0, "%" PRIu64 " frames sent", ++player->sent);
 }
 
@@ -135,10 +143,12 @@ enum job_state replay_play(struct transaction *transaction, const struct replay 
     order.listen_ns = replay->listen_ns;
     playback_read(player.job, replay, play_row, &player);
 
-    /* Closing a pty at once could take the last frame, or its answer, with it. */
+    /* Closing a pty at once could lose the last frame or its reply. */
     job_sleep_until(player.job, clock_now_ns() + UNTIMED_PAUSE_NS);
     job_end(player.job, JOB_DONE, "sent %" PRIu64 " frame%s", player.sent,
             player.sent == 1 ? "" : "s");
-    text_free(&player.frame);
+    if (player.left_out)
+        job_warn(player.job, "left out %" PRIu64 " frames that %s cannot carry", player.left_out,
+                 transaction->protocol->title);
     return job_finish(player.job, message);
 }

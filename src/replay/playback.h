@@ -11,12 +11,4 @@ bool playback_read(struct job *job, const struct replay *replay, row_sink *sink,
 /* Gives the port the capture's settings, if they are known and the user gave none. */
 void playback_adopt_line(struct job *job, const struct replay *replay, const struct line *line);
 
-/* Sends at that time, or as soon after it as the silence between frames allows. */
-bool playback_send(struct job *job, const struct replay *replay, int64_t time_ns,
-                   const uint8_t *bytes, size_t length);
-
-/* Frames an address and a pdu as #*, Modbus ASCII, or otherwise RTU. */
-void playback_frame(struct text *frame, const struct protocol *protocol, int addr,
-                    const uint8_t *pdu, size_t length);
-
 #endif

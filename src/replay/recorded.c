@@ -6,10 +6,16 @@
 
 #include "tap485/base/alloc.h"
 #include "tap485/base/cursor.h"
-#include "tap485/device/slots.h"
 #include "tap485/protocols/modbus/modbus.h"
+#include "tap485/protocols/table.h"
 
 enum { READ_SIZE = 5, READ_REPLY_HEAD = 2 };
+
+/* The capture and the port have their own stations, so pointers to them cannot be compared. */
+static int device_of(const struct station *station)
+{
+    return protocol_of_family(station->family)->id << 16 | (uint16_t)station->addr;
+}
 
 void recorded_free(struct recorded *recorded)
 {
@@ -40,7 +46,7 @@ void recorded_add(void *context, const struct row *row)
     if (row->dir == DIR_REQUEST) {
         *open = extend(*open, 0, row);
         (*open)->n = row->n;
-        (*open)->addr = station_slot(row->station);
+        (*open)->device = device_of(row->station);
         (*open)->request_length = row->pdu_length;
     } else if (row->dir == DIR_REPLY && *open && (*open)->n == row->request) {
         struct recorded_exchange *exchange = extend(*open, (*open)->request_length, row);
@@ -57,11 +63,11 @@ void recorded_add(void *context, const struct row *row)
     }
 }
 
-static int compare_request(const struct recorded_exchange *exchange, int addr, const uint8_t *pdu,
+static int compare_request(const struct recorded_exchange *exchange, int device, const uint8_t *pdu,
                            size_t length)
 {
-    if (exchange->addr != addr)
-        return exchange->addr < addr ? -1 : 1;
+    if (exchange->device != device)
+        return exchange->device < device ? -1 : 1;
     if (exchange->request_length != length)
         return exchange->request_length < length ? -1 : 1;
     return memcmp(exchange->pdus, pdu, length);
@@ -71,7 +77,7 @@ static int compare_exchanges(const void *a, const void *b)
 {
     const struct recorded_exchange *left = *(struct recorded_exchange *const *)a;
     const struct recorded_exchange *right = *(struct recorded_exchange *const *)b;
-    int order = compare_request(left, right->addr, right->pdus, right->request_length);
+    int order = compare_request(left, right->device, right->pdus, right->request_length);
 
     return order ? order : (left->n > right->n) - (left->n < right->n);
 }
@@ -84,7 +90,7 @@ void recorded_sort(struct recorded *recorded)
 }
 
 /* The first exchange whose request sorts at this one, or with `after` behind it. */
-static size_t bound(const struct recorded *recorded, int addr, const uint8_t *pdu, size_t length,
+static size_t bound(const struct recorded *recorded, int device, const uint8_t *pdu, size_t length,
                     bool after)
 {
     size_t low = 0, high = recorded->count;
@@ -92,7 +98,7 @@ static size_t bound(const struct recorded *recorded, int addr, const uint8_t *pd
     while (low < high) {
         size_t middle = low + (high - low) / 2;
 
-        if (compare_request(recorded->exchanges[middle], addr, pdu, length) < (int)after)
+        if (compare_request(recorded->exchanges[middle], device, pdu, length) < (int)after)
             low = middle + 1;
         else
             high = middle;
@@ -104,10 +110,10 @@ static size_t group_end(const struct recorded *recorded, size_t first)
 {
     const struct recorded_exchange *head = recorded->exchanges[first];
 
-    return bound(recorded, head->addr, head->pdus, head->request_length, true);
+    return bound(recorded, head->device, head->pdus, head->request_length, true);
 }
 
-static void take_turn(struct recorded *recorded, size_t first, struct recorded_reply *reply)
+static void next_reply(struct recorded *recorded, size_t first, struct recorded_reply *reply)
 {
     size_t *turn = &recorded->exchanges[first]->turn;
     const struct recorded_exchange *exchange = recorded->exchanges[first + *turn];
@@ -157,27 +163,30 @@ static bool cut_down(struct recorded_reply *reply, const struct read *whole,
     return true;
 }
 
-bool recorded_answer(struct recorded *recorded, int addr, const uint8_t *pdu, size_t length,
+bool recorded_answer(struct recorded *recorded, const struct row *request,
                      struct recorded_reply *reply)
 {
-    size_t first = bound(recorded, addr, pdu, length, false);
+    const uint8_t *pdu = request->pdu;
+    size_t length = request->pdu_length;
+    int device = device_of(request->station);
+    size_t first = bound(recorded, device, pdu, length, false);
     struct read part, whole;
 
-    if (first < bound(recorded, addr, pdu, length, true)) {
-        take_turn(recorded, first, reply);
+    if (first < bound(recorded, device, pdu, length, true)) {
+        next_reply(recorded, first, reply);
         return true;
     }
-    if (addr == ADDR_VC26H || !parse_read(pdu, length, &part))
+    if (request->station->family != &modbus_family || !parse_read(pdu, length, &part))
         return false;
-    for (first = bound(recorded, addr, pdu, 0, false);
-         first < recorded->count && recorded->exchanges[first]->addr == addr;
+    for (first = bound(recorded, device, pdu, 0, false);
+         first < recorded->count && recorded->exchanges[first]->device == device;
          first = group_end(recorded, first)) {
         const struct recorded_exchange *exchange = recorded->exchanges[first];
 
         if (!parse_read(exchange->pdus, exchange->request_length, &whole) || whole.fc != part.fc ||
             part.first < whole.first || part.first + part.count > whole.first + whole.count)
             continue;
-        take_turn(recorded, first, reply);
+        next_reply(recorded, first, reply);
         if (cut_down(reply, &whole, &part))
             return true;
     }

@@ -12,7 +12,7 @@ enum { RECORDED_MAX = 1000000, RECORDED_OPEN = 256 };
 struct recorded_exchange {
     uint64_t n; /* of the request */
     int64_t latency_ns;
-    int addr;
+    int device; /* its family and address, as one number */
     size_t request_length, reply_length;
     size_t turn;    /* in the first with this request: which of them answers next */
     uint8_t pdus[]; /* the request's, then the reply's */
@@ -37,10 +37,10 @@ row_sink recorded_add;
 void recorded_sort(struct recorded *recorded);
 
 /*
- * The next of the replies that this request had, round and round. A read that was never asked in
- * this form is answered from a recorded one that covers it. False: nothing is made up.
+ * The next of the replies that this request had, starting again after the last. A read that was
+ * never asked in this form is answered from a recorded one that covers it. False if there is none.
  */
-bool recorded_answer(struct recorded *recorded, int addr, const uint8_t *pdu, size_t length,
+bool recorded_answer(struct recorded *recorded, const struct row *request,
                      struct recorded_reply *reply);
 
 #endif

@@ -1,16 +1,15 @@
-/* Standing in for the devices of a capture. */
+/* Answering a master in place of the devices of a capture. */
 #include <inttypes.h>
 #include <math.h>
 #include <sys/param.h>
 
 #include "playback.h"
 #include "recorded.h"
-#include "tap485/device/slots.h"
 
 #define ECHO_NS (40 * NS_PER_MS)
 #define LATENCY_MAX_NS (10 * NS_PER_S)
 
-enum { COMPLAINTS_MAX = 20 };
+enum { WARNINGS_MAX = 20 };
 
 /* The live lock guards it while it listens. */
 struct responder {
@@ -19,7 +18,7 @@ struct responder {
     struct recorded recorded;
     uint64_t answered, unknown;
 
-    struct text due; /* the frame to send next; a newer request replaces it */
+    struct text due; /* to send next; on a serial line, a newer request replaces it */
     int64_t due_ns;
 
     struct text sent;
@@ -42,14 +41,29 @@ static bool is_echo(struct responder *responder, const struct row *row, int64_t 
     return same && (responder->echoes == ECHOES_MAYBE ? soon : responder->echoes == ECHOES_ALWAYS);
 }
 
-static void complain(struct responder *responder, const struct row *row)
+static void warn_unknown(struct responder *responder, const struct row *row)
 {
     struct text hex = {0};
 
     text_hex(&hex, row->frame.bytes, MIN(row->frame.length, 24), ' ');
-    if (responder->unknown++ < COMPLAINTS_MAX)
+    if (responder->unknown++ < WARNINGS_MAX)
         job_warn(responder->job, "the capture has no answer to %s", hex.data);
     text_free(&hex);
+}
+
+/* The reply is framed as its request was. */
+static void prepare_reply(struct responder *responder, const struct row *request,
+                          const struct recorded_reply *reply)
+{
+    const struct frame *frame = &request->frame;
+    uint8_t scratch[FRAME_MAX], bytes[FRAME_MAX];
+    struct message message = frame->protocol->parse(frame->bytes, frame->length, scratch);
+
+    message.pdu = reply->pdu;
+    message.length = reply->length;
+    if (!frame->protocol->pipelined)
+        text_truncate(&responder->due, 0);
+    text_append(&responder->due, bytes, frame->protocol->encode(&message, bytes));
 }
 
 static void hear_row(void *context, const struct row *row)
@@ -64,16 +78,15 @@ static void hear_row(void *context, const struct row *row)
         responder->sent_ns = read_ns;
     } else if (is_echo(responder, row, read_ns) || !row_ok(row)) {
         return;
-    } else if (recorded_answer(&responder->recorded, station_slot(row->station), row->pdu,
-                               row->pdu_length, &reply)) {
-        playback_frame(&responder->due, row->frame.protocol, station_slot(row->station), reply.pdu,
-                       reply.length);
+    } else if (recorded_answer(&responder->recorded, row, &reply)) {
+        prepare_reply(responder, row, &reply);
         responder->due_ns =
             read_ns +
             llround(fmin((double)reply.latency_ns / responder->replay->speed, LATENCY_MAX_NS));
     } else if (row->dir == DIR_REQUEST && !(row->marks & ROW_BROADCAST)) {
-        text_truncate(&responder->due, 0);
-        complain(responder, row);
+        if (!row->frame.protocol->pipelined)
+            text_truncate(&responder->due, 0);
+        warn_unknown(responder, row);
     }
 }
 
@@ -142,7 +155,7 @@ enum job_state replay_respond(struct transaction *transaction, const struct repl
                 files_name(replay->files, 0));
     }
     if (job->state == JOB_CANCELLED) {
-        job->state = JOB_RUNNING; /* that is how it is meant to end */
+        job->state = JOB_RUNNING; /* Ctrl-C is the normal end */
         job_end(job, JOB_DONE, "requests: %" PRIu64 " answered, %" PRIu64 " not in the capture",
                 responder.answered, responder.unknown);
     }

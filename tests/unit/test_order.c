@@ -107,13 +107,15 @@ static void mistakes_are_named(void **state)
 static void hear(struct other_masters *other_masters, enum direction dir, int addr, int64_t time_ns)
 {
     static const uint8_t pdu[] = {3, 0, 0, 0, 1};
+    static struct station stations[UINT8_MAX + 1];
     struct row row = {.frame = {.protocol = &modbus_rtu, .length = 8},
                       .pdu = pdu,
                       .pdu_length = sizeof(pdu),
                       .dir = dir,
-                      .station = &(struct station){.addr = addr},
+                      .station = &stations[addr],
                       .addr = addr};
 
+    stations[addr] = (struct station){.index = (size_t)addr, .addr = addr};
     other_masters_hear(other_masters, &row, time_ns);
 }
 

@@ -1,6 +1,6 @@
 /*
- * What the kinds of job are made of. A function that returns false has ended the job, and the
- * first ending stands. None is called with the live lock held, unless it says so.
+ * The functions that all jobs share. One that returns false has ended the job, and only the first
+ * job_end counts. None is called with the live lock held, unless it says so.
  */
 #ifndef TAP485_MASTER_JOB_PARTS_H
 #define TAP485_MASTER_JOB_PARTS_H
@@ -20,7 +20,8 @@ struct job {
     struct error message;
 
     struct devices *devices;       /* the live lock guards it */
-    const struct profile *profile; /* of the order's device; or NULL */
+    const struct station *station; /* the order's device, or NULL if it names none */
+    const struct profile *profile; /* of that device, or NULL */
     bool guessed;
 
     struct request last;  /* of job_fetch */
@@ -49,8 +50,21 @@ void job_progress(struct job *job, uint64_t done, uint64_t total, const char *fo
 bool job_wait(struct job *job, int64_t deadline_ns);
 bool job_sleep_until(struct job *job, int64_t deadline_ns);
 
-/* Looks again at what the order's device is taken for. */
+/* Looks up the profile of the order's device again. */
 void job_find_profile(struct job *job);
+
+/* The station with this address in the protocol that is in use, and that of a driver's device. */
+const struct station *job_station(const struct job *job, int addr);
+const struct station *job_driver_station(const struct job *job, const struct driver *driver);
+
+/* Ends the job if the driver's frames cannot be sent on this link. */
+bool job_check_driver(struct job *job, const struct driver *driver);
+
+/* Whether the order's address is 0, and no server has answered to that as its own unit id. */
+bool job_is_broadcast(const struct job *job);
+
+/* Adds the danger of a request to address 0. */
+void question_broadcast(struct question *question, const struct job *job);
 
 void question_title(struct question *question, const char *format, ...) PRINTF_LIKE(2);
 void question_warn(struct question *question, const char *format, ...) PRINTF_LIKE(2);
@@ -81,16 +95,22 @@ struct profile_register order_plain(const struct order *order, uint32_t number);
 
 /* ---- request.c ---- */
 
-/* Builds a request: begin, add big-endian numbers, and finish with the CRC. */
+/* To build a Modbus request: begin, add big-endian numbers, and call request_encode. */
 struct request request_begin(const struct job *job, int addr, int fc);
 void request_add(struct request *request, uint32_t number, unsigned size);
-void request_finish(struct request *request);
+
+/* Sets `reply_length` from the length of the reply's pdu. */
+void request_expect(struct request *request, size_t pdu_length);
+
+/* The length of a frame that holds a pdu of this length. */
+size_t frame_length_for(const struct protocol *protocol, size_t pdu_length);
 
 struct request request_read(const struct job *job, int addr, int fc, uint32_t first,
                             uint32_t count);
 struct request request_write(const struct job *job, int fc, uint32_t first, const uint16_t *words,
                              size_t count);
-struct request request_line(const uint8_t *line, size_t length);
+struct request request_for_driver(const struct job *job, const struct driver *driver,
+                                  const void *pdu, size_t length);
 
 /* How hard to try, unless --timeout and --retries say otherwise. */
 enum effort { TRY_ONCE, TRY_NEXT, TRY_WRITE, TRY_READ, TRY_PAGE, TRY_SCAN, TRY_PROBE };
@@ -104,14 +124,14 @@ bool job_request(struct job *job, const struct request *request, enum effort eff
 
 /* ---- read.c ---- */
 
-/* The function that reads a table in the device's dialect, or FC_NONE. */
+/* The function that reads a table on this device, or FC_NONE. */
 int job_read_function(const struct job *job, enum table table);
 
 /* Reads words or bits, in as many requests as it takes. `words` may be NULL. */
 enum outcome job_fetch(struct job *job, enum table table, uint32_t first, uint32_t count,
                        uint16_t *words, enum effort effort, bool shown);
 
-/* Reads what gives a register its bank, scale and unit: if `afresh`, even what is known. */
+/* Reads the registers that give `reg` its bank, scale and unit. `afresh` reads known ones too. */
 bool job_learn_scale(struct job *job, const struct profile_register *reg, bool afresh);
 
 /* The register that the order names. NULL if there is none, and the job has ended. */
@@ -122,11 +142,11 @@ const struct profile_register *job_named_register(struct job *job);
 /* write.c: selects the bank of a register that is a bank's copy. */
 bool job_select_bank(struct job *job, const struct profile_register *reg);
 
-/* identify.c: reads what the known devices are recognised by, until one is. */
+/* identify.c: reads the registers that identify each known model, until one matches. */
 bool job_identify(struct job *job, int addr, bool must_answer);
 
-/* send.c: a #* command, from readable words. */
-bool job_command(struct job *job, const char *const *words, size_t count, enum effort effort);
+/* send.c: ends the job with what the last reply means, after a label. */
+bool job_end_with_answer(struct job *job, const char *label);
 
 bool job_read(struct job *job);
 bool job_write(struct job *job);

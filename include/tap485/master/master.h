@@ -2,16 +2,7 @@
  * Everything that transmits. A command line becomes a job, and jobs run one after another on the
  * master's own thread; between them it polls. What they send and hear reaches the pipeline as rows.
  * Call these from one thread, without holding the live lock. Only master_free waits for the bus.
- *
- *   read ADDR REGISTER [COUNT]     REGISTER: 40, 0x28, 40-47, input:40, coil:3, a name, or "all"
- *   write ADDR REGISTER VALUE...   in engineering units or a code's name; --raw or 0x for words
- *   poll ADDR REGISTER [COUNT] [--every SECONDS]       poll vc26h IRD [--every SECONDS]
- *   stop [ADDR [REGISTER]]         ends those polls, or all
- *   send COMMAND [ARG...]          send INS TC K, send OVS 12.5, send --hex 01 03 00 00 00 01
- *   scan [--addresses 1-255]
- *   logs [ADDR] --output FILE
- *
- * For a device without a profile, add --type u16|i16|u32|i32|f32|... and --order abcd|cdab|...
+ * The commands and their options are listed in command/options.c.
  */
 #ifndef TAP485_MASTER_MASTER_H
 #define TAP485_MASTER_MASTER_H
@@ -22,6 +13,7 @@
 
 struct live;
 struct master;
+struct protocol;
 
 enum { MASTER_POLLS_MAX = 32, MASTER_WARNINGS_MAX = 4, MASTER_TEXT_SIZE = 256 };
 
@@ -30,7 +22,7 @@ enum job_state {
     JOB_RUNNING,
     JOB_ASKING, /* it waits for master_answer */
     JOB_DONE,
-    JOB_DENIED, /* the bus said no: a refusal, a timeout, another master */
+    JOB_DENIED, /* failed on the bus: a refusal, a timeout, another master */
     JOB_FAILED, /* the command, a file or the port was wrong */
     JOB_CANCELLED,
 };
@@ -70,7 +62,9 @@ struct poll_status {
     bool failing; /* its last round got no good answer */
 };
 
-/* `live` must be active, and outlast the master. master_free cancels whatever runs. */
+/*
+ * `live` must be active, and outlast the master.  master_free cancels whatever runs.
+ */
 struct master *master_new(struct live *live);
 void master_free(struct master *master);
 

@@ -1,11 +1,12 @@
 /*
  * What the user has asked the master to do, from the command line or the : prompt. Both fill in
- * the options through the same tables, and then settle the operands. Strings are borrowed.
+ * the options through the same tables, and then call order_settle. Strings are borrowed.
  */
 #ifndef TAP485_MASTER_ORDER_H
 #define TAP485_MASTER_ORDER_H
 
 #include "tap485/base/option.h"
+#include "tap485/master/driver.h"
 #include "tap485/profile/register.h"
 
 enum verb {
@@ -34,8 +35,9 @@ struct order {
     enum verb verb;
     const char *const *words; /* the values to write, or a #* command */
     size_t word_count;
-    const char *name; /* of the register; NULL if it was given by number, or as "all" */
-    int addr;         /* or ADDR_NONE */
+    const char *name;            /* of the register; NULL if it was given by number, or as "all" */
+    int addr;                    /* or ADDR_NONE */
+    const struct driver *driver; /* of a device that is named in place of an address, or NULL */
     uint32_t first;
     uint32_t count; /* of values, or of words in a range; 0 if none was given */
     bool ranged, all;
@@ -58,7 +60,7 @@ extern const struct verb_spec verbs[VERB_COUNT];
 bool order_settle(struct order *order, enum verb verb, const char *const *operands, size_t count,
                   struct error *error);
 
-/* Whether its words are to be taken as they are, or in a type of its own, and not by a profile. */
+/* Whether --raw, --type or --order takes the place of the profile. */
 static inline bool order_is_plain(const struct order *order)
 {
     return order->raw || order->type != ORDER_UNSET || order->word_order != ORDER_UNSET;

@@ -17,16 +17,16 @@ struct other_masters {
         bool answered;
     } turns[OTHER_MASTERS_TURNS];
     uint64_t count;
-    int addr; /* the last that they asked */
+    const struct station *station; /* the last that they asked */
 
-    size_t unreadable; /* the weight of what, of late, was nobody's request or reply */
+    size_t unreadable; /* a score for recent bytes that were no request or reply */
     int64_t heard_ns;
 };
 
-/* Hears a row that is neither ours nor can be an answer to us. */
+/* Takes a row that we did not send, and that cannot be a reply to us. */
 void other_masters_hear(struct other_masters *other_masters, const struct row *row, int64_t now_ns);
 
-/* Whether to believe that one is there. If so, `evidence` says why. */
+/* Whether another master is there. If so, `evidence` says why. */
 bool other_masters_present(const struct other_masters *other_masters, int64_t now_ns,
                            struct error *evidence);
 

@@ -1,13 +1,12 @@
-/* One exchange at a time: waiting for our turn, sending, and telling the answer from all else. */
+/* One exchange at a time: wait for an idle bus, send, and pick the reply out of what is heard. */
 #ifndef TAP485_MASTER_TRANSACTION_H
 #define TAP485_MASTER_TRANSACTION_H
 
-#include "tap485/device/slots.h"
 #include "tap485/master/job.h"
 #include "tap485/master/other_masters.h"
 #include "tap485/run/live.h"
 
-enum { REQUEST_MAX = 264, PENDING_REPLIES_MAX = 16 };
+enum { REQUEST_PDU_MAX = 256, PENDING_REPLIES_MAX = 16 };
 
 /* The exceptions that a gateway sends in the name of a device that it cannot reach. */
 enum { GATEWAY_NO_PATH = 10, GATEWAY_NO_ANSWER = 11 };
@@ -21,15 +20,26 @@ enum outcome {
 };
 
 struct request {
-    uint8_t bytes[REQUEST_MAX];
+    const struct protocol *protocol;
+    const struct station *station;
+    int fc;
+    uint16_t id; /* the transaction id, if the protocol has one */
+    uint8_t pdu[REQUEST_PDU_MAX];
+    size_t pdu_length;
+
+    uint8_t bytes[FRAME_MAX]; /* the whole frame */
     size_t length;
-    int addr, fc;
-    size_t reply_length; /* the most that is expected */
+    bool verbatim; /* the user gave the whole frame, so it is not encoded again */
+
+    size_t reply_length; /* of the longest frame that is expected */
     int64_t slow_ns;     /* what its function takes, on top of the timeout */
-    bool broadcast;      /* nobody answers: a broadcast, or a request that has no reply */
-    bool any_layout;     /* an answer need not be of the size that its function calls for */
+    bool broadcast;      /* no reply is expected: a broadcast, or a request that has none */
+    bool any_layout;     /* a reply need not be of the size that its function calls for */
     bool shown;          /* its rows are the job's output */
 };
+
+/* Encodes the pdu, and so fills in `bytes`. `length` is 0 if the pdu is too long. */
+void request_encode(struct request *request);
 
 /* A row with its own copy of the bytes. */
 struct answer {
@@ -41,20 +51,28 @@ struct answer {
     char problem[ROW_PROBLEM_SIZE]; /* when DAMAGED */
 };
 
-/* Requests to one device and function that got no answer, and may get one yet. */
+/*
+ * Requests to one device and function that timed out, and may still get a late reply. Not used
+ * where transaction ids tell replies apart.
+ */
 struct pending_reply {
     struct request request; /* the first */
     unsigned count;
-    bool mixed;       /* they are not all the same */
-    bool written_off; /* the device answers again, so it ends with its quiet time */
+    bool mixed;     /* they are not all the same */
+    bool recovered; /* the device answers again, so these are forgotten at `quiet_until_ns` */
     int64_t sent_ns, quiet_until_ns;
 };
+
+/* How many replies one request to an address gets. */
+enum responders { RESPONDERS_UNKNOWN, RESPONDERS_ONE, RESPONDERS_SEVERAL };
 
 struct job;
 
 /* The live lock guards all of it. */
 struct transaction {
     struct live *live;
+    const struct protocol *protocol; /* for Modbus requests */
+    uint16_t next_id;
     int64_t since_ns;
     struct other_masters other_masters;
     uint64_t other_row; /* their last request */
@@ -62,8 +80,13 @@ struct transaction {
     enum { ECHO_UNKNOWN, ECHO_NONE, ECHO_HEARD } echo;
     bool strays; /* the line leaves a stray byte where no device answers */
     struct pending_reply pending_replies[PENDING_REPLIES_MAX];
-    enum { UNMET, ALONE, TWINS } company[ADDR_COUNT]; /* whether one request gets two answers */
-    bool answers[ADDR_COUNT];                         /* who has answered us, however late */
+    int64_t slowest_ns;  /* the latency of the slowest late reply with a transaction id */
+    bool protocol_works; /* something has replied in `protocol` */
+    bool gateway_heard;  /* a gateway has replied for a device that it cannot reach */
+
+    /* By station index. */
+    enum responders responders[STATIONS_MAX];
+    bool answered[STATIONS_MAX]; /* it has answered us, however late */
 
     int64_t sent_ns;   /* the end of our last frame */
     int64_t framed_ns; /* when the last byte that is in a row came */
@@ -75,8 +98,9 @@ struct transaction {
     unsigned copies; /* of the request, that have come back */
     unsigned replies;
     enum outcome outcome;
-    int stranger;  /* another address that answered unasked, or ADDR_NONE */
-    bool hopeless; /* the reply has come, damaged, or a gateway has given up */
+    const struct station *other_station; /* one that replied in place of the one asked, or NULL */
+    bool wrong_id;                       /* a reply came with an id that we never sent */
+    bool reply_over; /* the reply has come, damaged, or a gateway has given up */
     struct answer *answer;
 };
 
@@ -93,10 +117,15 @@ bool transaction_await_turn(struct job *job, const struct request *request);
 enum outcome transaction_exchange(struct job *job, const struct request *request,
                                   int64_t timeout_ns, bool *doubtful);
 
-/* Forgets who answered and what is owed, as after a change of the line. */
+/* Forgets who answered and which replies are pending, as after a change of the line settings. */
 void transaction_forget(struct transaction *transaction);
 
 /* A character's time; that of 9600 baud if the rate is not known. With the lock held. */
 int64_t transaction_char_ns(const struct transaction *transaction);
+
+/* Whether a failure may mean that the port is a Modbus/TCP server. With the lock held. */
+bool transaction_may_need_tcp(const struct transaction *transaction);
+
+#define TCP_HINT "if this is a Modbus/TCP server, add --protocol tcp"
 
 #endif

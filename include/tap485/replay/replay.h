@@ -12,16 +12,18 @@ struct devices;
 
 struct replay {
     struct files *files;
-    struct devices *devices; /* for reading the files; not the live run's */
-    double speed;            /* INFINITY leaves no pauses */
-    bool keep_line;          /* the port's settings stay, whatever the capture's were */
-    bool pseudo;             /* the port is a pty, where frames need no silence between them */
+    struct devices *devices;         /* for reading the files; not the live run's */
+    const struct protocol *protocol; /* to frame Modbus messages in; NULL keeps the serial ones */
+    double speed;                    /* INFINITY leaves no pauses */
+    bool keep_line;                  /* the port's settings stay, whatever the capture's were */
+    bool pseudo; /* the port is a pty, where frames need no silence between them */
     bool requests_only;
     bool insist;
     int64_t listen_ns; /* or ORDER_UNSET */
 };
 
-/* Each leaves in `message` what came of it. Responding goes on until the run is interrupted. */
+/* Each leaves the result or the error in `message`. Responding goes on until the run is
+ * interrupted. */
 enum job_state replay_play(struct transaction *transaction, const struct replay *replay,
                            const struct job_host *host, struct error *message);
 enum job_state replay_respond(struct transaction *transaction, const struct replay *replay,

@@ -7,7 +7,7 @@
 
 #include "tap485/model/frame.h"
 
-/* Where they start out. A write to its address register moves one. The vc26h has no address. */
+/* Where they start out. A write to its address register moves one. */
 enum { SIM_ADDR_WS5X = 1, SIM_ADDR_X32 = 2, SIM_ADDR_WS10 = 3, SIM_ADDR_DUAL_LOOP = 4 };
 
 struct sim_reply {

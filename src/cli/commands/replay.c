@@ -86,9 +86,10 @@ static enum status replay(struct cli *cli, const void *own, struct error *error)
     replay.files = cli_open_files(cli, cli->operands[0], NULL, error);
     cli->port.line = line;
     if (replay.files && open_port(cli, settings, &replay.pseudo, error)) {
-        struct transaction *transaction = transaction_new(cli->live);
+        struct transaction *transaction = transaction_new(cli->live, cli->protocol);
 
         replay.devices = devices_new();
+        replay.protocol = cli->protocol;
         replay.keep_line = line.baud || settings->link;
         script_init(&script, cli);
         if (settings->respond || cli->format_given)
@@ -115,7 +116,7 @@ const struct command replay_command = {
     .operands_min = 1,
     .operands_max = 2,
     .groups = OPTIONS_LINE | OPTIONS_TRANSMIT | OPTIONS_FILE | OPTIONS_DEVICE | OPTIONS_TEXT |
-              OPTIONS_RECORD,
+              OPTIONS_RECORD | OPTIONS_PROTOCOL,
     .options = options,
     .settings_size = sizeof(struct replay_settings),
     .defaults = &(const struct replay_settings){.replay = {.speed = 1, .listen_ns = ORDER_UNSET}},

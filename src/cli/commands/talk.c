@@ -19,7 +19,7 @@ static enum status talk(struct cli *cli, enum verb verb, const struct order *opt
         return STATUS_ERROR;
     script_init(&script, cli);
 
-    struct transaction *transaction = transaction_new(cli->live);
+    struct transaction *transaction = transaction_new(cli->live, cli->protocol);
     live_start(cli->live);
     enum job_state state = job_run(transaction, &order, &script.host, error);
     transaction_free(transaction);
@@ -57,7 +57,7 @@ static enum status run_logs(struct cli *cli, const void *options, struct error *
 
 #define TALKS                                                                                 \
     .groups = OPTIONS_LINE | OPTIONS_TRANSMIT | OPTIONS_DEVICE | OPTIONS_TEXT | OPTIONS_CSV | \
-              OPTIONS_RECORD,                                                                 \
+              OPTIONS_RECORD | OPTIONS_PROTOCOL,                                              \
     .settings_size = sizeof(struct order), .defaults = &order_defaults
 
 const struct command read_command = {
@@ -66,6 +66,7 @@ const struct command read_command = {
     .summary = "read registers, by number or name",
     .examples = "tap485 read /dev/ttyUSB0 1 temperature\n"
                 "tap485 read /dev/ttyUSB0 17 input:100 4 --type f32 --order cdab -b 19200\n"
+                "tap485 read tcp://192.0.2.7:502 1 0-9 --protocol tcp\n"
                 "tap485 read /dev/ttyUSB0 2 all --device 2=nhr-x32 --every 5 --csv\n",
     .notes = "Numbers are those on the wire, from 0. 'man tap485-master' has the rest.\n",
     .operands_min = 3,

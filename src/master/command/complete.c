@@ -6,10 +6,9 @@
 #include "tap485/base/alloc.h"
 #include "tap485/base/text.h"
 #include "tap485/device/devices.h"
-#include "tap485/device/slots.h"
 #include "tap485/master/order.h"
 #include "tap485/profile/profile.h"
-#include "tap485/protocols/vc26h/vc26h.h"
+
 #include "tap485/run/pipeline.h"
 
 struct completion {
@@ -32,22 +31,22 @@ static void offer(struct completion *completion, const char *prefix, const char 
         text_truncate(offers, start);
 }
 
+void completion_offer(struct completion *completion, const char *word)
+{
+    offer(completion, "", word);
+}
+
 static void offer_addresses(struct completion *completion, enum verb verb)
 {
+    const struct devices *devices = pipeline_devices(completion->pipeline);
     const struct bus *bus = pipeline_bus(completion->pipeline);
-    char number[16];
 
-    for (int addr = 1; addr < ADDR_VC26H; addr++) {
-        snprintf(number, sizeof(number), "%d", addr);
-        if ((bus_stats(bus, devices_station(pipeline_devices(completion->pipeline), addr)) &&
-             bus_stats(bus, devices_station(pipeline_devices(completion->pipeline), addr))
-                 ->replies) ||
-            devices_profile(pipeline_devices(completion->pipeline),
-                            slot_station(pipeline_devices(completion->pipeline), addr)))
-            offer(completion, "", number);
-    }
-    if (verb != VERB_READ && verb != VERB_WRITE)
-        offer(completion, "", "vc26h");
+    for (const struct station *station = devices_first(devices); station; station = station->next)
+        if (station->addr > 0 && ((bus_stats(bus, station) && bus_stats(bus, station)->replies) ||
+                                  devices_profile(devices, station)))
+            offer(completion, "", station->name);
+    for (size_t i = 0; drivers[i] && verb != VERB_READ && verb != VERB_WRITE; i++)
+        offer(completion, "", drivers[i]->name);
 }
 
 static void offer_registers(struct completion *completion, enum verb verb)
@@ -57,7 +56,7 @@ static void offer_registers(struct completion *completion, enum verb verb)
     const struct profile *profile =
         order_number(completion->words[0], UINT8_MAX, &addr)
             ? devices_profile(pipeline_devices(completion->pipeline),
-                              slot_station(pipeline_devices(completion->pipeline), (int)addr))
+                              devices_station(pipeline_devices(completion->pipeline), (int)addr))
             : NULL;
 
     if (profile && completion->count == 1) {
@@ -71,39 +70,6 @@ static void offer_registers(struct completion *completion, enum verb verb)
 
         for (size_t i = 0; reg && reg->codes && i < reg->codes->count; i++)
             offer(completion, "", reg->codes->codes[i].text);
-    }
-}
-
-static void offer_setup(struct completion *completion, enum vc26h_side side)
-{
-    const struct vc26h_function *function;
-
-    for (int number = 0; (function = vc26h_function(side, number)); number++) {
-        if (completion->count == 1)
-            offer(completion, "", function->name);
-        if (completion->count == 1 || strcasecmp(function->name, completion->words[1]) != 0)
-            continue;
-        for (size_t i = 0; completion->count == 2 && i < function->range_count; i++)
-            offer(completion, "", function->ranges[i].name);
-        for (size_t i = 0;
-             completion->count == 3 && i < COUNT_OF(function->options) && function->options[i]; i++)
-            offer(completion, "", function->options[i]);
-    }
-}
-
-static void offer_calibrator(struct completion *completion, bool queries_only)
-{
-    const struct vc26h_command *command =
-        completion->count ? vc26h_command_named(completion->words[0]) : NULL;
-
-    for (size_t i = 0; !completion->count && i < VC26H_COMMAND_COUNT; i++)
-        if (!queries_only || vc26h_commands[i].gives != VC26H_NOTHING)
-            offer(completion, "", vc26h_commands[i].name);
-    if (command && command->takes == VC26H_SETUP)
-        offer_setup(completion, command->side);
-    if (command && command->takes == VC26H_SWITCH && completion->count == 1) {
-        offer(completion, "", "on");
-        offer(completion, "", "off");
     }
 }
 
@@ -138,6 +104,7 @@ static const struct option_spec *drop_options(struct completion *completion, enu
 static void offer_for(struct completion *completion, enum verb verb)
 {
     const struct option_spec *open = drop_options(completion, verb);
+    const struct driver *driver;
 
     if (open) {
         offer_values(completion, open->name);
@@ -146,12 +113,12 @@ static void offer_for(struct completion *completion, enum verb verb)
         for (const struct option_spec *spec = verbs[verb].options; spec->name; spec++)
             offer(completion, "--", spec->name);
     } else if (verb == VERB_SEND) {
-        offer_calibrator(completion, false);
+        drivers[0]->complete(completion, completion->words, completion->count, false);
     } else if (!completion->count) {
         offer_addresses(completion, verb);
-    } else if (completion->count == 1 && !strcasecmp(completion->words[0], "vc26h")) {
-        completion->count = 0;
-        offer_calibrator(completion, true);
+    } else if (completion->count == 1 &&
+               (driver = driver_named(completion->words[0], strlen(completion->words[0])))) {
+        driver->complete(completion, NULL, 0, true);
     } else {
         offer_registers(completion, verb);
     }

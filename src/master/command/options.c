@@ -2,11 +2,26 @@
 #include "tap485/master/order.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <strings.h>
 
 #include "tap485/protocols/modbus/modbus.h"
 
 #define FIELD(name) offsetof(struct order, name)
+
+extern const struct driver vc26h_driver;
+
+const struct driver *const drivers[] = {&vc26h_driver, NULL};
+
+const struct driver *driver_named(const char *name, size_t length)
+{
+    const struct driver *const *driver = drivers;
+
+    while (*driver &&
+           (strlen((*driver)->name) != length || strncasecmp((*driver)->name, name, length) != 0))
+        driver++;
+    return *driver;
+}
 
 const struct order order_defaults = {
     .table = ORDER_UNSET,
@@ -109,7 +124,7 @@ static bool set_log(void *field, const char *value, struct error *error)
     {"retries", 0, "N", again, set_retries, FIELD(retries)}, \
     {"listen", 0, "SECONDS", "first listen for another master (1.1)", option_seconds, \
      FIELD(listen_ns)}, \
-    {"insist", 0, NULL, "talk in another master's idle time", option_flag, FIELD(insist)}, \
+    {"insist", 0, NULL, "send in another master's idle time", option_flag, FIELD(insist)}, \
     {"force", 0, NULL, "insist, and confirm what is dangerous", option_flag, FIELD(force)}
 
 #define REPEAT_OPTIONS \
@@ -139,8 +154,9 @@ const struct option_spec write_options[] = {
 };
 
 const struct option_spec send_options[] = {
-    {"hex", 0, "BYTES", "a Modbus frame; the CRC is added", option_string, FIELD(hex)},
-    {"no-crc", 0, NULL, "send the bytes as they are", option_flag, FIELD(no_crc)},
+    {"hex", 0, "BYTES", "address, function and data; the CRC is added", option_string, FIELD(hex)},
+    {"no-crc", 0, NULL, "send the bytes as they are, with no CRC or header", option_flag,
+     FIELD(no_crc)},
     {"raw", 0, NULL, "do not first ask for the range of a reading", option_flag, FIELD(raw)},
     REPEAT_OPTIONS,
     TIMING_OPTIONS("1", "send again (0; as read for a #* query)"),

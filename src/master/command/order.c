@@ -1,6 +1,5 @@
 /* From words to an order. */
 #include "tap485/master/order.h"
-#include "tap485/device/slots.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -17,17 +16,19 @@ const char *order_number(const char *string, uint32_t most, uint32_t *number)
     return isdigit((unsigned char)*string) && read <= most ? end : NULL;
 }
 
-static bool settle_addr(struct order *order, const char *word, bool calibrator_too,
+static bool settle_addr(struct order *order, const char *word, bool drivers_too,
                         struct error *error)
 {
     uint32_t addr;
     const char *end = order_number(word, UINT8_MAX, &addr);
 
-    if (calibrator_too && !strcasecmp(word, "vc26h"))
-        addr = ADDR_VC26H;
-    else if (!end || *end)
-        return error_set(error, "'%s' is not an address (give 0 to 255%s)", word,
-                         calibrator_too ? ", or vc26h" : "");
+    if (drivers_too && (order->driver = driver_named(word, strlen(word)))) {
+        order->addr = ADDR_NONE;
+        return true;
+    }
+    if (!end || *end)
+        return error_set(error, "'%s' is not an address (give 0 to 255%s%s)", word,
+                         drivers_too ? ", or " : "", drivers_too ? drivers[0]->name : "");
     order->addr = (int)addr;
     return true;
 }
@@ -113,9 +114,9 @@ static bool settle_logs(struct order *order, struct error *error)
         else if (strcasecmp(word, "data") != 0 && !settle_addr(order, word, true, error))
             return false;
     }
-    if (order->addr == ADDR_NONE)
-        order->addr = ADDR_VC26H;
-    return !order->alarms || order->addr != ADDR_VC26H ||
+    if (order->addr == ADDR_NONE && !order->driver)
+        order->driver = drivers[0];
+    return !order->alarms || !order->driver ||
            error_set(error, "only an nhr-ws5x has an alarm log (give its address)");
 }
 
@@ -143,6 +144,8 @@ bool order_settle(struct order *order, enum verb verb, const char *const *operan
         return settle_logs(order, error);
     if (verb == VERB_SCAN && count)
         order->addresses = operands[0];
+    if (verb == VERB_SEND && !order->hex)
+        order->driver = drivers[0];
     if (verb == VERB_SCAN || verb == VERB_SEND || !count)
         return true;
 
@@ -150,7 +153,7 @@ bool order_settle(struct order *order, enum verb verb, const char *const *operan
         return false;
     order->words++;
     order->word_count--;
-    if (order->addr == ADDR_VC26H || !order->word_count)
+    if (order->driver || !order->word_count)
         return true;
     return verb == VERB_WRITE ? settle_write(order, error) : settle_read(order, error);
 }

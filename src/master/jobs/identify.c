@@ -1,9 +1,8 @@
 /*
- * Finding out what a device is, by reads alone. The recognition does the judging, as it would on
- * any traffic; this only asks what each known model's master would usually ask.
+ * Finding out what a device is, by reads alone. This sends the requests that are usual for each
+ * known model. The recognition in device/ then judges the replies, as it does for any traffic.
  */
 #include "plan.h"
-#include "tap485/device/slots.h"
 
 enum { PROBES_MAX = 64, PROBE_WORDS = 16, ROUNDS = 4, STRETCHES = 2 };
 
@@ -50,13 +49,15 @@ static void plan_probes(struct probes *probes, const struct profile *profile)
 
 static bool is_named(struct job *job, int addr)
 {
+    const struct station *station = job_station(job, addr);
+
     live_lock(job->transaction->live);
-    bool named = devices_profile(job->devices, slot_station(job->devices, addr)) != NULL;
+    bool named = devices_profile(job->devices, station) != NULL;
     live_unlock(job->transaction->live);
     return named;
 }
 
-/* With `must_answer`, a device is not called unknown if it is only that it could not be heard. */
+/* With `must_answer`, a timeout or damaged replies end the job with an error. */
 static bool ask_probes(struct job *job, int addr, struct probes *probes, bool must_answer)
 {
     bool heard = false, damaged = false;

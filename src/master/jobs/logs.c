@@ -1,17 +1,15 @@
 #include "logs.h"
-#include "tap485/base/file_name.h"
 
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "tap485/device/slots.h"
-#include "tap485/protocols/vc26h/vc26h.h"
+#include "tap485/base/file_name.h"
 
 enum { DEVICE_ZONE_MINUTES = 8 * 60, DAY_S = 86400 };
 
-/* A time with no offset is the device's own. The vc26h's have none, so they compare as written. */
+/* A time with no offset is the device's own. Records with no zone compare as written. */
 static bool parse_time(const char *typed, uint32_t *time_s, struct error *error)
 {
     struct profile_register reg = register_plain(TABLE_HOLDING, 0, TYPE_TIME, ORDER_ABCD);
@@ -86,52 +84,8 @@ bool download_flush(struct download *download)
     text_truncate(&job->lines, 0);
     if (written)
         return true;
-    job->state = JOB_RUNNING; /* this outweighs whatever else has ended it */
+    job->state = JOB_RUNNING; /* this error replaces any earlier result */
     return job_end(job, JOB_FAILED, "cannot write to %s: %s", job->order->output, strerror(errno));
-}
-
-/* A line has no checksum, so a record that does not decode is asked for again. */
-static bool fetch_record(struct download *download, unsigned number)
-{
-    enum { TRIES = 4 };
-    struct job *job = download->job;
-    char digits[16];
-
-    snprintf(digits, sizeof(digits), "%u", number);
-    for (unsigned i = 0; i < TRIES; i++) {
-        if (!job_command(job, (const char *[]){"RD?", digits}, 2, TRY_PAGE))
-            return false;
-        job_decode(job);
-        if (job->decoded.record_count == 1 && *job->decoded.records[0].time)
-            break;
-    }
-    if (job->decoded.record_count != 1)
-        return job_end(job, JOB_DENIED, "the vc26h gave no readable record %u", number);
-    download_take(download, 0);
-    return true;
-}
-
-static bool download_vc26h(struct download *download)
-{
-    static const char *const opening[] = {"ONL", "MES", "RS?"};
-    struct job *job = download->job;
-    char digits[4] = "";
-    char *end;
-
-    for (size_t i = 0; i < sizeof(opening) / sizeof(*opening); i++)
-        if (!job_command(job, &opening[i], 1, i ? TRY_PAGE : TRY_READ))
-            return !i && job->state == JOB_DENIED &&
-                   error_set(&job->message, "%s; for an nhr-ws5x, give its address",
-                             job->message.text);
-    if (job->answer.row.pdu_length == 2 + 3)
-        memcpy(digits, job->answer.row.pdu + 2, 3);
-    download->expected = strtoul(digits, &end, 10);
-    if (end == digits || download->expected > VC26H_RECORDS_MAX)
-        return job_end(job, JOB_DENIED, "the vc26h gave no count of its records");
-    for (unsigned number = 1; number <= download->expected; number++)
-        if (!fetch_record(download, number))
-            return false;
-    return true;
 }
 
 /* An old file is emptied only now, with the user's consent. */
@@ -172,7 +126,7 @@ bool job_logs(struct job *job)
     const char *path = job->order->output;
 
     if (choose_times(&download) && open_output(&download)) {
-        (job->order->addr == ADDR_VC26H ? download_vc26h : download_ws5x)(&download);
+        (job->order->driver ? job->order->driver->download : download_ws5x)(&download);
         download_flush(&download);
     }
     if (download.file && fclose(download.file) != 0)

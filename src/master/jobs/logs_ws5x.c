@@ -6,7 +6,6 @@
 #include <sys/param.h>
 
 #include "logs.h"
-#include "tap485/device/slots.h"
 
 enum {
     ALARM_STATUS = 0x20,
@@ -22,7 +21,7 @@ enum {
 
 enum {
     PAGE_HEAD = 3,
-    PAGE_OVERHEAD = 6,
+
     RECORD_MAX = 16,
     TIME_PAGE = 15,
     OVERLAP = 3,
@@ -73,14 +72,14 @@ static uint32_t after_anchor(const struct pager *pager, uint32_t end)
     return place;
 }
 
-/* A refusal for want of data is an empty page. */
+/* The refusal "no data" is an empty page. */
 static enum outcome fetch_page(struct pager *pager, struct request *request, uint32_t page,
                                enum effort effort)
 {
     const struct row *row = &pager->job->answer.row;
 
-    request_finish(request);
-    request->reply_length = PAGE_OVERHEAD + page * pager->log->record_size;
+    request_encode(request);
+    request_expect(request, PAGE_HEAD + page * pager->log->record_size);
     enum outcome outcome = job_try(pager->job, request, effort);
     pager->count = 0;
     if (outcome == REFUSED && modbus_refusal_code(row) == NO_DATA)
@@ -93,7 +92,7 @@ static enum outcome fetch_page(struct pager *pager, struct request *request, uin
     if (row->pdu_length == PAGE_HEAD + pager->count * pager->log->record_size)
         return ANSWERED;
     job_end(pager->job, JOB_DENIED, "device %d answered with something other than records",
-            request->addr);
+            request->station->addr);
     return ABORTED;
 }
 
@@ -208,7 +207,7 @@ static bool page_by_time(struct pager *pager)
     }
 }
 
-/* Its status reply, which no other model gives, stands in for a name. */
+/* No other model gives this status reply, so it names the device. */
 static bool read_status(struct pager *pager)
 {
     struct job *job = pager->job;
@@ -216,7 +215,7 @@ static bool read_status(struct pager *pager)
     struct request request = request_begin(job, addr, pager->log->status_fc);
     struct error error;
 
-    request_finish(&request);
+    request_encode(&request);
     enum outcome outcome = job_try(job, &request, TRY_READ);
     if (outcome == DAMAGED)
         outcome = job_try(job, &request, TRY_PAGE);
@@ -239,10 +238,20 @@ static bool read_status(struct pager *pager)
     job_find_profile(job);
     live_lock(job->transaction->live);
     bool named = (job->profile && job->profile->vendor == VENDOR_NHR_WS5X) ||
-                 devices_assign(job->devices, slot_station(job->devices, addr), "nhr-ws5x", &error);
+                 devices_assign(job->devices, job->station, "nhr-ws5x", &error);
     live_unlock(job->transaction->live);
     job_find_profile(job);
     return named || job_end(job, JOB_FAILED, "%s", error.text);
+}
+
+/* A page by index has 1443 bytes, which is too long for a Modbus ASCII or Modbus/TCP frame. */
+static bool carries_index_page(const struct protocol *protocol)
+{
+    static const uint8_t pdu[FRAME_MAX];
+    struct message page = {.pdu = pdu, .length = PAGE_HEAD + data_log.page * data_log.record_size};
+    uint8_t bytes[FRAME_MAX];
+
+    return protocol->encode(&page, bytes) > 0;
 }
 
 bool download_ws5x(struct download *download)
@@ -252,11 +261,11 @@ bool download_ws5x(struct download *download)
     struct pager pager = {
         .download = download, .job = job, .log = order->alarms ? &alarm_log : &data_log};
 
-    if (order->addr == 0)
+    if (order->addr == 0 && !job->transaction->protocol->pipelined)
         return job_end(job, JOB_FAILED, "address 0 is a broadcast, which no device answers");
     if (job->profile && job->profile->vendor != VENDOR_NHR_WS5X)
-        return job_end(job, JOB_FAILED, "the %s keeps no log (the nhr-ws5x and the vc26h do)",
-                       job->profile->name);
+        return job_end(job, JOB_FAILED, "the %s keeps no log (the nhr-ws5x and the %s do)",
+                       job->profile->name, drivers[0]->name);
     if (!read_status(&pager) || !pager.stored)
         return job->state == JOB_RUNNING;
 
@@ -268,6 +277,7 @@ bool download_ws5x(struct download *download)
         if (limit && !job_learn_scale(job, limit, false))
             return false;
     }
-    return (order->from || order->to) && !order->alarms ? page_by_time(&pager)
-                                                        : page_by_index(&pager);
+    bool by_time = order->from || order->to || !carries_index_page(job->transaction->protocol);
+
+    return by_time && !order->alarms ? page_by_time(&pager) : page_by_index(&pager);
 }

@@ -1,10 +1,9 @@
 #include "plan.h"
-#include "tap485/device/slots.h"
 
 #include <stdio.h>
 #include <sys/param.h>
 
-/* A guess may give a write its function and its warnings, but never its meaning. */
+/* A guessed profile may choose the function and give warnings, but never encodes a value. */
 static const struct profile *trusted(const struct job *job)
 {
     return job->guessed ? NULL : job->profile;
@@ -83,7 +82,8 @@ static bool check_not_assumed(struct job *job, const struct profile_register *re
 {
     return !reg || !reg->assumed ||
            job_end(job, JOB_FAILED,
-                   "cannot write %s: %s is only assumed (state it with --columns, or write words "
+                   "cannot write %s: %s is only assumed (state it with --columns, remove the "
+                   "profile's key assumed, or write words "
                    "to a register's number with --raw)",
                    reg->name, reg->assumed);
 }
@@ -133,9 +133,8 @@ static bool encode_value(struct job *job, struct plan *plan, const struct profil
     struct error error;
 
     live_lock(job->transaction->live);
-    bool ok = register_parse(
-        reg, devices_settings(job->devices, slot_station(job->devices, job->order->addr)), typed,
-        clock_now_ns() / NS_PER_S, &entry, &error);
+    bool ok = register_parse(reg, devices_settings(job->devices, job->station), typed,
+                             clock_now_ns() / NS_PER_S, &entry, &error);
     live_unlock(job->transaction->live);
     if (!ok)
         return job_end(job, JOB_FAILED, "%s", error.text);
@@ -225,10 +224,11 @@ static bool assess(struct job *job, struct plan *plan)
         question_danger(&plan->question, "this looks like the %s, whose %s is read-only",
                         job->profile->name, read_only->name);
     if (job->order->addr == 0)
-        question_danger(&plan->question, "a broadcast writes to every device on the bus");
+        question_broadcast(&plan->question, job);
 
-    plan->readable = job->order->addr != 0 && !job->order->blind &&
-                     job_read_function(job, plan->table) != FC_NONE;
+    /* Over Modbus/TCP, the first read shows whether unit 0 is the server itself. */
+    plan->readable = (job->order->addr != 0 || job->transaction->protocol->pipelined) &&
+                     !job->order->blind && job_read_function(job, plan->table) != FC_NONE;
     for (uint32_t number = plan->first; profile && number < plan->first + plan->count; number++) {
         if (profile_at(profile, plan->table, number))
             plan->readable &= profile_readable(profile, plan->table, number);
@@ -257,7 +257,7 @@ bool plan_begin(struct job *job, struct plan *plan)
         return job_end(job, JOB_FAILED, "%s is read-only, as the whole %s table is",
                        named ? named->name : "that", table_name(plan->table));
 
-    /* Read-only is the plainer reason, so it is looked for before the values are. */
+    /* "Read-only" is the clearer error, so it is checked before the values are. */
     if (!lay_out(job, plan) || !assess(job, plan))
         return false;
     plan->question = (struct question){0};
@@ -279,16 +279,15 @@ bool plan_complete(struct job *job, struct plan *plan)
     for (size_t i = 0; i < job->order->word_count; i++) {
         if (!needs_device(plan, plan->regs[i]))
             continue;
-        if (job->order->addr == 0)
+        if (job->order->addr == 0 && !job->transaction->protocol->pipelined)
             return job_end(job, JOB_FAILED, "a broadcast cannot learn the scale of %s (add --raw)",
                            plan->regs[i]->name);
         if (!job_learn_scale(job, plan->regs[i], true))
             return false;
         live_lock(job->transaction->live);
         if (plan->regs[i]->selector)
-            plan->selected = register_selected(
-                plan->regs[i],
-                devices_settings(job->devices, slot_station(job->devices, job->order->addr)));
+            plan->selected =
+                register_selected(plan->regs[i], devices_settings(job->devices, job->station));
         live_unlock(job->transaction->live);
     }
     return encode(job, plan, true) && assess(job, plan);
@@ -311,8 +310,7 @@ bool plan_still_holds(struct job *job, struct plan *plan)
 void plan_describe(const struct job *job, const struct plan *plan, const uint16_t *words,
                    char string[MASTER_TEXT_SIZE])
 {
-    const struct settings *settings =
-        devices_settings(job->devices, slot_station(job->devices, job->order->addr));
+    const struct settings *settings = devices_settings(job->devices, job->station);
     struct text text = {0};
 
     for (size_t i = 0, at = 0; i < job->order->word_count && text.length < MASTER_TEXT_SIZE; i++) {

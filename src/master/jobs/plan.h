@@ -1,4 +1,4 @@
-/* A write before it is made: its words, and all that speaks against it. It holds no memory. */
+/* A write before it is sent: its words, its warnings and its dangers. It owns no memory. */
 #ifndef TAP485_MASTER_JOBS_PLAN_H
 #define TAP485_MASTER_JOBS_PLAN_H
 
@@ -44,7 +44,7 @@ const struct profile_register *plan_dangers(struct question *question,
 
 /*
  * identify.c: if that write is dangerous on some known models, and nothing is known of the device,
- * reads what those models are recognised by.
+ * reads the registers that identify those models.
  */
 bool plan_look_for_danger(struct job *job, int addr, enum table table, uint32_t first,
                           uint32_t count, const uint16_t *words);

@@ -1,7 +1,6 @@
-/* Reading registers in a device's own dialect: its function, its limit, and around its holes. */
+/* Reading registers as a device's profile says: its function, its size limit, its address gaps. */
 #include <sys/param.h>
 
-#include "tap485/device/slots.h"
 #include "tap485/master/job_parts.h"
 
 enum { FEW_WORDS = 4 }; /* up to here, the result gives the values */
@@ -67,7 +66,7 @@ enum outcome job_fetch(struct job *job, enum table table, uint32_t first, uint32
     return ANSWERED;
 }
 
-/* What it reads goes through the pipeline, where the devices take note of it. */
+/* The reply goes through the pipeline, where device/ stores the value. */
 static bool learn(struct job *job, const struct profile_register *reg, bool essential)
 {
     enum outcome outcome =
@@ -82,7 +81,7 @@ static bool learn(struct job *job, const struct profile_register *reg, bool esse
     return job_expect(job, &job->last, outcome);
 }
 
-/* All that it can choose are read, since the write that follows may change the choice. */
+/* Reads every register that it can choose, since the write that follows may change the choice. */
 static bool learn_source(struct job *job, const struct source *source, bool essential)
 {
     bool ok = learn(job, source->reg, essential) &&
@@ -101,20 +100,16 @@ static bool learn_source(struct job *job, const struct source *source, bool esse
 bool job_learn_scale(struct job *job, const struct profile_register *reg, bool afresh)
 {
     struct live *live = job->transaction->live;
-    int addr = job->order->addr;
 
     live_lock(live);
-    bool bank_known =
-        register_selected(reg, devices_settings(job->devices, slot_station(job->devices, addr))) !=
-        reg;
+    bool bank_known = register_selected(reg, devices_settings(job->devices, job->station)) != reg;
     live_unlock(live);
     if (reg->selector && reg->bank == BANK_ANY && (afresh || !bank_known) &&
         !learn(job, reg->selector, afresh))
         return false;
 
     live_lock(live);
-    const struct settings *settings =
-        devices_settings(job->devices, slot_station(job->devices, addr));
+    const struct settings *settings = devices_settings(job->devices, job->station);
     const struct profile_register *copy = register_selected(reg, settings);
     bool wanted = afresh || register_needs(copy, settings);
     live_unlock(live);
@@ -141,7 +136,7 @@ struct reading {
     uint32_t read, skipped;
 };
 
-static bool read_stretch(struct job *job, struct reading *reading, uint32_t first, uint32_t end)
+static bool read_block(struct job *job, struct reading *reading, uint32_t first, uint32_t end)
 {
     for (uint32_t number = first; job->profile && !order_is_plain(job->order) && number < end;
          number++) {
@@ -155,13 +150,13 @@ static bool read_stretch(struct job *job, struct reading *reading, uint32_t firs
                       job_fetch(job, reading->table, first, end - first, NULL, TRY_READ, true));
 }
 
-static bool read_around_holes(struct job *job, struct reading *reading)
+static bool read_around_gaps(struct job *job, struct reading *reading)
 {
     for (uint32_t first = reading->first, end; first < reading->end; first = end + 1) {
         for (end = first;
              end < reading->end && profile_readable(job->profile, reading->table, end);)
             end++;
-        if (end > first && !read_stretch(job, reading, first, end))
+        if (end > first && !read_block(job, reading, first, end))
             return false;
         reading->skipped += end < reading->end;
     }
@@ -180,7 +175,7 @@ static bool read_all(struct job *job, struct reading *reading)
         reading->first = regs[from].number;
         reading->end = (uint32_t)regs[to - 1].number + regs[to - 1].words;
         if ((job->order->table == ORDER_UNSET || job->order->table == (int)reading->table) &&
-            !read_around_holes(job, reading))
+            !read_around_gaps(job, reading))
             return false;
     }
     reading->skipped = 0;
@@ -189,7 +184,7 @@ static bool read_all(struct job *job, struct reading *reading)
 }
 
 /* After a name, COUNT is of the profile's values. */
-static bool aim_by_name(struct job *job, struct reading *reading)
+static bool find_range_by_name(struct job *job, struct reading *reading)
 {
     const struct order *order = job->order;
     const struct profile_register *reg = job_named_register(job);
@@ -205,7 +200,7 @@ static bool aim_by_name(struct job *job, struct reading *reading)
     return job_select_bank(job, reg);
 }
 
-static bool aim_by_number(struct job *job, struct reading *reading)
+static bool find_range_by_number(struct job *job, struct reading *reading)
 {
     const struct order *order = job->order;
     struct profile_register plain = order_plain(order, order->first);
@@ -236,7 +231,7 @@ static bool read_range(struct job *job, struct reading *reading)
     if (job->profile && job_read_function(job, reading->table) == FC_NONE)
         return job_end(job, JOB_FAILED, "%s has no %s table (add --raw to ask anyway)",
                        job->profile->name, table_name(reading->table));
-    if (mapped && !read_around_holes(job, reading))
+    if (mapped && !read_around_gaps(job, reading))
         return false;
     if (reading->read)
         return true;
@@ -246,7 +241,7 @@ static bool read_range(struct job *job, struct reading *reading)
     if (reg && (!job->guessed || job->order->name))
         return job_end(job, JOB_FAILED, "%s can only be written", reg->name);
     reading->skipped = 0;
-    return read_stretch(job, reading, reading->first, reading->end);
+    return read_block(job, reading, reading->first, reading->end);
 }
 
 static bool find_device(struct job *job)
@@ -258,20 +253,22 @@ static bool find_device(struct job *job)
     if (!job_identify(job, addr, true))
         return false;
     job_find_profile(job);
-    return job->profile || job_end(job, JOB_FAILED,
-                                   "device %d is none that tap485 knows: give a register's number, "
-                                   "or its profile with --device %d=NAME",
-                                   addr, addr);
+    return job->profile ||
+           job_end(job, JOB_FAILED,
+                   "device %d is not a model that tap485 knows: give a register's number, "
+                   "or its profile with --device %d=NAME",
+                   addr, addr);
 }
 
 static bool confirm_address(struct job *job)
 {
     struct question question = {0};
 
-    if (job->order->addr != 0 || job->repeating)
+    /* Many Modbus/TCP servers have unit id 0. */
+    if (job->order->addr != 0 || job->repeating || job->transaction->protocol->pipelined)
         return true;
     question_title(&question, "Read from address 0");
-    question_danger(&question, "address 0 is a broadcast, which every device hears and few answer");
+    question_danger(&question, "address 0 is a broadcast, which most devices do not answer");
     return job_confirm(job, &question);
 }
 
@@ -284,11 +281,11 @@ bool job_read(struct job *job)
     if (!confirm_address(job) || !find_device(job))
         return false;
     if (order->all ? !read_all(job, &reading)
-                   : !(order->name ? aim_by_name : aim_by_number)(job, &reading) ||
+                   : !(order->name ? find_range_by_name : find_range_by_number)(job, &reading) ||
                          !read_range(job, &reading))
         return false;
     if (reading.skipped && !job->repeating)
-        job_warn(job, "left out %u of the registers, which %s does not let be read",
+        job_warn(job, "left out %u of the registers, which cannot be read on the %s",
                  reading.skipped, job->profile->name);
 
     if (reading.read > FEW_WORDS)

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "tap485/base/alloc.h"
-#include "tap485/device/slots.h"
 
 /* Without it a spreadsheet garbles the ° of a unit. */
 #define UTF8_MARK "\xef\xbb\xbf"
@@ -72,7 +71,7 @@ void record_writer_add(struct record_writer *writer, int addr, const struct deco
     text_char(line, '{');
     if (*record->time)
         text_printf(line, "\"time\":\"%s\",", record->time);
-    if (addr != ADDR_VC26H)
+    if (addr != ADDR_NONE)
         text_printf(line, "\"addr\":%d,", addr);
     text_add(line, "\"device\":");
     json_string(line, decoded->device);

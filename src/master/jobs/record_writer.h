@@ -1,6 +1,7 @@
 /*
  * Stored records as CSV, a row each, or as JSON, a line each. Start from a format and zeros, and
- * end with ledger_free. The columns come from the records, so CSV waits for ledger_flush.
+ * end with record_writer_free. The columns come from the records, so CSV waits for
+ * record_writer_flush.
  */
 #ifndef TAP485_MASTER_JOBS_RECORD_WRITER_H
 #define TAP485_MASTER_JOBS_RECORD_WRITER_H

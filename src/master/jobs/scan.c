@@ -1,48 +1,92 @@
 /* Finding the devices on a bus, and if need be its rate and parity. It only reads. */
 #include <stdio.h>
-#include <strings.h>
+#include <stdlib.h>
+#include <sys/param.h>
 
 #include "tap485/base/alloc.h"
-#include "tap485/device/slots.h"
 #include "tap485/master/job_parts.h"
 
-#define STRAGGLERS_NS (700 * NS_PER_MS)
+/* How long to wait for late replies after the last request. A gateway has its own timeout. */
+#define LATE_REPLY_NS (700 * NS_PER_MS)
+#define LATE_GATEWAY_NS (2500 * NS_PER_MS)
 
 enum { RATES_MAX = 32, FC_IDENTIFY = 43, MEI_DEVICE_ID = 14, ID_BASIC = 1, ID_HEADER_SIZE = 7 };
+enum { TARGETS_MAX = UINT8_MAX + 8, SAME_DEVICE_LEAST = 8 };
 
-struct scan {
-    bool wanted[ADDR_COUNT], garbled[ADDR_COUNT], introduced[ADDR_COUNT];
-    size_t wanted_count;
-    struct line lines[3 * RATES_MAX];
-    size_t line_count;
-    uint64_t asked;
-    bool gateway; /* one has answered for a device that is not there */
+/* The likeliest first. Only text fits into 7 data bits. */
+static const struct {
+    enum parity parity;
+    uint8_t data_bits;
+} formats[] = {
+    {PARITY_NONE, 8}, {PARITY_EVEN, 7}, {PARITY_EVEN, 8}, {PARITY_ODD, 7}, {PARITY_ODD, 8}};
+
+struct target {
+    const struct station *station;
+    const struct driver *driver; /* or NULL for Modbus */
+    bool garbled, listed;
 };
 
-static bool choose_addresses(struct job *job, struct scan *scan)
+struct scan {
+    struct target targets[TARGETS_MAX];
+    size_t target_count;
+    struct line lines[COUNT_OF(formats) * RATES_MAX];
+    size_t line_count;
+    uint64_t asked;
+    char place[LINE_NAME_SIZE + 16]; /* "at 9600 8N1", "over Modbus/TCP" */
+};
+
+static void add_target(struct job *job, struct scan *scan, int addr, const struct driver *driver)
 {
-    const char *list = job->order->addresses ? job->order->addresses : "1-255,vc26h";
+    const struct station *station =
+        driver ? job_driver_station(job, driver) : job_station(job, addr);
 
-    for (const char *at = list;; at++) {
-        uint32_t first = ADDR_VC26H, last = ADDR_VC26H;
+    for (size_t i = 0; i < scan->target_count; i++)
+        if (scan->targets[i].station == station)
+            return;
+    scan->targets[scan->target_count++] = (struct target){.station = station, .driver = driver};
+}
 
-        if (!strncasecmp(at, "vc26h", strlen("vc26h")))
-            at += strlen("vc26h");
-        else if ((at = order_number(at, UINT8_MAX, &first)) && *at == '-')
+/* By address, and those without one last. */
+static int compare_targets(const void *a, const void *b)
+{
+    unsigned left = (unsigned)((const struct target *)a)->station->addr;
+    unsigned right = (unsigned)((const struct target *)b)->station->addr;
+
+    return (left > right) - (left < right);
+}
+
+static bool choose_targets(struct job *job, struct scan *scan)
+{
+    const char *list = job->order->addresses ? job->order->addresses : "1-255";
+    bool pipelined = job->transaction->protocol->pipelined;
+    uint32_t lowest = pipelined ? 0 : 1;
+
+    for (const char *at = list; at; at = *at ? at + 1 : NULL) {
+        const struct driver *driver = driver_named(at, strcspn(at, ","));
+        uint32_t first, last;
+
+        if (driver) {
+            if (!job_check_driver(job, driver))
+                return false;
+            add_target(job, scan, ADDR_NONE, driver);
+            at += strlen(driver->name);
+            continue;
+        }
+        if ((at = order_number(at, UINT8_MAX, &first)) && *at == '-')
             at = order_number(at + 1, UINT8_MAX, &last);
         else
             last = first;
-        if (!at || (*at && *at != ',') || !first || last < first)
+        if (!at || (*at && *at != ',') || first < lowest || last < first)
             return job_end(job, JOB_FAILED,
-                           "'%s' is not a list of addresses from 1 to 255, such as 1-10,17,vc26h",
-                           list);
-        for (uint32_t addr = first; addr <= last; addr++) {
-            scan->wanted_count += !scan->wanted[addr];
-            scan->wanted[addr] = true;
-        }
-        if (!*at)
-            return true;
+                           "'%s' is not a list of addresses from %u to 255, such as 1-10,17,%s",
+                           list, lowest, pipelined ? "255" : drivers[0]->name);
+        for (uint32_t addr = first; addr <= last; addr++)
+            add_target(job, scan, (int)addr, NULL);
     }
+    for (size_t i = 0; drivers[i] && !job->order->addresses && !pipelined; i++)
+        add_target(job, scan, ADDR_NONE, drivers[i]);
+    qsort(scan->targets, scan->target_count, sizeof(*scan->targets), compare_targets);
+    return true;
 }
 
 /* The settings in use, and then the likeliest first: every rate with no parity before any with. */
@@ -58,18 +102,21 @@ static bool choose_lines(struct job *job, struct scan *scan)
     now.origin = LINE_GIVEN;
     scan->lines[scan->line_count++] = now;
 
-    for (enum parity parity = PARITY_NONE; (order->sweep || order->rates) && parity <= PARITY_ODD;
-         parity++) {
+    for (size_t i = 0; (order->sweep || order->rates) && i < COUNT_OF(formats); i++) {
+        size_t end = scan->line_count + RATES_MAX - 1;
+
+        if (formats[i].data_bits == 7 && !job->transaction->protocol->pdu_in_hex)
+            continue;
         for (const char *at = list; at; at = *at ? at + 1 : NULL) {
             struct line line = LINE_8N1(0);
 
             at = order_number(at, LINE_BAUD_MAX, &line.baud);
-            if (!at || (*at && *at != ',') || line.baud < LINE_BAUD_MIN ||
-                scan->line_count == COUNT_OF(scan->lines))
+            if (!at || (*at && *at != ',') || line.baud < LINE_BAUD_MIN || scan->line_count == end)
                 return job_end(job, JOB_FAILED,
                                "'%s' is not a list of up to %d rates, such as 9600,19200", list,
                                RATES_MAX - 1);
-            line.parity = parity;
+            line.parity = formats[i].parity;
+            line.data_bits = formats[i].data_bits;
             if (!line_equal(&line, &now))
                 scan->lines[scan->line_count++] = line;
         }
@@ -77,10 +124,10 @@ static bool choose_lines(struct job *job, struct scan *scan)
     return true;
 }
 
-static bool has_answered(struct job *job, const struct scan *scan, int addr)
+static bool has_answered(struct job *job, const struct target *target)
 {
     live_lock(job->transaction->live);
-    bool answered = scan->wanted[addr] && job->transaction->answers[addr];
+    bool answered = job->transaction->answered[target->station->index];
     live_unlock(job->transaction->live);
     return answered;
 }
@@ -90,9 +137,11 @@ static size_t list_found(struct job *job, const struct scan *scan, struct text *
 {
     size_t count = 0;
 
-    for (int addr = 1; addr < ADDR_COUNT; addr++)
-        if (has_answered(job, scan, addr))
-            text_printf(text, addr == ADDR_VC26H ? "%svc26h" : "%s%d", count++ ? ", " : "", addr);
+    for (const struct target *target = scan->targets; target < scan->targets + scan->target_count;
+         target++)
+        if (has_answered(job, target))
+            text_printf(text, "%s%s", count++ ? ", " : "",
+                        target->driver ? target->driver->name : target->station->name);
     return count;
 }
 
@@ -102,7 +151,7 @@ static void ask_identity(struct job *job, int addr, struct text *identity)
     struct request request = request_begin(job, addr, FC_IDENTIFY);
 
     request_add(&request, MEI_DEVICE_ID << 16 | ID_BASIC << 8, 3);
-    request_finish(&request);
+    request_encode(&request);
     if (job_try(job, &request, TRY_PROBE) != ANSWERED)
         return;
 
@@ -119,17 +168,17 @@ static void ask_identity(struct job *job, int addr, struct text *identity)
     }
 }
 
-struct sighting {
-    int addr;
+struct found_device {
+    const struct station *station;
     const char *device, *about, *line;
     bool guessed;
 };
 
-static void print_json(struct text *lines, const struct sighting *seen)
+static void print_json(struct text *lines, const struct found_device *seen)
 {
     text_char(lines, '{');
-    if (seen->addr != ADDR_VC26H)
-        text_printf(lines, "\"addr\":%d,", seen->addr);
+    if (seen->station->addr != ADDR_NONE)
+        text_printf(lines, "\"addr\":%d,", seen->station->addr);
     if (seen->device) {
         text_add(lines, "\"device\":");
         json_string(lines, seen->device);
@@ -142,14 +191,12 @@ static void print_json(struct text *lines, const struct sighting *seen)
     text_printf(lines, "\"line\":\"%s\"}\n", seen->line);
 }
 
-static void print_sighting(struct job *job, const struct sighting *seen)
+static void print_found_device(struct job *job, const struct found_device *seen)
 {
     struct text *lines = &job->lines;
     const char *device = seen->device ? seen->device : "";
-    char addr[16] = "";
+    const char *addr = seen->station->addr == ADDR_NONE ? "" : seen->station->name;
 
-    if (seen->addr != ADDR_VC26H)
-        snprintf(addr, sizeof(addr), "%d", seen->addr);
     if (job->host->format == OUTPUT_JSON) {
         print_json(lines, seen);
     } else if (job->host->format == OUTPUT_CSV) {
@@ -161,7 +208,7 @@ static void print_sighting(struct job *job, const struct sighting *seen)
     } else {
         int width = 12 - (int)strlen(device) - seen->guessed;
 
-        text_printf(lines, "%3s  %s%s%*s %s\n", *addr ? addr : "#*", device,
+        text_printf(lines, "%3s  %s%s%*s %s\n", seen->station->name, device,
                     seen->guessed ? "?" : "", width > 0 ? width : 0, "",
                     *seen->about ? seen->about : "not a model that tap485 knows");
     }
@@ -169,64 +216,76 @@ static void print_sighting(struct job *job, const struct sighting *seen)
     job_print(job);
 }
 
-/* Once the job has been cancelled, this asks nothing, and tells what is known. */
-static void introduce(struct job *job, int addr, const char *line)
+/* Finds out what a device is, and prints it. After a cancel it prints only what is known. */
+static void list_device(struct job *job, struct target *target, const char *line)
 {
+    const struct station *station = target->station;
     struct text identity = {0};
     const char *reason = NULL;
 
-    if (addr != ADDR_VC26H && job->state == JOB_RUNNING) {
-        job_progress(job, 0, 0, "asking device %d what it is", addr);
-        job_identify(job, addr, false);
+    if (!target->driver && job->state == JOB_RUNNING) {
+        job_progress(job, 0, 0, "asking device %d what it is", station->addr);
+        job_identify(job, station->addr, false);
     }
     live_lock(job->transaction->live);
-    const struct profile *profile = devices_profile(job->devices, slot_station(job->devices, addr));
-    const char *device = devices_name(job->devices, slot_station(job->devices, addr), &reason);
+    const struct profile *profile = devices_profile(job->devices, station);
+    const char *device = devices_name(job->devices, station, &reason);
     live_unlock(job->transaction->live);
 
-    if (addr == ADDR_VC26H)
-        text_add(&identity, "VC26H process calibrator");
+    if (target->driver)
+        text_add(&identity, target->driver->title);
     else if (profile && profile->title)
         text_add(&identity, profile->title);
     else if (!device && job->host->print && job->state == JOB_RUNNING)
-        ask_identity(job, addr, &identity);
-    print_sighting(job,
-                   &(struct sighting){addr, device, text_string(&identity), line, reason != NULL});
+        ask_identity(job, station->addr, &identity);
+    print_found_device(
+        job, &(struct found_device){station, device, text_string(&identity), line, reason != NULL});
     text_free(&identity);
+    target->listed = true;
 }
 
-/* IRS changes nothing on a vc26h, and gets a NAK or its settings. */
-static bool ask_everyone(struct job *job, struct scan *scan, const char *line)
+/* A slow device is still found, by a reply that comes after we have moved on. */
+static void wait_for_late_replies(struct job *job)
 {
-    static const uint8_t query[] = "#*IRS\r\n";
+    struct transaction *transaction = job->transaction;
+    int64_t until_ns = clock_now_ns() + LATE_REPLY_NS;
+
+    live_lock(transaction->live);
+    do {
+        if (transaction->protocol->pipelined)
+            until_ns = MIN(transaction->framed_ns + LATE_GATEWAY_NS,
+                           transaction->sent_ns + 10 * LATE_GATEWAY_NS);
+    } while (job_wait(job, until_ns));
+    live_unlock(transaction->live);
+}
+
+static void ask_all_targets(struct job *job, struct scan *scan, const char *line)
+{
     struct text found = {0};
     bool all_answered = true;
 
-    for (int addr = 1; addr < ADDR_COUNT && job->state == JOB_RUNNING; addr++) {
-        if (!scan->wanted[addr])
-            continue;
+    for (size_t i = 0; i < scan->target_count && job->state == JOB_RUNNING; i++) {
+        struct target *target = &scan->targets[i];
+        const struct driver *driver = target->driver;
+
         text_truncate(&found, 0);
         list_found(job, scan, &found);
-        job_progress(job, scan->asked++, scan->wanted_count * scan->line_count,
-                     "scanning at %s%s%s", line, found.length ? ": found " : "",
-                     text_string(&found));
+        job_progress(job, scan->asked++, scan->target_count * scan->line_count, "scanning %s%s%s",
+                     scan->place, found.length ? ": found " : "", text_string(&found));
 
-        struct request request = addr == ADDR_VC26H
-                                     ? request_line(query, sizeof(query) - 1)
-                                     : request_read(job, addr, MODBUS_READ_HOLDING, 0, 1);
+        struct request request =
+            driver ? request_for_driver(job, driver, driver->probe, strlen(driver->probe))
+                   : request_read(job, target->station->addr, MODBUS_READ_HOLDING, 0, 1);
         request.any_layout = true;
         enum outcome outcome = job_try(job, &request, TRY_SCAN);
-        scan->garbled[addr] = outcome == DAMAGED;
-        scan->gateway |= job->answer.gateway_code != 0;
+        target->garbled = outcome == DAMAGED;
         all_answered &= outcome != SILENT || job->answer.gateway_code;
-        scan->introduced[addr] = outcome < DAMAGED;
-        if (scan->introduced[addr])
-            introduce(job, addr, line);
+        if (outcome < DAMAGED)
+            list_device(job, target, line);
     }
     text_free(&found);
-
-    /* A slow device is still found, by an answer that comes after we have moved on. */
-    return job_sleep_until(job, all_answered ? 0 : clock_now_ns() + STRAGGLERS_NS);
+    if (!all_answered)
+        wait_for_late_replies(job);
 }
 
 static bool set_line(struct job *job, const struct line *line)
@@ -237,41 +296,20 @@ static bool set_line(struct job *job, const struct line *line)
            job_end(job, JOB_FAILED, "%s", error.text);
 }
 
-bool job_scan(struct job *job)
+static void end_with_nothing(struct job *job, const struct scan *scan, size_t tried, bool garbled)
 {
-    struct scan scan = {0};
-    struct text found = {0};
-    char line[LINE_NAME_SIZE];
-    size_t count = 0, tried = 0;
-    bool garbled = false;
+    struct transaction *transaction = job->transaction;
+    const char *hint = "--sweep tries other rates and parities";
 
-    if (!choose_addresses(job, &scan) || !choose_lines(job, &scan))
-        return false;
-    for (; tried < scan.line_count && !count && job->state == JOB_RUNNING; tried++) {
-        transaction_forget(job->transaction);
-        if (!tried || set_line(job, &scan.lines[tried]))
-            ask_everyone(job, &scan, line_name(&scan.lines[tried], line));
-        count = list_found(job, &scan, &found);
-    }
-    if (tried > 1 && !count && job->state != JOB_FAILED)
-        set_line(job, &scan.lines[0]);
+    live_lock(transaction->live);
+    bool gateway = transaction->gateway_heard;
+    if (transaction_may_need_tcp(transaction))
+        hint = TCP_HINT "; if it is a serial server, check its line settings";
+    else if (transaction->protocol->pipelined)
+        hint = "try --addresses 0; a serial server that only passes bytes on needs --protocol rtu";
+    live_unlock(transaction->live);
 
-    for (int addr = 1; addr < ADDR_COUNT; addr++) {
-        garbled |= scan.garbled[addr];
-        if (scan.introduced[addr])
-            continue;
-        if (has_answered(job, &scan, addr))
-            introduce(job, addr, line);
-        else if (scan.garbled[addr] && addr != ADDR_VC26H)
-            job_warn(job,
-                     "address %d gave only damaged answers: two devices may share it, or the "
-                     "wiring is at fault",
-                     addr);
-    }
-    if (count)
-        job_end(job, JOB_DONE, "found %zu device%s at %s: %s", count, count == 1 ? "" : "s", line,
-                found.data);
-    else if (scan.gateway)
+    if (gateway)
         job_end(job, JOB_DENIED,
                 "only a gateway answered, and it reached no device (check its line settings and "
                 "routing, and A and B)");
@@ -281,8 +319,57 @@ bool job_scan(struct job *job)
             "nothing answered at any of %zu settings (check the power, and try A and B swapped)",
             tried);
     else
-        job_end(job, JOB_DENIED, "%s at %s (--sweep tries other rates and parities)",
-                garbled ? "no answer could be read" : "nothing answered", line);
+        job_end(job, JOB_DENIED, "%s %s (%s)",
+                garbled ? "no answer could be read" : "nothing answered", scan->place, hint);
+}
+
+bool job_scan(struct job *job)
+{
+    const struct protocol *protocol = job->transaction->protocol;
+    struct scan scan = {0};
+    struct text found = {0};
+    char line[LINE_NAME_SIZE];
+    size_t count = 0, tried = 0;
+    bool garbled = false;
+
+    if (!choose_targets(job, &scan) || !choose_lines(job, &scan))
+        return false;
+    for (; tried < scan.line_count && !count && job->state == JOB_RUNNING; tried++) {
+        bool at_rate = scan.lines[tried].baud && !protocol->pipelined;
+
+        transaction_forget(job->transaction);
+        line_name(&scan.lines[tried], line);
+        snprintf(scan.place, sizeof(scan.place), "%s %s", at_rate ? "at" : "over",
+                 at_rate ? line : protocol->title);
+        if (!tried || set_line(job, &scan.lines[tried]))
+            ask_all_targets(job, &scan, line);
+        count = list_found(job, &scan, &found);
+    }
+    if (tried > 1 && !count && job->state != JOB_FAILED)
+        set_line(job, &scan.lines[0]);
+
+    for (struct target *target = scan.targets; target < scan.targets + scan.target_count;
+         target++) {
+        garbled |= target->garbled;
+        if (target->listed)
+            continue;
+        if (has_answered(job, target))
+            list_device(job, target, line);
+        else if (target->garbled && !target->driver)
+            job_warn(job,
+                     "address %d gave only damaged answers: two devices may share it, or the "
+                     "wiring is at fault",
+                     target->station->addr);
+    }
+    if (protocol->pipelined && count == scan.target_count && count >= SAME_DEVICE_LEAST)
+        job_end(job, JOB_DONE,
+                "all %zu unit ids answered: this is probably one device that ignores the unit id",
+                count);
+    else if (count)
+        job_end(job, JOB_DONE, "found %zu device%s %s: %s", count, count == 1 ? "" : "s",
+                scan.place, found.data);
+    else
+        end_with_nothing(job, &scan, tried, garbled);
     text_free(&found);
     return job->state == JOB_DONE;
 }

@@ -1,149 +1,103 @@
-/* Sending one command: a #* line built from readable words, or a frame given in hex. */
+/* Sending one request: a frame given in hex, or else a command, which is its driver's work. */
 #include <strings.h>
 
 #include "plan.h"
 #include "tap485/base/checksum.h"
-#include "tap485/device/devices.h"
-#include "tap485/device/slots.h"
 #include "tap485/protocols/modbus/layout.h"
-#include "tap485/protocols/vc26h/vc26h.h"
+#include "tap485/protocols/table.h"
 
-enum { LINE_OVERHEAD = 4, RECORD_REPLY_SIZE = 98, MODBUS_FRAME_MAX = 256 };
+enum { MODBUS_PDU_MAX = 253 };
 
-static struct vc26h_state calibrator_state(struct job *job)
-{
-    struct vc26h_state state;
-
-    live_lock(job->transaction->live);
-    state = vc26h_state_unpack(devices_state(job->devices, slot_station(job->devices, ADDR_VC26H)));
-    live_unlock(job->transaction->live);
-    return state;
-}
-
-static bool build_line(struct job *job, const char *const *words, size_t count,
-                       struct request *request)
-{
-    struct vc26h_state state = calibrator_state(job);
-    uint8_t line[VC26H_LINE_MAX];
-    struct error error;
-
-    /* OVS sets all its values at once, so those that were left out are read first. */
-    if (vc26h_leaves_out_values(&state, count, words)) {
-        struct request query = request_line((const uint8_t *)"#*ORD\r\n", LINE_OVERHEAD + 3);
-
-        if (!job_request(job, &query, TRY_READ))
-            return error_prefix(&job->message, "cannot read the values that were left out: ");
-        state.set_values = &job->answer.row;
-    }
-    size_t length = vc26h_build(&state, count, words, line, &error);
-
-    if (!length)
-        return job_end(job, JOB_FAILED, "%s", error.text);
-    *request = request_line(line, length);
-    if (vc26h_command_of(line + 2, length - LINE_OVERHEAD)->gives == VC26H_RECORD)
-        request->reply_length = RECORD_REPLY_SIZE;
-    return true;
-}
-
-/* A NAK gives no reason, but the wrong state is the usual one. */
-static bool expect_line(struct job *job, const struct request *request, enum outcome outcome)
-{
-    const struct vc26h_command *command =
-        vc26h_command_of(request->bytes + 2, request->length - LINE_OVERHEAD);
-
-    if (outcome != REFUSED || !command)
-        return job_expect(job, request, outcome);
-    if (command->needs != VC26H_UNKNOWN && calibrator_state(job).mode != command->needs)
-        return job_end(job, JOB_DENIED,
-                       "the vc26h refused %s with a NAK (has it had ONL, and then %s?)",
-                       command->name, command->needs == VC26H_RECORDS ? "MES" : "IOS");
-    return job_end(job, JOB_DENIED,
-                   "the vc26h refused %s with a NAK (does that suit the function that is set?)",
-                   command->name);
-}
-
-bool job_command(struct job *job, const char *const *words, size_t count, enum effort effort)
-{
-    struct request request = {0};
-
-    return build_line(job, words, count, &request) &&
-           expect_line(job, &request, job_try(job, &request, effort));
-}
-
-/* A value's shape and unit follow from the range, which IRS or ORS tells. */
-static bool learn_range(struct job *job, const struct vc26h_command *command)
-{
-    const char *query = command->side == VC26H_INPUT ? "IRS" : "ORS";
-    struct vc26h_channel known = calibrator_state(job).sides[command->side];
-    struct request request = {0};
-
-    if (command->takes == VC26H_NUMBERS)
-        return (known.range >= 0 && job->repeating) || job_command(job, &query, 1, TRY_READ);
-    if (command->gives != VC26H_NUMBERS || known.range >= 0 || job->order->raw || job->repeating)
-        return true;
-    return build_line(job, &query, 1, &request) && job_try(job, &request, TRY_ONCE) != ABORTED;
-}
-
-/* ---- Hex ---- */
+struct given {
+    uint8_t bytes[FRAME_MAX];
+    size_t length;
+};
 
 /* Pairs of digits, with any 0x, spaces, commas or colons between them. */
-static bool add_hex(struct job *job, struct request *request, const char *hex)
+static bool add_hex(struct job *job, struct given *given, const char *hex)
 {
+    size_t most = frame_length_for(job->transaction->protocol, MODBUS_PDU_MAX);
+
     for (const char *at = hex; *(at += strspn(at, " ,:\t"));) {
         at += strncasecmp(at, "0x", 2) ? 0 : 2;
         if (hex_digit(at[0]) < 0 || hex_digit(at[1]) < 0)
             return job_end(
                 job, JOB_FAILED,
                 "'%s' is not hex (give two digits for each byte, as in 01 03 00 00 00 01)", hex);
-        if (request->length == MODBUS_FRAME_MAX)
-            return job_end(job, JOB_FAILED, "a frame has at most %d bytes", MODBUS_FRAME_MAX);
-        request_add(request, (uint32_t)(hex_digit(at[0]) << 4 | hex_digit(at[1])), 1);
+        if (given->length == most)
+            return job_end(job, JOB_FAILED, "a frame has at most %zu bytes", most);
+        given->bytes[given->length++] = (uint8_t)(hex_digit(at[0]) << 4 | hex_digit(at[1]));
         at += 2;
     }
     return true;
 }
 
-/* A second CRC would be 00 00, and no device would answer. */
-static bool has_crc(const struct request *request)
+static bool is_whole_frame(const struct given *given, const struct protocol *protocol)
 {
-    return request->length >= RTU_MIN && crc16(request->bytes, request->length) == 0 &&
-           !layout_of(request->bytes + 1, request->length - 1).request;
+    return given->length >= frame_length_for(protocol, 1) &&
+           protocol->is_sound(given->bytes, given->length);
+}
+
+/* The protocol in which the bytes are a whole frame already, or NULL if they are to be framed. */
+static const struct protocol *find_framing(const struct job *job, const struct given *given)
+{
+    const struct protocol *protocol = job->transaction->protocol;
+
+    if (job->order->no_crc)
+        return protocol;
+    if (layout_of(given->bytes + 1, given->length - 1).request)
+        return NULL;
+
+    /* Manuals show RTU frames, whichever framing the device is reached by. */
+    if (is_whole_frame(given, DEFAULT_PROTOCOL))
+        return DEFAULT_PROTOCOL;
+    return is_whole_frame(given, protocol) ? protocol : NULL;
 }
 
 static bool mutes_device(const struct request *request)
 {
-    return layout_is_unanswered(request->bytes + 1, request->length - RTU_OVERHEAD);
+    return layout_is_unanswered(request->pdu, request->pdu_length);
 }
 
-static bool build_hex(struct job *job, struct request *request)
+static bool build_request(struct job *job, const struct given *given, struct request *request)
 {
-    const struct order *order = job->order;
-    struct request given = {0};
-    bool ok = add_hex(job, &given, order->hex);
+    const struct protocol *protocol = job->transaction->protocol;
+    size_t least = job->order->no_crc ? frame_length_for(protocol, 1) : 2;
+    uint8_t scratch[FRAME_MAX];
+    struct expected_reply expected;
 
-    for (size_t i = 0; ok && i < order->word_count; i++)
-        ok = add_hex(job, &given, order->words[i]);
-    if (!ok)
-        return false;
-    if (given.length >= LINE_OVERHEAD && !memcmp(given.bytes, "#*", 2) &&
-        given.bytes[given.length - 1] == '\n') {
-        *request = request_line(given.bytes, given.length);
-        return true;
+    if (given->length < least)
+        return job_end(job, JOB_FAILED,
+                       "a frame has at least an address and a function%s: %zu bytes",
+                       job->order->no_crc ? ", with their checksum or header" : "", least);
+    const struct protocol *framing = find_framing(job, given);
+    struct message message = framing ? framing->parse(given->bytes, given->length, scratch)
+                                     : modbus_message(given->bytes, given->length);
+
+    if (message.length > MODBUS_PDU_MAX)
+        return job_end(job, JOB_FAILED, "a request has at most %d bytes after the address",
+                       MODBUS_PDU_MAX);
+    *request = request_begin(job, message.addr, message.pdu[0]);
+    memcpy(request->pdu, message.pdu, request->pdu_length = message.length);
+    request->verbatim = framing == protocol;
+    if (request->verbatim) {
+        request->id = message.transaction;
+        memcpy(request->bytes, given->bytes, request->length = given->length);
+    } else {
+        request_encode(request);
     }
-    if (given.length < (order->no_crc ? RTU_MIN : 2))
-        return job_end(job, JOB_FAILED, "a frame has at least an address, a function and a CRC");
-
-    struct expected_reply due;
-    *request = request_begin(job, given.bytes[0], given.bytes[1]);
-    memcpy(request->bytes, given.bytes, given.length);
-    request->length = given.length;
-    if (!order->no_crc && !has_crc(request))
-        request_finish(request);
-    else if (!order->no_crc && !job->repeating)
-        job_warn(job, "these bytes end in their CRC already, so none is added");
-    layout_expect(request->bytes[0], request->bytes + 1, request->length - RTU_OVERHEAD, &due);
-    request->reply_length = due.length ? due.length : request->reply_length;
-    request->any_layout = true;
+    if (framing && !job->order->no_crc && !job->repeating) {
+        if (!request->verbatim)
+            job_warn(job, "these bytes end in a CRC, which is left out for %s", protocol->title);
+        else if (protocol == DEFAULT_PROTOCOL)
+            job_warn(job, "these bytes end in their CRC already, so none is added");
+        else
+            job_warn(job, "these bytes are a whole %s frame, so nothing is added", protocol->title);
+    }
+    layout_expect((uint8_t)message.addr, message.pdu, message.length, &expected);
+    if (expected.length)
+        request_expect(request, expected.length - (size_t)RTU_OVERHEAD);
+    request->any_layout = request->shown = true;
     request->broadcast |= mutes_device(request);
     return true;
 }
@@ -152,7 +106,7 @@ static bool build_hex(struct job *job, struct request *request)
 static bool find_written(const struct request *request, enum table *table, uint32_t *first,
                          uint32_t *count)
 {
-    struct cursor data = cursor_over(request->bytes + 2, request->length - 2 - CRC_SIZE);
+    struct cursor data = cursor_over(request->pdu + 1, request->pdu_length - 1);
     int fc = request->fc;
     bool several =
         fc == MODBUS_WRITE_COILS || fc == MODBUS_WRITE_REGISTERS || fc == MODBUS_READ_WRITE;
@@ -168,7 +122,7 @@ static bool find_written(const struct request *request, enum table *table, uint3
            fc == MODBUS_MASK_WRITE;
 }
 
-static void weigh_function(struct question *question, const struct profile *profile, int fc)
+static void check_function(struct question *question, const struct profile *profile, int fc)
 {
     const char *danger = vendor_danger(profile, fc);
 
@@ -178,21 +132,21 @@ static void weigh_function(struct question *question, const struct profile *prof
 }
 
 /* A function that is dangerous on any known model counts as such on a device with no name. */
-static bool weigh_frame(struct job *job, struct request *request, struct question *question)
+static bool check_frame(struct job *job, struct request *request, struct question *question)
 {
     const struct profile *profile, *listed;
     enum table table;
     uint32_t first, count;
     bool writes = find_written(request, &table, &first, &count);
 
-    if (writes && !plan_look_for_danger(job, request->addr, table, first, count, NULL))
+    if (writes && !plan_look_for_danger(job, request->station->addr, table, first, count, NULL))
         return false;
     live_lock(job->transaction->live);
-    profile = devices_profile(job->devices, slot_station(job->devices, request->addr));
+    profile = devices_profile(job->devices, request->station);
     if (profile)
-        weigh_function(question, profile, request->fc);
+        check_function(question, profile, request->fc);
     for (size_t i = 0; !profile && (listed = devices_listed(job->devices, i)); i++)
-        weigh_function(question, listed, request->fc);
+        check_function(question, listed, request->fc);
     live_unlock(job->transaction->live);
 
     if (profile)
@@ -207,76 +161,79 @@ static bool weigh_frame(struct job *job, struct request *request, struct questio
     if (mutes_device(request))
         question_danger(question, "function 8, sub-function 4 is dangerous: the device then "
                                   "answers nothing until it is restarted");
-    if (request->addr == 0)
-        question_danger(question, "a broadcast goes to every device on the bus");
+    if (request->station->addr == 0)
+        question_broadcast(question, job);
+
+    /* A bad CRC hides nothing, but a bad header or line end may hide other requests. */
+    if (request->protocol != DEFAULT_PROTOCOL &&
+        !request->protocol->is_sound(request->bytes, request->length))
+        question_danger(question,
+                        "these bytes are not one valid %s frame, so what they do cannot be checked",
+                        request->protocol->title);
     return true;
 }
-
-/* ---- The job ---- */
 
 static bool confirm(struct job *job, struct request *request)
 {
     struct question question = {0};
 
-    if (request->addr == ADDR_VC26H) {
-        const char *danger = vc26h_danger(request->bytes + 2, request->length - LINE_OVERHEAD);
-
-        question_title(&question, "Send %.3s to the vc26h?", (const char *)request->bytes + 2);
-        if (danger)
-            question_danger(&question, "%.3s is dangerous: it %s", (const char *)request->bytes + 2,
-                            danger);
-    } else {
-        question_title(&question, "Send function %d to device %d?", request->fc, request->addr);
-        if (!weigh_frame(job, request, &question))
-            return false;
-    }
+    question_title(&question, "Send function %d to device %s?", request->fc,
+                   request->station->name);
+    if (!check_frame(job, request, &question))
+        return false;
     question_bytes(&question, request);
     return job->repeating || (question.kind != QUESTION_TYPED && !layout_is_write(request->fc)) ||
            job_confirm(job, &question);
 }
 
-bool job_send(struct job *job)
+bool job_end_with_answer(struct job *job, const char *label)
 {
-    const struct order *order = job->order;
-    const struct vc26h_command *command = order->hex ? NULL : vc26h_command_named(order->words[0]);
-    bool query = command && command->gives != VC26H_NOTHING;
     struct text answer = {0};
-    struct request request = {0};
 
-    if (order->verb == VERB_POLL && command && !query)
-        return job_end(job, JOB_FAILED, "only a query can be polled, such as IRD");
-    if (command && command->takes == VC26H_NUMBERS && !learn_range(job, command))
-        return false;
-    if (order->hex ? !build_hex(job, &request)
-                   : !build_line(job, order->words, order->word_count, &request))
-        return false;
-    if (!confirm(job, &request) || (query && !learn_range(job, command)))
-        return false;
+    job_describe(job, &answer);
+    job_end(job, JOB_DONE, "%s: %s", label, text_string(&answer));
+    text_free(&answer);
+    return true;
+}
 
-    request.shown = true;
-    enum outcome outcome = job_try(job, &request, query ? TRY_READ : TRY_WRITE);
-    if (outcome == SILENT && request.addr == ADDR_VC26H && !memcmp(request.bytes, "#*RST", 5))
-        return job_end(job, JOB_DONE,
-                       "RST got no ACK, but some calibrators switch off without one");
+static bool send_request(struct job *job, const struct request *request)
+{
+    enum outcome outcome = job_try(job, request, TRY_WRITE);
+    int addr = request->station->addr;
+
     if (outcome == REFUSED && job->answer.in_progress &&
-        (layout_is_write(request.fc) || !layout_is_standard(request.fc)))
+        (layout_is_write(request->fc) || !layout_is_standard(request->fc)))
         return job_end(job, JOB_DONE, "accepted, and still in progress (exception 5)");
-    if (!(request.addr == ADDR_VC26H ? expect_line : job_expect)(job, &request, outcome))
+    if (!job_expect(job, request, outcome))
         return false;
-    if (request.broadcast && mutes_device(&request))
+    if (mutes_device(request))
         job_warn(job,
                  "this request has no reply. To end listen-only mode, send --hex %02x 08 0001 0000 "
                  "(also not answered), or switch the device off and on",
-                 (unsigned)request.addr);
-    if (request.broadcast && request.addr)
-        return job_end(job, JOB_DONE, "sent");
-    if (request.broadcast)
-        return job_end(job, JOB_DONE, "sent; no device confirms a broadcast");
+                 (unsigned)addr);
+    if (request->broadcast)
+        return job_end(job, JOB_DONE, "sent%s", addr ? "" : "; no device confirms a broadcast");
     if (job->answer.unsure)
         job_warn(job,
                  "the request came back once: that is its confirmation, unless the adapter echoes");
-    job_describe(job, &answer);
-    job_end(job, JOB_DONE, "%s: %s", command ? command->name : "answer", text_string(&answer));
-    text_free(&answer);
-    return true;
+    return job_end_with_answer(job, "answer");
+}
+
+bool job_send(struct job *job)
+{
+    const struct order *order = job->order;
+    struct given given = {0};
+    struct request request = {0};
+
+    if (order->driver)
+        return order->driver->send(job);
+    bool ok = add_hex(job, &given, order->hex);
+    for (size_t i = 0; ok && i < order->word_count; i++)
+        ok = add_hex(job, &given, order->words[i]);
+    for (const struct driver *const *driver = drivers; ok && *driver; driver++)
+        if ((*driver)->owns(given.bytes, given.length))
+            return job_check_driver(job, *driver) &&
+                   (*driver)->send_bytes(job, given.bytes, given.length);
+    return ok && build_request(job, &given, &request) && confirm(job, &request) &&
+           send_request(job, &request);
 }

@@ -111,6 +111,7 @@ static bool read_old_value(struct job *job, struct writing *writing)
         else
             snprintf(old, MASTER_TEXT_SIZE, "unknown (%s)",
                      outcome == REFUSED ? "the read was refused" : "no good answer");
+        plan->readable = !job_is_broadcast(job);
     } else if (job->profile && job->order->addr && !job->order->blind &&
                job->transaction->echo == ECHO_UNKNOWN) {
         const struct profile_register *any = job->profile->registers;
@@ -151,7 +152,7 @@ static bool wants_password(const struct job *job, const struct plan *plan)
            modbus_refusal_code(&job->answer.row) == profile->password_exception;
 }
 
-/* A lock is there for a reason, so even a documented password is given only with consent. */
+/* Even a documented password is sent only if the user agrees. */
 static bool unlock(struct job *job, const struct request *refused)
 {
     const struct profile_register *reg = job->profile->password;
@@ -164,8 +165,7 @@ static bool unlock(struct job *job, const struct request *refused)
     if (job->profile->password_value >= 0)
         snprintf(question.word, sizeof(question.word), "%d", job->profile->password_value);
     if (!typed && job->host->ask) {
-        question_title(&question, "Device %d wants its password before it takes the write.",
-                       job->order->addr);
+        question_title(&question, "Device %d needs its password for this write.", job->order->addr);
         if (!job_ask(job, &question, answer))
             return false;
         typed = answer;
@@ -211,14 +211,13 @@ static bool send_words(struct job *job, struct writing *writing)
         if (!job_expect(job, &request, outcome))
             return at && error_prefix(&job->message, "only the first %u words were written: ", at);
         writing->unsure |= job->answer.unsure;
-        if (!request.broadcast &&
-            memcmp(job->answer.bytes + 1, request.bytes + 1, CONFIRMED_SIZE) != 0)
+        if (!request.broadcast && memcmp(job->answer.row.pdu, request.pdu, CONFIRMED_SIZE) != 0)
             job_warn(job, "warning: the device confirmed another value or count than was sent");
     }
     return true;
 }
 
-/* A clock has moved on, and a password may not be shown. */
+/* A clock runs on after it is set, and a password may read back as something else. */
 static bool reads_as_written(const struct job *job, const struct writing *writing)
 {
     const struct plan *plan = &writing->plan;
@@ -244,7 +243,7 @@ static bool read_back(struct job *job, struct writing *writing)
                                     question->kind == QUESTION_TYPED ? TRY_ONCE : TRY_READ, true);
     if (outcome == ABORTED)
         return error_prefix(&job->message, "the write was made, but not read back: ");
-    if (addr == 0)
+    if (job_is_broadcast(job))
         return job_end(job, JOB_DONE, "broadcast %s to %s; no device confirms a broadcast",
                        question->new_value, writing->subject);
     if (writing->in_progress && (outcome != ANSWERED || !reads_as_written(job, writing)))
@@ -260,8 +259,9 @@ static bool read_back(struct job *job, struct writing *writing)
 
     describe(job, plan, writing->seen, now);
     if (!reads_as_written(job, writing))
-        return job_end(job, JOB_DENIED, "device %d took the write, but %s reads back as %s, not %s",
-                       addr, writing->subject, now, question->new_value);
+        return job_end(job, JOB_DENIED,
+                       "device %d confirmed the write, but %s reads back as %s, not %s", addr,
+                       writing->subject, now, question->new_value);
     return job_end(job, JOB_DONE, "%s on device %d is now %s; it was %s%s", writing->subject, addr,
                    now, question->old_value,
                    writing->unlocked ? ". The device stays unlocked" : "");

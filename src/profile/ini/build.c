@@ -5,17 +5,18 @@
 
 #include "tap485/base/alloc.h"
 #include "tap485/protocols/modbus/modbus.h"
+#include "tap485/protocols/table.h"
 
 enum { SLOW_MS_MAX = 600000, NAME_LENGTH_MAX = 64 };
 
 static bool set_name(struct build *build, void *target, const char *value)
 {
     ((struct profile *)target)->name = value;
-    if (strlen(value) > NAME_LENGTH_MAX || strpbrk(value, "/=") ||
-        name_among(value, "none|auto|vc26h"))
+    if (strlen(value) > NAME_LENGTH_MAX || strpbrk(value, "/=") || name_among(value, "none|auto") ||
+        protocol_of_model(value))
         return error_set(build->error,
                          "a profile cannot be named \"%s\" (use up to %d bytes, without / or =, "
-                         "and not none, auto or vc26h)",
+                         "and not none, auto or the name of a protocol)",
                          value, NAME_LENGTH_MAX);
     return true;
 }

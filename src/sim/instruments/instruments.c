@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "calibrator.h"
+#include "vc26h/calibrator.h"
 #include "meter.h"
 
 static const struct model *const models[] = {&ws5x_model, &x32_model, &ws10_model,

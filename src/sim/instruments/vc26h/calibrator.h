@@ -1,9 +1,9 @@
 /* The simulated vc26h: its commands are in calibrator.c, and its ranges in calibrator_ranges.c. */
-#ifndef TAP485_SIM_INSTRUMENTS_CALIBRATOR_H
-#define TAP485_SIM_INSTRUMENTS_CALIBRATOR_H
+#ifndef TAP485_SIM_INSTRUMENTS_VC26H_CALIBRATOR_H
+#define TAP485_SIM_INSTRUMENTS_VC26H_CALIBRATOR_H
 
-#include "../random.h"
-#include "../reply.h"
+#include "../../random.h"
+#include "../../reply.h"
 
 /* On the wire, functions and ranges count from '0'. */
 enum quantity { DCV, DCI, OHM, TC, RTD, FREQ, PULSE, SWITCH, PRESSURE };
