@@ -1,10 +1,12 @@
 """From an unknown meter's traffic to named values: the guess command, and the screens."""
 import math
 import struct
+import subprocess
 
 import pytest
 
-from harness import rows, rtu, run
+from harness import ENV, TAP485, rows, rtu, run
+from wire import Wire
 
 
 def meter(polls=120, addr=17):
@@ -40,6 +42,18 @@ def test_the_guessed_profile_gives_the_values(capture):
         "input_7": 1, "input_8": 500, "input_9": "EM-340"}, rel=1e-3)
     assert "; about 230: mains voltage?\n" in profile.read_text()
     assert "unit" not in profile.read_text().split("[device]")[1]
+
+
+def test_on_a_port_it_only_listens(tmp_path):
+    wire = Wire(tmp_path / "bus")
+    with subprocess.Popen([TAP485, "guess", wire.path, "-b", "9600", "--duration", "1"], env=ENV,
+                          stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as tap:
+        assert "listening" in tap.stderr.readline()
+        for line in meter(12).splitlines()[1:]:
+            wire.send(bytes.fromhex(line.split(" ", 1)[1]))
+        assert "name = input_2\ntype = f32\norder = cdab\n" in tap.communicate()[0]
+    assert tap.returncode == 0 and wire.is_silent()
+    wire.unplug()
 
 
 def test_rows_hold_no_guess(capture):
@@ -174,3 +188,45 @@ def test_unsaved_names_outlast_an_interrupt(screens):
     term.see_shell()
     [rescued] = (term.folder / "config/tap485").glob("device-17-*.unsaved")
     assert "name = voltage" in rescued.read_text()
+
+
+def test_a_saved_profile_is_changed_in_place_and_keeps_its_comments(terminal, capture):
+    profile = terminal.folder / "panel.ini"
+    profile.write_text(run("guess", capture).out)
+    terminal.start(capture, "--device", "17=panel.ini", before="XDG_CONFIG_HOME=$PWD/config")
+    terminal.keys("3")
+    terminal.see("input_9")
+    terminal.keys("e", "Enter")
+    terminal.type("voltage\r\rV\r")
+    terminal.see("voltage")
+    terminal.keys("End", "e", "Enter")
+    terminal.enter("-")
+    terminal.see("EM-340?")
+    terminal.keys("s", "Enter")
+    terminal.see("updates panel.ini")
+    terminal.keys("Enter")
+    terminal.see("Saved panel.ini")
+    terminal.quit()
+    assert "mains voltage?\nname = voltage\n" in profile.read_text()
+    assert "input_9" not in profile.read_text()
+
+
+def test_on_a_port_the_mark_is_now_and_a_guess_is_not_written(terminal):
+    wire = Wire(terminal.folder / "bus")
+    terminal.start(wire.path, "-b", "9600", "--active")
+
+    def poll(relay):
+        wire.send(rtu("11 03 0000 0004") + rtu(f"11 03 08 4366 199a 0007 {relay:04x}"))
+
+    poll(0)
+    terminal.keys("3")
+    terminal.see("230.1?")
+    terminal.keys("w")
+    terminal.see("only a guess")
+    terminal.keys("m")
+    terminal.see("Nothing has changed since the mark")
+    poll(1)
+    assert "230.1" not in terminal.see("1 of 3 changed")
+    terminal.quit()
+    assert wire.is_silent()
+    wire.unplug()

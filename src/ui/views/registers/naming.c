@@ -47,13 +47,14 @@ static void add_source(const struct ui *ui, struct text *ini, const struct stati
         text_printf(ini, "[device]\nformat = 1\nname = device-%s\n", station->name);
 }
 
-static bool has_own_name(const struct profile_register *reg)
+bool naming_has_own_name(const struct profile_register *reg)
 {
     return reg && !register_name_is_default(reg->name, reg->table, reg->number);
 }
 
-static const struct profile_register *
-register_at(const struct ui *ui, const struct station *station, enum table table, uint32_t number)
+const struct profile_register *naming_register_at(const struct ui *ui,
+                                                  const struct station *station, enum table table,
+                                                  uint32_t number)
 {
     const struct profile *profile = devices_profile(ui->devices, station);
 
@@ -65,11 +66,11 @@ static bool apply(struct ui *ui, const struct register_edit *edits, size_t count
 {
     const struct station *station = ui->register_view.naming.station;
     const struct profile_register *under =
-        register_at(ui, station, edits->as.table, edits->as.number);
+        naming_register_at(ui, station, edits->as.table, edits->as.number);
     struct text old = {0}, ini = {0};
 
     add_source(ui, &old, station);
-    if (under && under->number < edits->as.number && !has_own_name(under)) {
+    if (under && under->number < edits->as.number && !naming_has_own_name(under)) {
         profile_remove_register(&ini, old.data, under->table, under->number);
         text_free(&old);
         old = ini;
@@ -188,7 +189,7 @@ static bool accept_name(struct ui *ui, const char *line)
     struct naming *naming = &ui->register_view.naming;
     const struct profile *profile = devices_profile(ui->devices, naming->station);
     const struct profile_register *own =
-        register_at(ui, naming->station, naming->as.table, naming->as.number);
+        naming_register_at(ui, naming->station, naming->as.table, naming->as.number);
     struct text hint = {0};
     struct error unused;
     double number;
@@ -224,7 +225,7 @@ static void ask_name(struct ui *ui)
     char label[48];
 
     add_reading(ui, &hint, strtod(naming->scale, NULL));
-    if (register_at(ui, naming->station, naming->as.table, naming->as.number))
+    if (naming_register_at(ui, naming->station, naming->as.table, naming->as.number))
         text_add(&hint, "Type - to take it out of the profile.");
     else if (guess && guess->type == naming->as.type && strcmp(naming->scale, "1") == 0)
         guess_meaning(&hint, ui->guesser, naming->station, guess);
@@ -237,7 +238,7 @@ static void ask_name(struct ui *ui)
 
 static void begin(struct ui *ui, const struct station *station, struct shape as)
 {
-    const struct profile_register *reg = register_at(ui, station, as.table, as.number);
+    const struct profile_register *reg = naming_register_at(ui, station, as.table, as.number);
     struct naming *naming = &ui->register_view.naming;
     struct text scale = {0};
 
@@ -246,7 +247,7 @@ static void begin(struct ui *ui, const struct station *station, struct shape as)
         return;
     naming->as.table = reg->table; /* function 4 may read the holding registers */
     text_fixed(&scale, reg->scale.factor, reg->scale.decimals);
-    snprintf(naming->name, FIELD_SIZE, "%s", has_own_name(reg) ? reg->name : "");
+    snprintf(naming->name, FIELD_SIZE, "%s", naming_has_own_name(reg) ? reg->name : "");
     snprintf(naming->scale, FIELD_SIZE, "%s", scale.data);
     snprintf(naming->unit, FIELD_SIZE, "%s", reg->scale.unit ? reg->scale.unit : "");
     text_free(&scale);
@@ -303,6 +304,18 @@ void naming_ask_type(struct ui *ui)
     ask_type(ui, choose_type, "register");
 }
 
+void naming_ask_found(struct ui *ui, const struct station *station, struct shape as,
+                      const char *scale, const char *unit)
+{
+    struct naming *naming = &ui->register_view.naming;
+
+    begin(ui, station, as);
+    snprintf(naming->scale, FIELD_SIZE, "%s", scale);
+    if (*unit)
+        snprintf(naming->unit, FIELD_SIZE, "%s", unit);
+    ask_name(ui);
+}
+
 /* ---- Many registers at once ---- */
 
 /* Whether all of its words have been seen, and none is in a register that `keeps` its type. */
@@ -313,9 +326,10 @@ static bool is_free(const struct ui *ui, const struct shape *as, bool only_named
     struct value value;
 
     for (uint32_t i = 0; i < as->words; i++) {
-        const struct profile_register *reg = register_at(ui, station, as->table, as->number + i);
+        const struct profile_register *reg =
+            naming_register_at(ui, station, as->table, as->number + i);
 
-        if (only_named_keep ? has_own_name(reg) : reg != NULL)
+        if (only_named_keep ? naming_has_own_name(reg) : reg != NULL)
             return false;
     }
     return guesser_value(ui->guesser, station, as, &value, room);
@@ -368,77 +382,4 @@ void naming_accept_guesses(struct ui *ui)
 {
     if (begin_with_selected(ui))
         apply_to_all(ui, NULL);
-}
-
-/* ---- "The display shows 23.4: which is it?" ---- */
-
-static void choose_match(struct ui *ui, size_t index, const char *label)
-{
-    const struct guess_matches *matches = &ui->register_view.matches;
-    const struct guess_match *match = &matches->items[index];
-    struct naming *naming = &ui->register_view.naming;
-
-    (void)label;
-    ui->register_view.marked = ui->register_view.charting = false;
-    registers_go_to(ui, match->station, match->as.table, match->as.number);
-    begin(ui, match->station, match->as);
-    snprintf(naming->scale, FIELD_SIZE, "%.*f", most_of(-match->exponent, 0),
-             pow(10, match->exponent));
-    if (*matches->unit)
-        snprintf(naming->unit, FIELD_SIZE, "%s", matches->unit);
-    ask_name(ui);
-}
-
-static void add_match(struct ui *ui, const struct guess_match *match)
-{
-    static const char *const remarks[] = {
-        [MATCH_EXACT] = "", [MATCH_NEAR] = ", close", [MATCH_PASSED] = " now; earlier it passed"};
-    const struct profile_register *reg =
-        register_at(ui, match->station, match->as.table, match->as.number);
-    struct text label = {0}, note = {0};
-
-    if (match->station != ui->station) {
-        text_add(&label, "device ");
-        station_label(&label, match->station);
-        text_add(&label, ", ");
-    }
-    text_printf(&label, "%s %u", table_name(match->as.table), match->as.number);
-    if (has_own_name(reg))
-        text_printf(&label, " %.20s", reg->name);
-    type_name(&note, &match->as);
-    if (match->exponent)
-        text_printf(&note, " x %.*f", most_of(-match->exponent, 0), pow(10, match->exponent));
-    text_printf(&note, " = %.*g%s", match->as.type == TYPE_F32 ? 7 : 12, match->value,
-                remarks[match->kind]);
-    picker_add(&ui->picker, label.data, note.data, false);
-    text_free(&label);
-    text_free(&note);
-}
-
-static bool accept_shown(struct ui *ui, const char *line)
-{
-    struct guess_matches *matches = &ui->register_view.matches;
-
-    guesser_update(ui->guesser);
-    if (!guesser_search(ui->guesser, ui->station, line, matches, &ui->prompt.error))
-        return false;
-    if (!matches->count)
-        return error_set(&ui->prompt.error,
-                         "no register holds that, in any type or scale; it may not be polled");
-    if (matches->total > matches->count)
-        picker_open(&ui->picker, choose_match, "The likeliest %zu of %zu for %.20s", matches->count,
-                    matches->total, line);
-    else
-        picker_open(&ui->picker, choose_match, "Which is %.20s? The likeliest is first", line);
-    for (size_t i = 0; i < matches->count; i++)
-        add_match(ui, &matches->items[i]);
-    return true;
-}
-
-void naming_ask_shown(struct ui *ui)
-{
-    static const struct prompt_kind kind = {.accept = accept_shown};
-
-    prompt_open(&ui->prompt, &kind, "The device's display shows: ", "",
-                "Type the number with all its digits, and the unit if you like: 23.4 °C");
 }

@@ -92,12 +92,27 @@ void naming_ask(struct ui *ui);
 void naming_ask_type(struct ui *ui);
 void naming_ask_all_types(struct ui *ui);
 void naming_accept_guesses(struct ui *ui);
-void naming_ask_shown(struct ui *ui);
+
+/* Starts at the name, with the type, scale and any unit filled in. */
+void naming_ask_found(struct ui *ui, const struct station *station, struct shape as,
+                      const char *scale, const char *unit);
+
+/* The register of the station's profile that covers this word, or NULL. */
+const struct profile_register *naming_register_at(const struct ui *ui,
+                                                  const struct station *station, enum table table,
+                                                  uint32_t number);
+
+/* False for NULL, and for a name such as "input_12". */
+bool naming_has_own_name(const struct profile_register *reg);
 
 /* Makes this text the device's profile. `path` is the file that holds it, or NULL while none does.
  */
 bool naming_use_profile(struct ui *ui, const struct station *station, const char *ini,
                         const char *path, struct error *error);
+
+/* ---- find_value.c ---- */
+
+void naming_ask_shown(struct ui *ui);
 
 /* ---- save_profile.c ---- */
 

@@ -1,0 +1,72 @@
+/* "The display shows 23.4: which register is it?" */
+#include <math.h>
+#include <stdio.h>
+
+#include "../../screens.h"
+
+static void choose_match(struct ui *ui, size_t index, const char *label)
+{
+    const struct guess_matches *matches = &ui->register_view.matches;
+    const struct guess_match *match = &matches->items[index];
+    char scale[32];
+
+    (void)label;
+    ui->register_view.marked = ui->register_view.charting = false;
+    registers_go_to(ui, match->station, match->as.table, match->as.number);
+    snprintf(scale, sizeof(scale), "%.*f", most_of(-match->exponent, 0), pow(10, match->exponent));
+    naming_ask_found(ui, match->station, match->as, scale, matches->unit);
+}
+
+static void add_match(struct ui *ui, const struct guess_match *match)
+{
+    static const char *const remarks[] = {
+        [MATCH_EXACT] = "", [MATCH_NEAR] = ", close", [MATCH_PASSED] = " now; earlier it passed"};
+    const struct profile_register *reg =
+        naming_register_at(ui, match->station, match->as.table, match->as.number);
+    struct text label = {0}, note = {0};
+
+    if (match->station != ui->station) {
+        text_add(&label, "device ");
+        station_label(&label, match->station);
+        text_add(&label, ", ");
+    }
+    text_printf(&label, "%s %u", table_name(match->as.table), match->as.number);
+    if (naming_has_own_name(reg))
+        text_printf(&label, " %.20s", reg->name);
+    type_name(&note, &match->as);
+    if (match->exponent)
+        text_printf(&note, " x %.*f", most_of(-match->exponent, 0), pow(10, match->exponent));
+    text_printf(&note, " = %.*g%s", match->as.type == TYPE_F32 ? 7 : 12, match->value,
+                remarks[match->kind]);
+    picker_add(&ui->picker, label.data, note.data, false);
+    text_free(&label);
+    text_free(&note);
+}
+
+static bool accept_shown(struct ui *ui, const char *line)
+{
+    struct guess_matches *matches = &ui->register_view.matches;
+
+    guesser_update(ui->guesser);
+    if (!guesser_search(ui->guesser, ui->station, line, matches, &ui->prompt.error))
+        return false;
+    if (!matches->count)
+        return error_set(&ui->prompt.error,
+                         "no register holds that, in any type or scale; it may not be polled");
+    if (matches->total > matches->count)
+        picker_open(&ui->picker, choose_match, "The likeliest %zu of %zu for %.20s", matches->count,
+                    matches->total, line);
+    else
+        picker_open(&ui->picker, choose_match, "Which is %.20s? The likeliest is first", line);
+    for (size_t i = 0; i < matches->count; i++)
+        add_match(ui, &matches->items[i]);
+    return true;
+}
+
+void naming_ask_shown(struct ui *ui)
+{
+    static const struct prompt_kind kind = {.accept = accept_shown};
+
+    prompt_open(&ui->prompt, &kind, "The device's display shows: ", "",
+                "Type the number with all its digits, and the unit if you like: 23.4 °C");
+}
