@@ -149,9 +149,9 @@ const struct symptom *best_symptom(const struct hypothesis *h);
 /* Occurrences of those kinds within the stretches, whoever explains them. NULL is any sender. */
 uint64_t count_during(const struct hypothesis *h, const struct sender *sender, unsigned kinds);
 
-/* The suspect's damaged frames within the stretches, but for those that a rival has proved its own.
+/* A sender's damaged frames within the stretches, but for those that a rival has proved its own.
  */
-uint64_t count_open_damage(const struct hypothesis *h);
+uint64_t count_open_damage(const struct hypothesis *h, const struct sender *sender);
 
 /* Damage at random can look like a cut or a single hit. This is the fit of that chance. */
 double fit_of_mimic(const struct symptom *symptom);

@@ -97,9 +97,9 @@ uint64_t count_during(const struct hypothesis *h, const struct sender *sender, u
     return count_below(h, sender, kinds, INFINITY);
 }
 
-uint64_t count_open_damage(const struct hypothesis *h)
+uint64_t count_open_damage(const struct hypothesis *h, const struct sender *sender)
 {
-    return count_below(h, h->suspect, KIND(DAMAGE), FIT_CHECKED);
+    return count_below(h, sender, KIND(DAMAGE), FIT_CHECKED);
 }
 
 double fit_of_mimic(const struct symptom *symptom)
@@ -165,7 +165,7 @@ enum judgement judge_by_replays(const struct hypothesis *h)
     uint64_t checked = count_fitting(h, FIT_CHECKED);
 
     if (checked >= REPLAYS_MIN && h->samples >= REPLAYS_MIN && checked * 2 >= h->count &&
-        checked * 2 > count_open_damage(h))
+        checked * 2 > count_open_damage(h, h->suspect))
         return PROVED;
     return checked || h->count >= REPLAYS_MIN ? LIKELY : HINTED;
 }
@@ -180,7 +180,8 @@ const struct garbage *garbage_of(const struct hypothesis *h, const struct sympto
     /* Beside good frames, damage can pass for many things; but not for whole messages. */
     const struct garbage *garbage = &outage->garbage;
     bool whole = garbage->protocol || garbage->checksum ||
-                 (garbage->recovery.frames && garbage->fitting * 5 >= garbage->recovery.searched);
+                 (recovery_is_proof(&garbage->recovery) &&
+                  garbage->fitting * 3 >= garbage->recovery.searched);
 
     return outage != &h->symptoms->scattered || whole || outage->rows > 4 * h->symptoms->good_frames
                ? garbage

@@ -194,7 +194,11 @@ static double toll(const struct hypothesis *h, const struct claim *claim)
 {
     const struct hypothesis *owner = claim->symptom->owner;
 
-    return !owner || owner->cause == &cause_unexplained ? 0 : h->judgement == PROVED ? 0.5 : 1.5;
+    return !owner || owner->cause == &cause_unexplained ? 0
+           : h->judgement == PROVED || (UNANSWERED >> claim->symptom->kind & 1 && owner->suspect &&
+                                        !owner->suspect->is_master)
+               ? 0.5
+               : 1.5;
 }
 
 static double gain_of(const struct hypothesis *h)

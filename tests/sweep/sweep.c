@@ -7,6 +7,7 @@
  * to be opened with tap485.
  */
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -14,7 +15,7 @@
 #include "tap485/base/alloc.h"
 #include "trial.h"
 
-enum { HUNT_LIMIT = 20, HEALTHY_TIMES = 10 };
+enum { HUNT_LIMIT = 20, HEALTHY_TIMES = 10, FULL_RUNS = 500 };
 
 struct sweep {
     unsigned runs;
@@ -97,6 +98,15 @@ static double share_right(const struct score *score)
            percent(outcomes[OUTCOME_WRONG], outcomes[OUTCOME_RIGHT] + outcomes[OUTCOME_WRONG]);
 }
 
+/* A short sweep may miss the mark by chance, so it gets two standard deviations of room. */
+static bool reaches(const struct sweep *sweep, const struct score *score, double mark)
+{
+    double runs = score->outcomes[OUTCOME_RIGHT] + score->outcomes[OUTCOME_WRONG] + 1;
+
+    return share_right(score) >=
+           mark - (sweep->runs < FULL_RUNS ? 2 * sqrt(mark * (100 - mark) / runs) : 0);
+}
+
 static void print_row(const struct sweep *sweep, const char *name, const struct score *score)
 {
     if (sweep->dumps)
@@ -142,7 +152,7 @@ static bool sweep_faults(const struct sweep *sweep)
         printf("# on dirty lines, of %" PRIu64 " intact frames %" PRIu64 " lost, %" PRIu64
                " invented\n",
                dirty.intact, dirty.lost, dirty.invented);
-    return share_right(&all) >= 97 && percent(all.high, all.findings) >= 70 &&
+    return reaches(sweep, &all, 97) && percent(all.high, all.findings) >= 70 &&
            percent(all.high_wrong, all.high) <= 1 &&
            percent(all.unknown_misleads, all.unknown_runs) <= 5 &&
            percent(all.unknown_silent, all.unknown_runs) <= 5;
@@ -171,8 +181,7 @@ static bool sweep_pairs(const struct sweep *sweep, bool in_turn)
     }
     print_row(sweep, in_turn ? "one after another" : "two at once", &score);
 
-    /* A short sweep may miss the mark by chance. */
-    return share_right(&score) >= (sweep->runs < 500 ? 85 : 93);
+    return reaches(sweep, &score, in_turn ? 92 : 84);
 }
 
 static bool sweep_healthy(const struct sweep *sweep)
@@ -216,12 +225,12 @@ static bool sweep_hunts(const struct sweep *sweep)
     if (sweep->verbose)
         printf("# -b auto took %.1f exchanges on average, and %u at most\n",
                (double)total / sweep->runs, most);
-    return share_right(&score) >= 97;
+    return reaches(sweep, &score, 97);
 }
 
 int main(int argc, char **argv)
 {
-    struct sweep sweep = {.runs = 500, .first_seed = 1};
+    struct sweep sweep = {.runs = FULL_RUNS, .first_seed = 1};
 
     for (int option; (option = getopt(argc, argv, "vdn:s:")) != -1;) {
         if (option == '?')

@@ -47,7 +47,7 @@ static enum judgement judge(const struct hypothesis *h)
                 ? claim->symptom->count
                 : 0;
     }
-    if (spikes * 3 > h->count || h->count * 5 < count_open_damage(h) * 4)
+    if (spikes * 3 > h->count || h->count * 5 < count_open_damage(h, h->suspect) * 4)
         return REJECTED;
     if (is_paste(h->symptoms))
         return HINTED;

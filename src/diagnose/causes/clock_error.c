@@ -109,7 +109,8 @@ static enum judgement judge(const struct hypothesis *h)
 {
     uint64_t checked = count_fitting(h, FIT_CHECKED);
 
-    if (!checked || checked * 5 < count_open_damage(h) * 2 ||
+    if (!checked || (h->suspect->is_master && h->rate < 0.6) ||
+        checked * 5 < count_open_damage(h, h->suspect) * 2 ||
         (checked < 3 && !is_paste(h->symptoms)))
         return REJECTED;
     return h->rate > 0.25 ? judge_by_replays(h) : LIKELY;

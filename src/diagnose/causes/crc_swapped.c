@@ -15,7 +15,7 @@ static struct replay replay(const struct exhibit *exhibit)
 /* One frame's wrong CRC can be its swapped one by chance, and then so is every repeat of it. */
 static enum judgement judge(const struct hypothesis *h)
 {
-    return h->count * 2 > count_open_damage(h) ? PROVED : LIKELY;
+    return h->count * 2 > count_open_damage(h, h->suspect) ? PROVED : LIKELY;
 }
 
 static void describe(const struct hypothesis *h, struct finding *finding)

@@ -23,7 +23,7 @@ static struct replay replay(const struct exhibit *exhibit)
 
 static enum judgement judge(const struct hypothesis *h)
 {
-    return h->count * 3 < count_open_damage(h) ? REJECTED : judge_by_replays(h);
+    return h->count * 3 < count_open_damage(h, h->suspect) ? REJECTED : judge_by_replays(h);
 }
 
 static void describe(const struct hypothesis *h, struct finding *finding)

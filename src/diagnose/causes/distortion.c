@@ -134,10 +134,10 @@ static enum judgement judge(const struct hypothesis *h)
             replay_of(h->cause, claim->symptom).fit > 6 && !claim->symptom->exhibit->repeats;
     }
     if ((h->suspect && count_elsewhere(h, 8) * 2 > fitting) || fitting < 4 + 4 * against ||
-        fitting * 6 < h->count || h->count * 2 < count_open_damage(h))
+        fitting * 6 < h->count || h->count * 2 < count_open_damage(h, h->suspect))
         return REJECTED;
     return fitting >= 8 + 8 * against && different >= 6 && h->rate < 0.9 &&
-                   fitting * 2 > count_open_damage(h)
+                   fitting * 2 > count_open_damage(h, h->suspect)
                ? PROVED
                : LIKELY;
 }

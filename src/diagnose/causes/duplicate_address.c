@@ -32,6 +32,21 @@ static int shortfall(const struct symptom *symptom)
                : 0;
 }
 
+/* Noise and other masters would damage the requests as well, or the replies of many devices. */
+static bool others_suffer_too(const struct hypothesis *h, uint64_t own)
+{
+    const struct symptoms *symptoms = h->symptoms;
+    double others_rate = (double)(count_during(h, NULL, KIND(DAMAGE) | KIND(JUNK)) - own) /
+                         (double)(symptoms->now.frame - h->suspect->turns + 1);
+    size_t alike = 0;
+
+    for (size_t i = 1; i < symptoms->sender_count; i++)
+        alike += symptoms->senders[i] != h->suspect &&
+                 count_open_damage(h, symptoms->senders[i]) * 3 > h->count;
+    return alike > 1 || (count_open_damage(h, &symptoms->master) &&
+                         (others_rate * 4 > h->rate || h->count * 2 < own));
+}
+
 static enum judgement judge(const struct hypothesis *h)
 {
     const struct symptoms *symptoms = h->symptoms;
@@ -40,6 +55,7 @@ static enum judgement judge(const struct hypothesis *h)
     uint64_t spikes = 0;
     uint64_t repeats = 0;
     uint64_t whole = 0;
+    uint64_t after_late = 0; /* another device's late reply may have run into these */
     uint64_t same_shortfall = 0;
 
     if (seconds * 3 >= h->count)
@@ -55,25 +71,18 @@ static enum judgement judge(const struct hypothesis *h)
         same_shortfall += shortfall(symptom) > 0 && shortfall(symptom) == shortfall(best_symptom(h))
                               ? symptom->count
                               : 0;
+        after_late += symptom->exhibit->late && count_of(symptom->exhibit->late, SYMPTOM_LATE)
+                          ? symptom->count
+                          : 0;
         whole += has_right_header(symptom->exhibit) && has_right_length(symptom->exhibit)
                      ? symptom->count
                      : 0;
     }
 
-    /* Noise and other masters would damage the other senders' frames as well. */
     uint64_t own = count_during(h, h->suspect, KIND(DAMAGE) | KIND(JUNK));
-    double others_rate = (double)(count_during(h, NULL, KIND(DAMAGE) | KIND(JUNK)) - own) /
-                         (double)(symptoms->now.frame - h->suspect->turns + 1);
 
-    bool noisy = false;
-
-    for (size_t i = 0; i < symptoms->master.series[SYMPTOM_DAMAGE].length; i++) {
-        const struct symptom *symptom = &symptoms->master.series[SYMPTOM_DAMAGE].items[i];
-
-        noisy |= symptom_is_during(h, symptom) && symptom->score < FIT_CHECKED;
-    }
     if (h->count < 3 || h->rate < 0.15 || spikes * 4 > own || strays * 4 > h->count * 3 ||
-        (noisy && (others_rate * 4 > h->rate || h->count * 2 < own)))
+        (after_late * 10 > h->count * 9 && h->rate < 0.9) || others_suffer_too(h, own))
         return REJECTED;
 
     /* Two senders never overlap in just the same way, so the damage and the length vary. */

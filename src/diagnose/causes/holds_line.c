@@ -38,7 +38,10 @@ static enum judgement judge(const struct hypothesis *h)
     uint64_t after_anyone =
         count_during(h, NULL, KIND(JUNK)) + count_during(h, &symptoms->master, KIND(DAMAGE));
 
-    if (fitting < 3 || fitting * 3 < h->count || (h->suspect->is_master && count_senders(h) < 2))
+    if (fitting < 3 || fitting * 3 < h->count ||
+        (h->suspect->is_master &&
+         (count_senders(h) < 2 || count_fitting(h, FIT_CHECKED + 1) * 3 < h->count)) ||
+        count_ever(symptoms, KIND(FRAMING)))
         return REJECTED;
     if (!h->suspect->is_master &&
         (symptoms->replies < h->suspect->good_frames + 5 || h->count * 4 < after_anyone * 3))

@@ -19,7 +19,8 @@ static double fit(const struct hypothesis *h, const struct symptom *symptom)
         count_of(h->suspect, SYMPTOM_LATE) * 10 >= count_of(h->suspect, SYMPTOM_TIMEOUT) * 9;
 
     return symptom->exhibit->late == h->suspect && !all_seen
-               ? fmax(FIT_TYPICAL + 1, fit_of_mimic(symptom))
+               ? fmax(FIT_TYPICAL + (count_of(h->suspect, SYMPTOM_LATE) ? 3 : 1),
+                      fit_of_mimic(symptom))
                : FIT_NONE;
 }
 

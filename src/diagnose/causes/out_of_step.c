@@ -54,7 +54,7 @@ static enum judgement judge(const struct hypothesis *h)
 
     /* A late reply looks the same, but the master has waited for it. */
     if (count_kept(h, KIND(BEHIND)) * 2 > h->count &&
-        count_during(h, h->suspect, KIND(TIMEOUT) | KIND(LATE)) * 2 > h->count)
+        count_during(h, h->suspect, KIND(TIMEOUT) | KIND(LATE)) * 3 > h->count)
         return REJECTED;
     FOR_KEPT (claim, h) {
         if (!claim->symptom->exhibit->strays)
