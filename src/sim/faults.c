@@ -44,6 +44,10 @@ static const struct sim_fault_kind kinds[FINDING_ID_COUNT] = {
     [FINDING_OUT_OF_STEP] = {{"byte", "reply"}, 1, SIM_A_DEVICE, SIM_NEEDS_NOTHING},
     [FINDING_WRONG_FRAMING] = {{"tcp"}, 1, SIM_WHOLE_BUS, SIM_NEEDS_POLLS},
     [FINDING_UNEXPLAINED] = {{"stuck-bit", "nibbles", "skips"}, 1, SIM_A_DEVICE, SIM_NEEDS_NOTHING},
+    [FINDING_NO_TERMINATION] = {{NULL}, 1, SIM_WHOLE_BUS, SIM_NEEDS_WAVEFORM},
+    [FINDING_EXTRA_TERMINATION] = {{NULL}, 1, SIM_WHOLE_BUS, SIM_NEEDS_WAVEFORM},
+    [FINDING_WEAK_SIGNAL] = {{NULL}, 1, SIM_A_SENDER, SIM_NEEDS_WAVEFORM},
+    [FINDING_COMMON_MODE] = {{NULL}, 1, SIM_WHOLE_BUS, SIM_NEEDS_WAVEFORM},
 };
 
 /* The bus's parity and the receiver's, for each variant of wrong-parity. */
@@ -85,6 +89,9 @@ static bool parse_variant(struct sim_fault *fault, const char *name, struct erro
     for (fault->variant = 0; variants[fault->variant]; fault->variant++)
         if (strcmp(name, variants[fault->variant]) == 0)
             return true;
+    if (!variants[0])
+        return error_set(error, "%s has no variants (leave out :%.40s)", finding_name(fault->id),
+                         name);
     for (size_t i = 0; variants[i]; i++)
         text_printf(&names, "%s%s", i ? ", " : "", variants[i]);
     error_set(error, "%s has no variant '%.40s' (choose from %s)", finding_name(fault->id), name,

@@ -6,6 +6,7 @@
 
 #include "engine.h"
 #include "tap485/base/alloc.h"
+#include "wiring.h"
 
 enum { SILENCE_LEAST_US = 1950, OVERRUN_MAX = 6, CHARS_IN_A_CHANCE = 16 };
 
@@ -90,8 +91,39 @@ static void emit(const struct sim *sim, struct chunk chunk, chunk_sink *sink, vo
     sink(context, &chunk);
 }
 
+/* With a fault that only a waveform shows, each frame's signal goes ahead of its bytes. */
+static void measure_burst(struct sim *sim, struct burst *burst, chunk_sink *sink, void *context)
+{
+    const struct sim_fault *weak = faults_find(&sim->options, FINDING_WEAK_SIGNAL);
+    int addr = burst->sender == FROM_DEVICE ? sim_addr(burst->bytes, burst->length) : SIM_MASTER;
+    struct wiring wiring = {
+        .open_end = faults_find(&sim->options, FINDING_NO_TERMINATION),
+        .extra_terminator = faults_find(&sim->options, FINDING_EXTRA_TERMINATION),
+        .weak_driver = weak && weak->victim == addr,
+        .ground_shift = faults_find(&sim->options, FINDING_COMMON_MODE),
+        .sender = addr == SIM_MASTER ? 0 : (unsigned)MAX(addr, 1),
+    };
+    struct signal signal;
+
+    burst->measured = true;
+    if ((wiring.open_end || wiring.extra_terminator || weak || wiring.ground_shift) &&
+        wiring_measure(&wiring, &sim->options.line, burst->bytes, burst->length, &sim->seed,
+                       &signal))
+        emit(sim,
+             (struct chunk){.kind = CHUNK_SIGNAL,
+                            .bytes = (const uint8_t *)&signal,
+                            .length = signal_size(&signal)},
+             sink, context);
+}
+
 static void hear(struct sim *sim, struct uart_char heard, chunk_sink *sink, void *context)
 {
+    for (size_t i = 0; i < sim->wire.count; i++) {
+        struct burst *burst = sim->wire.bursts[i];
+
+        if (!burst->measured && !burst->unheard && burst->length && burst->start_ns < sim->now_ns)
+            measure_burst(sim, burst, sink, context);
+    }
     wire_take(&sim->wire);
     if (!sim->losing && fault_active(sim, FINDING_OVERRUN, SIM_MASTER, sim->now_ns) &&
         random_chance(&sim->seed, 1.0 / CHARS_IN_A_CHANCE) &&

@@ -17,6 +17,7 @@ struct burst {
     enum sender sender;
     bool unheard;    /* our receiver is off while we send */
     bool ended;      /* the bus has acted on it */
+    bool measured;   /* its signal has been handed on */
     unsigned struck; /* a bit for each fault that changed its bits */
     size_t passed;   /* private to wire.c */
     size_t length;

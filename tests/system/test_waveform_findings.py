@@ -68,3 +68,12 @@ def test_levels(tmp_path, options, common, wanted):
 def test_timing(options, wanted, status):
     table = edge_table(edges_of(send(polls(16), 19200, **options)))
     assert named(findings("-", stdin=table.encode(), status=status)) == wanted
+
+
+@pytest.mark.parametrize("fault", ["no-termination", "extra-termination", "weak-signal",
+                                   "common-mode"])
+def test_the_demo_shows_each(tmp_path, fault):
+    run("demo", "--fault", fault, "-c", "10", "-q", "-w", tmp_path / "demo.pcap")
+    assert [finding["id"] for finding in findings(tmp_path / "demo.pcap")] == [fault]
+    assert "only in voltages" in run("sim", "--link", tmp_path / "bus", "--fault", fault,
+                                     status=2).err

@@ -25,11 +25,12 @@ struct sim_fault {
 /* Whom a kind of fault can strike. */
 enum sim_scope { SIM_WHOLE_BUS, SIM_A_DEVICE, SIM_A_SENDER /* a device or the master */ };
 
-/* What it takes to show: any exchange, a line with its true pace, or a polling master too. */
-enum sim_needs { SIM_NEEDS_NOTHING, SIM_NEEDS_PACE, SIM_NEEDS_POLLS };
+/* What it takes to show: any exchange, a line with its true pace, a polling master too, or
+ * voltages. */
+enum sim_needs { SIM_NEEDS_NOTHING, SIM_NEEDS_PACE, SIM_NEEDS_POLLS, SIM_NEEDS_WAVEFORM };
 
 struct sim_fault_kind {
-    const char *variants[7]; /* at least one, and NULL after the last */
+    const char *variants[7]; /* NULL after the last; none if it changes no bytes */
     double strength;         /* the default, which is plain to see */
     enum sim_scope scope;
     enum sim_needs needs;
