@@ -25,6 +25,11 @@ bool signal_rise_is_limit(const struct signal *signal)
     return signal->value[MEASURE_RISE_S] * signal->value[MEASURE_SAMPLE_RATE] < 2.5F;
 }
 
+double signal_weaker_v(const struct signal *signal)
+{
+    return fminf(signal->value[MEASURE_HIGH_V], -signal->value[MEASURE_LOW_V]);
+}
+
 double signal_blind_s(const struct signal *signal)
 {
     return 2.5 * signal->value[MEASURE_RISE_S];

@@ -51,7 +51,7 @@ static void record(const struct wiring *wiring, const struct wave *wave, int64_t
 {
     struct cable cable = {0};
     size_t driver = wiring->sender ? 2 + (wiring->sender - 1) % (POINTS - 2) : 0;
-    double driver_ohms = wiring->weak_driver ? 330 : 30;
+    double driver_ohms = wiring->weak_driver ? 230 : 30;
     double common_v = wiring->ground_shift ? 14 : 2.5;
     size_t edges = 0;
 

@@ -9,6 +9,7 @@
 void signals_free(struct signals *signals)
 {
     free(signals->senders);
+    free(signals->example_room);
     *signals = (struct signals){0};
 }
 
@@ -75,6 +76,11 @@ void signals_add(struct signals *signals, const struct row *row)
     struct sender_signal *sender = &signals->senders[at];
     struct measured_frame *kept = &sender->recent[sender->frames++ % SIGNALS_RECENT];
 
+    if (!signals->example_room || (row_ok(row) && !signals->example.protocol)) {
+        signals->example_room = xrealloc(signals->example_room, frame_copy_size(&row->frame), 1);
+        signals->example = frame_copy(&row->frame, signals->example_room);
+        signals->example_row = row->n;
+    }
     kept->row = row->n;
     kept->probe = signal->probe;
     memcpy(kept->value, signal->value, sizeof(kept->value));
@@ -135,9 +141,10 @@ void signals_of_bus(const struct signals *signals, struct signal *typical)
             values[count] = median_of(&signals->senders[i], measure, true);
             count += isnan(values[count]) ? 0 : 1;
         }
-        typical->value[measure] = (float)percentile(values, count,
-                                                    measure == MEASURE_COMMON_MIN_V   ? 0
-                                                    : measure == MEASURE_COMMON_MAX_V ? 1
-                                                                                      : 0.5);
+        typical->value[measure] =
+            (float)percentile(values, count,
+                              measure == MEASURE_COMMON_MIN_V || measure == MEASURE_RISE_S ? 0
+                              : measure == MEASURE_COMMON_MAX_V                            ? 1
+                                                                                           : 0.5);
     }
 }

@@ -89,6 +89,7 @@ struct cable_verdict cable_judge(const struct signal *senders, size_t count)
     struct cable_verdict verdict = {0};
     double weights[CABLE_EXTRA_TERMINATOR + 1] = {0};
     double largest_swing_v = 0;
+    double slowest_s = 0;
     double best = 0;
 
     for (size_t i = 0; i < count; i++)
@@ -98,10 +99,15 @@ struct cable_verdict cable_judge(const struct signal *senders, size_t count)
         struct vote vote = read_echo(&senders[i], largest_swing_v);
 
         weights[vote.fault] += vote.weight;
+        if (!signal_rise_is_limit(&senders[i]))
+            slowest_s = fmax(slowest_s, senders[i].value[MEASURE_RISE_S]);
     }
     double open = weights[CABLE_OPEN_END];
     double extra = weights[CABLE_EXTRA_TERMINATOR];
 
+    /* No terminator makes edges so slow. What looks like one is a capacitor. */
+    if (slowest_s > 2.5e-6)
+        extra = 0;
     if (open + extra == 0)
         return verdict;
     verdict.fault = open > extra ? CABLE_OPEN_END : CABLE_EXTRA_TERMINATOR;

@@ -89,6 +89,15 @@ static size_t peak_from(const double *steps, size_t count, size_t at, double lea
     return peak;
 }
 
+/* A capacitor across the pair sends back a falling step too, but that fades as it charges. */
+static bool fades(const struct response *response, size_t at, double size)
+{
+    double before = response->level[at - half_width(response, at)];
+    double settled = median_level(response, response->count * 3 / 4, response->count - 1);
+
+    return size < -0.1 && settled - before > 0.15 * size;
+}
+
 void echoes_find(const struct response *response, struct signal *signal)
 {
     double steps[RESPONSE_POINTS_MAX];
@@ -119,12 +128,14 @@ void echoes_find(const struct response *response, struct signal *signal)
     size_t twice = (size_t)fmax(response->middle + 2 * delay + 0.5, 0);
     size_t back = first;
 
-    signal->value[MEASURE_ECHO] = (float)steps[first];
-    signal->value[MEASURE_ECHO_S] = (float)(delay * point_s);
-    signal->value[MEASURE_REPEAT] = twice < count ? (float)steps[twice] : NAN;
     for (size_t at = first; at < count; at++)
         if (steps[at] * steps[first] < steps[back] * steps[first])
             back = at;
+    if (steps[first] < 0 && steps[back] < -steps[first] / 2 && fades(response, first, steps[first]))
+        return;
+    signal->value[MEASURE_ECHO] = (float)steps[first];
+    signal->value[MEASURE_ECHO_S] = (float)(delay * point_s);
+    signal->value[MEASURE_REPEAT] = twice < count ? (float)steps[twice] : NAN;
     signal->value[MEASURE_RETURN] = 0;
     if (steps[back] * steps[first] < 0 && fabs(steps[back]) > echo_min / 2) {
         signal->value[MEASURE_RETURN] = (float)steps[back];

@@ -81,3 +81,10 @@ def test_a_pipe_of_samples_runs_the_screens(terminal, tmp_path):
     terminal.see("115200 8N1", "8 frames")
     terminal.keys("7")
     terminal.see("Logic levels at 2 MS/s", "Row 8 ", "S 1 0 0 1 0 0 0 0 .")
+
+
+def test_the_report_page():
+    page = run("report", SAMPLES / "open-end.sr", "--html").out
+    signal = page[page.index("<h2>Signal"):]
+    assert "<td>+20% 302 m" in signal and "nan" not in signal
+    assert (signal.count("<rect class=good"), signal.count("<polyline")) == (3, 4)

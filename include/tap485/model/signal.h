@@ -78,6 +78,9 @@ size_t signal_size(const struct signal *signal);
 /* Whether the edge is too fast for the sample rate, so that its time is only an upper limit. */
 bool signal_rise_is_limit(const struct signal *signal);
 
+/* The smaller of its two levels, or NAN. */
+double signal_weaker_v(const struct signal *signal);
+
 /* An echo that comes sooner than this cannot be told from its edge. */
 double signal_blind_s(const struct signal *signal);
 

@@ -25,6 +25,11 @@ struct sender_signal {
 struct signals {
     struct sender_signal *senders; /* the master first, and then by address */
     size_t count, capacity;
+
+    /* The first good frame, with its trace; until then, the first. A copy has none. */
+    struct frame example;
+    struct span *example_room; /* NULL if there is none */
+    uint64_t example_row;
 };
 
 void signals_free(struct signals *signals);
@@ -41,7 +46,8 @@ const struct sender_signal *signals_of_row(const struct signals *signals, const 
 /* The median of each measure, and no trace. Returns a row that is like it. */
 uint64_t signals_typical(const struct sender_signal *sender, struct signal *typical);
 
-/* The same of the whole bus: the median over the senders, but the widest common mode. */
+/* The same of the whole bus: the median over the senders, but the fastest edge and widest common
+ * mode. */
 void signals_of_bus(const struct signals *signals, struct signal *typical);
 
 #endif

@@ -103,11 +103,11 @@ static bool check_fault(const struct sim_options *bus, const struct sim_fault *f
 {
     const char *name = finding_name(fault->id);
 
-    if (kind->needs == SIM_NEEDS_WAVEFORM)
+    if (sim_fault_kind(fault->id)->needs == SIM_NEEDS_WAVEFORM)
         return error_set(error,
                          "%s shows only in voltages, which a pty lacks (try 'tap485 demo "
                          "--fault %s')",
-                         settings->faults.items[i], settings->faults.items[i]);
+                         finding_name(fault->id), finding_name(fault->id));
     if (sim_fault_needs_uart(fault))
         return error_set(error,
                          "%s shows only in error flags or counters, which a pty lacks (try "

@@ -7,11 +7,6 @@
 static const double share_min = 0.28;
 static const double sound_v = 0.75;
 
-static double weaker_level_v(const struct signal *signal)
-{
-    return fminf(signal->value[MEASURE_HIGH_V], -signal->value[MEASURE_LOW_V]);
-}
-
 static double swing_v(const struct signal *signal)
 {
     return signal->value[MEASURE_HIGH_V] - signal->value[MEASURE_LOW_V];
@@ -22,7 +17,7 @@ static bool prepare(struct hypothesis *h)
 {
     struct signal signal;
 
-    if (!suspect_signal(h, &signal) || !(weaker_level_v(&signal) < sound_v))
+    if (!suspect_signal(h, &signal) || !(signal_weaker_v(&signal) < sound_v))
         return false;
     double others_v = strongest_swing_v(h);
     bool all_weak = fmax(others_v, swing_v(&signal)) < 4 * RECEIVER_LIMIT_V;
@@ -31,7 +26,7 @@ static bool prepare(struct hypothesis *h)
     if (all_weak == (h->suspect != NULL) ||
         signal.value[MEASURE_RISE_S] * (double)h->symptoms->line.baud > 0.5)
         return false;
-    if (weaker_level_v(&signal) < 2 * RECEIVER_LIMIT_V || swing_v(&signal) < share_min * others_v)
+    if (signal_weaker_v(&signal) < 2 * RECEIVER_LIMIT_V || swing_v(&signal) < share_min * others_v)
         h->measured = MEASURED_FAULT;
     return h->measured > 0;
 }
@@ -41,7 +36,7 @@ static enum judgement judge(const struct hypothesis *h)
     struct signal signal;
 
     suspect_signal(h, &signal);
-    return h->suspect && weaker_level_v(&signal) < 2 * RECEIVER_LIMIT_V ? PROVED : LIKELY;
+    return h->suspect && signal_weaker_v(&signal) < 2 * RECEIVER_LIMIT_V ? PROVED : LIKELY;
 }
 
 static void describe(const struct hypothesis *h, struct finding *finding)
@@ -49,7 +44,7 @@ static void describe(const struct hypothesis *h, struct finding *finding)
     struct signal signal;
 
     suspect_signal(h, &signal);
-    if (weaker_level_v(&signal) < RECEIVER_LIMIT_V && h->suspect)
+    if (signal_weaker_v(&signal) < RECEIVER_LIMIT_V && h->suspect)
         finding->severity = SEVERITY_FAULT;
     SAY(finding->title, "the signal of %s is weak",
         h->suspect ? sender_words(h->suspect).text : "every sender");

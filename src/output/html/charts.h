@@ -6,5 +6,6 @@
 
 void chart_history(struct text *text, const struct pipeline *pipeline);
 void chart_latency(struct text *text, const struct pipeline *pipeline);
+void chart_signal(struct text *text, const struct pipeline *pipeline);
 
 #endif

@@ -135,6 +135,7 @@ void html_report(struct text *text, const char *source, const char *note,
     chart_history(text, pipeline);
     add_devices(text, pipeline);
     chart_latency(text, pipeline);
+    chart_signal(text, pipeline);
     text_add(&words, "Times: ");
     report_times(&words, pipeline);
     html_element(text, "footer", words.data);

@@ -23,7 +23,7 @@ enum { ZOOM_NORMAL = 3 };
 /* The first cell ends at the receivers' limit, and the last at what a strong driver gives. */
 static void add_bar(struct grid *grid, const struct signal *signal)
 {
-    double volts = fminf(signal->value[MEASURE_HIGH_V], -signal->value[MEASURE_LOW_V]);
+    double volts = signal_weaker_v(signal);
     struct text *bar = grid_cell(grid, volts < RECEIVER_LIMIT_V       ? STYLE_FAULT
                                        : volts < 2 * RECEIVER_LIMIT_V ? STYLE_WARNING
                                                                       : STYLE_GOOD);
