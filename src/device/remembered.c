@@ -53,7 +53,8 @@ static const char *parse_line(char *line, struct remembered_device *entry)
     int64_t addr, first, count;
     struct error unused;
 
-    line[strcspn(line, "\r\n")] = '\0';
+    for (size_t end = strlen(line); end && strchr(" \t\r\n", line[end - 1]); end--)
+        line[end - 1] = '\0';
     if (!next_integer(&at, UINT8_MAX, &addr) || !word_next(&at, table) ||
         !table_parse(table, &entry->table, &unused) || !next_integer(&at, UINT16_MAX, &first) ||
         !next_integer(&at, UINT16_MAX, &count))

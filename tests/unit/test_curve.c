@@ -9,7 +9,7 @@ static void a_long_curve_is_bounded_and_keeps_its_peaks(void **state)
     size_t lowest, highest;
     uint64_t seed = 1;
 
-    for (uint64_t row = 1; row <= 5 * CURVE_POINTS_MAX; row++) {
+    for (uint64_t row = 1; row <= 5ULL * CURVE_POINTS_MAX; row++) {
         double value = row == 77 ? -5 : row == 1000001 ? 500 : (double)unit_random(&seed, 100);
 
         curve_add(&curve, row, (int64_t)row * NS_PER_MS, value);

@@ -96,7 +96,7 @@ static void assert_reads(const struct value *value, const char *expected)
     text_free(&text);
 }
 
-static const struct sighting *seen_at(const struct rig *rig, size_t index)
+static const struct observation *seen_at(const struct rig *rig, size_t index)
 {
     return &registers_at(rig->registers, devices_station(rig->devices, 9), index)->seen;
 }

@@ -66,8 +66,8 @@ static double divide(const struct guessed_device *device, struct guess_place *pl
             consider(place, place->integers[order] - habits->integers->each_integer - cost, 2,
                      place->integer_types[order], order);
         }
-        for (uint16_t words = 1; words <= text_count; words++)
-            consider(place, texts[words - 1], words, TYPE_TEXT, ORDER_ABCD);
+        for (size_t words = 1; words <= text_count; words++)
+            consider(place, texts[words - 1], (uint16_t)words, TYPE_TEXT, ORDER_ABCD);
     }
     return places->total - order_costs[habits->order] - habits->floats->once -
            habits->integers->once;

@@ -111,7 +111,7 @@ static double score_motion(struct guess_word *const *words, enum word_order orde
 
 unsigned float_short_digits(float real)
 {
-    double size = fabs(real);
+    double size = fabsf(real);
 
     if (!isnormal(real))
         return 0;
@@ -133,7 +133,7 @@ static double word_bits(uint32_t word)
 
 static double float_bits(float real, unsigned digits)
 {
-    double size = fabs(real);
+    double size = fabsf(real);
     double exponent = size >= 0.05 && size < 1e6 ? 4.5 : size >= 1e-4 && size < 1e9 ? 8 : 14;
 
     return exponent + (real < 0 ? 2.5 : 0.3) + (digits ? 3.3 * digits - 1 : 23.5);
