@@ -15,7 +15,7 @@ struct typed_value {
     const struct profile_register *reg;
     const struct settings *settings;
     const char *typed;
-    struct entry *entry;
+    struct register_words *entry;
     struct error *error;
 };
 
@@ -202,7 +202,7 @@ static bool refuse_unscaled(const struct typed_value *typing)
 {
     const struct profile_register *reg = typing->reg;
     const struct profile_register *needed = register_needs(reg, typing->settings);
-    const struct source *source = reg->sources;
+    const struct scale_source *source = reg->sources;
 
     while (!source->reg)
         source++;
@@ -319,12 +319,13 @@ static bool parse_number(const struct typed_value *typing, int64_t now_s, uint64
 }
 
 bool register_parse(const struct profile_register *reg, const struct settings *settings,
-                    const char *typed, int64_t now_s, struct entry *entry, struct error *error)
+                    const char *typed, int64_t now_s, struct register_words *entry,
+                    struct error *error)
 {
     struct typed_value typing = {register_selected(reg, settings), settings, typed, entry, error};
     uint64_t bits = 0;
 
-    *entry = (struct entry){.count = reg->words};
+    *entry = (struct register_words){.count = reg->words};
     if (reg->type == TYPE_TEXT)
         return parse_text(&typing);
     typing.typed += strspn(typed, " \t");

@@ -34,7 +34,7 @@ const struct profile_register *register_selected(const struct profile_register *
     return reg;
 }
 
-static bool source_number(const struct source *source, const struct settings *settings,
+static bool source_number(const struct scale_source *source, const struct settings *settings,
                           int64_t *number)
 {
     uint16_t word = source->word ? *source->word : 0;
@@ -48,7 +48,7 @@ static bool source_number(const struct source *source, const struct settings *se
 }
 
 /* Of a source's choices, the one that holds now. NULL if it could be any of them. */
-static const struct profile_register *chosen(const struct source *source,
+static const struct profile_register *chosen(const struct scale_source *source,
                                              const struct settings *settings)
 {
     int64_t code;
@@ -66,7 +66,7 @@ const struct profile_register *register_needs(const struct profile_register *reg
     int64_t number;
     uint16_t word;
 
-    for (const struct source *source = reg->sources; source < reg->sources + SOURCE_COUNT;
+    for (const struct scale_source *source = reg->sources; source < reg->sources + SOURCE_COUNT;
          source++) {
         if (!source->reg)
             continue;
@@ -83,7 +83,7 @@ const struct profile_register *register_needs(const struct profile_register *reg
     return NULL;
 }
 
-static bool apply_source(enum source_role role, const struct source *source,
+static bool apply_source(enum source_role role, const struct scale_source *source,
                          const struct settings *settings, struct scale *scale)
 {
     int64_t number;
@@ -113,13 +113,13 @@ static bool apply_source(enum source_role role, const struct source *source,
 }
 
 /* While none is chosen, the scale is still known if all the choices give the same. */
-static bool apply_choice(enum source_role role, const struct source *source,
+static bool apply_choice(enum source_role role, const struct scale_source *source,
                          const struct settings *settings, struct scale *scale)
 {
     const struct profile_register *only = chosen(source, settings);
 
     for (size_t i = 0; i < (only ? 1 : source->choice_count); i++) {
-        struct source direct = {.reg = only ? only : source->choices[i].reg, .width = 16};
+        struct scale_source direct = {.reg = only ? only : source->choices[i].reg, .width = 16};
         struct scale before = *scale;
 
         if (!apply_source(role, &direct, settings, scale) ||
@@ -134,7 +134,7 @@ bool register_scale(const struct profile_register *reg, const struct settings *s
 {
     *scale = reg->scale;
     for (enum source_role role = 0; role < SOURCE_COUNT; role++) {
-        const struct source *source = &reg->sources[role];
+        const struct scale_source *source = &reg->sources[role];
 
         if (source->reg &&
             !(source->choices ? apply_choice : apply_source)(role, source, settings, scale)) {

@@ -20,7 +20,7 @@ static const struct profile_register *named(struct talk *talk, const char *name)
 static const char *typed_into(struct talk *talk, const struct profile_register *reg,
                               const char *typed)
 {
-    struct entry entry;
+    struct register_words entry;
     struct error error;
 
     text_truncate(&talk->shown, 0);
@@ -66,7 +66,7 @@ static void plain_types_in_each_order(void **state)
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct profile_register reg =
             register_plain(TABLE_HOLDING, 0, cases[i].type, cases[i].order);
-        struct entry entry;
+        struct register_words entry;
         struct error error;
         struct value value;
         char room[VALUE_TEXT_SIZE];

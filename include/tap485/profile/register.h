@@ -66,7 +66,7 @@ struct source_choice {
     const struct profile_register *reg;
 };
 
-struct source {
+struct scale_source {
     const struct profile_register *reg; /* NULL when there is none */
     unsigned shift, width;
     const struct code_table *table; /* of scales or of units */
@@ -93,7 +93,7 @@ struct profile_register {
     struct scale scale;
     double offset;    /* added after scaling */
     int zone_minutes; /* TYPE_TIME: the device's offset from UTC */
-    struct source sources[SOURCE_COUNT];
+    struct scale_source sources[SOURCE_COUNT];
 
     bool ranged, doubted; /* outside a doubted range, warn; outside any other, refuse */
     double least, most;   /* as on the wire, before scaling */
@@ -156,7 +156,7 @@ enum { VALUE_TEXT_SIZE = 4 * 2 * REGISTER_WORDS_MAX + 1 };
 void register_value(const struct profile_register *reg, const struct settings *settings,
                     const uint16_t *words, struct value *value, char room[VALUE_TEXT_SIZE]);
 
-struct entry {
+struct register_words {
     uint16_t words[REGISTER_WORDS_MAX]; /* in wire order */
     size_t count;
     char warning[160]; /* "" unless the value is outside a doubted range */
@@ -169,7 +169,8 @@ struct entry {
  * yet. It leaves access and danger to the caller. `now_s` is the Unix time.
  */
 bool register_parse(const struct profile_register *reg, const struct settings *settings,
-                    const char *typed, int64_t now_s, struct entry *entry, struct error *error);
+                    const char *typed, int64_t now_s, struct register_words *entry,
+                    struct error *error);
 
 /* Between the words of any type but text, in wire order, and their bits, the highest first. */
 uint64_t register_join(const struct profile_register *reg, const uint16_t *words);

@@ -13,7 +13,7 @@ enum { DEVICE_ZONE_MINUTES = 8 * 60, DAY_S = 86400 };
 static bool parse_time(const char *typed, uint32_t *time_s, struct error *error)
 {
     struct profile_register reg = register_plain(TABLE_HOLDING, 0, TYPE_TIME, ORDER_ABCD);
-    struct entry entry;
+    struct register_words entry;
 
     reg.zone_minutes = DEVICE_ZONE_MINUTES;
     if (!register_parse(&reg, NULL, typed, clock_now_ns() / NS_PER_S, &entry, error))

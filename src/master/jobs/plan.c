@@ -25,7 +25,7 @@ static const struct profile_register *as_written(const struct plan *plan,
                                                  struct profile_register *room)
 {
     for (size_t role = 0; role < SOURCE_COUNT; role++) {
-        const struct source *source = &reg->sources[role];
+        const struct scale_source *source = &reg->sources[role];
 
         if (source->choices && covers(plan, source->reg) && source->reg->number < reg->number) {
             *room = *reg;
@@ -41,7 +41,7 @@ static const struct profile_register *as_written(const struct plan *plan,
 static const struct profile_register *changed_source(const struct plan *plan,
                                                      const struct profile_register *reg)
 {
-    for (const struct source *source = reg->sources; source < reg->sources + SOURCE_COUNT;
+    for (const struct scale_source *source = reg->sources; source < reg->sources + SOURCE_COUNT;
          source++) {
         if (!source->word && covers(plan, source->reg))
             return source->reg;
@@ -129,7 +129,7 @@ static bool needs_device(const struct plan *plan, const struct profile_register 
 static bool encode_value(struct job *job, struct plan *plan, const struct profile_register *reg,
                          const char *typed, uint16_t *words)
 {
-    struct entry entry;
+    struct register_words entry;
     struct error error;
 
     live_lock(job->transaction->live);

@@ -82,7 +82,7 @@ static bool learn(struct job *job, const struct profile_register *reg, bool esse
 }
 
 /* Reads every register that it can choose, since the write that follows may change the choice. */
-static bool learn_source(struct job *job, const struct source *source, bool essential)
+static bool learn_source(struct job *job, const struct scale_source *source, bool essential)
 {
     bool ok = learn(job, source->reg, essential) &&
               (!source->otherwise || learn(job, source->otherwise, essential));

@@ -160,7 +160,7 @@ static bool unlock(struct job *job, const struct request *refused)
     char answer[MASTER_TEXT_SIZE];
     const char *typed = job->order->password;
     struct error error;
-    struct entry entry;
+    struct register_words entry;
 
     if (job->profile->password_value >= 0)
         snprintf(question.word, sizeof(question.word), "%d", job->profile->password_value);

@@ -192,7 +192,7 @@ static bool find_choice(struct build *build, const char *name, const struct prof
 }
 
 /* The texts of the table's codes are the names of registers. */
-static bool read_choices(struct build *build, struct source *source, const char *table_name)
+static bool read_choices(struct build *build, struct scale_source *source, const char *table_name)
 {
     const struct code_table *table = build_table(build, table_name, false);
 
@@ -214,7 +214,7 @@ static bool read_choices(struct build *build, struct source *source, const char 
 static bool set_source(struct build *build, struct register_item *item, enum source_role role,
                        const char *value)
 {
-    struct source *source = &item->placed->sources[role];
+    struct scale_source *source = &item->placed->sources[role];
     char word[WORD_SIZE];
 
     word_next(&value, word);
@@ -222,7 +222,7 @@ static bool set_source(struct build *build, struct register_item *item, enum sou
 
     if (!from || !takes_scale(build, item))
         return false;
-    *source = (struct source){.reg = from->placed, .width = 16};
+    *source = (struct scale_source){.reg = from->placed, .width = 16};
     from->placed->scales_others = true;
     if (word_is(&value, "bits") || word_is(&value, "bit")) {
         word_next(&value, word);

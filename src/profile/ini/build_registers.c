@@ -198,7 +198,7 @@ static void make_copy(struct build *build, const struct profile_register *reg,
     copy->copy_count = 0;
     for (size_t role = 0; role < SOURCE_COUNT; role++)
         *(reg->sources[role].reg == selector ? &copy->sources[role] : &decided.sources[role]) =
-            (struct source){0};
+            (struct scale_source){0};
     settings_put(&selected, (struct setting){(uint16_t)selector->table, selector->number,
                                              word_in_order((uint16_t)copy->bank, selector->order)});
     register_scale(&decided, &selected, &copy->scale);
