@@ -56,7 +56,7 @@ test-system: $(BUILD)/tap485 $(BUILD)/tap485-toy $(PRELOADS)
 .PHONY: screens bench-screens
 screens: $(BUILD)/tap485
 	TAP485_WRITE_SCREENS=1 $(PYTEST) tests/system/test_screens.py \
-		tests/system/test_waveform_signal.py
+		tests/system/test_waveform_signal.py tests/system/test_history.py
 
 test-vm: packages-vm
 	@$(MAKE) $(QUIETLY) all

@@ -11,6 +11,8 @@ enum { PRINT_SIZE = 1 << 16 };
 
 struct batch {
     struct cli *cli;
+    struct pipeline *pipeline;
+    int64_t alerts_due_ns;
     struct recorder *recorder;
     bool pipe_closed; /* the capture's reader has left */
     bool failed;
@@ -57,8 +59,13 @@ static bool wait_for_pipe(void *context, int fd)
             rows_flush(batch->cli);
         if (batch->recorder)
             note_recording(batch, recorder_flush(batch->recorder, false, &error), &error);
-        poll_until(fds, COUNT_OF(fds), NO_DEADLINE);
     }
+    if (batch->cli->run->events && (clock_now_ns() >= batch->alerts_due_ns ||
+                                    poll_until(fds, COUNT_OF(fds), batch->alerts_due_ns) == 0)) {
+        alerts_update(batch->cli, batch->pipeline, false);
+        batch->alerts_due_ns = clock_now_ns() + ALERTS_PERIOD_NS;
+    }
+    poll_until(fds, COUNT_OF(fds), NO_DEADLINE);
     return !fds[1].revents;
 }
 
@@ -86,6 +93,8 @@ static bool feed_all(struct batch *batch, struct files *files, struct pipeline *
     pipeline_feed(pipeline, &CHUNK_END_OF_INPUT);
     rows_tick(cli, TIME_UNKNOWN, true);
 
+    if (pipeline_bus(pipeline)->rows || (status != READ_FAILED && !files_range(files)))
+        alerts_update(cli, pipeline, true);
     if (status != READ_FAILED || cli->run->kept)
         rows_flush(cli);
     if (status == READ_FAILED)
@@ -93,6 +102,12 @@ static bool feed_all(struct batch *batch, struct files *files, struct pipeline *
     if (cli->run->out_failure || batch->pipe_closed)
         return true;
     files_describe(files, tell_of_file, cli);
+    if (!cli_interrupted() && !files_check_range(files, error)) {
+        if (!cli->run->printing)
+            return false; /* a verdict on no rows would be that the bus is silent */
+        cli_say(cli, "%s", error->text);
+        error->text[0] = '\0';
+    }
     rows_explain_none(cli);
     if (stations_full(devices_stations(cli->devices)))
         cli_say(cli,
@@ -100,19 +115,21 @@ static bool feed_all(struct batch *batch, struct files *files, struct pipeline *
 
     /* A signal is how a pipe is meant to end, but a file's output is then not whole. */
     return !cli_interrupted() || files_progress(files) < 0 ||
-           error_set(error, "interrupted before the end of %s", files_name(files, 0));
+           error_set(error, "interrupted before the end of %s", files_name(files));
 }
 
 bool batch_read(struct cli *cli, struct files *files, struct pipeline *pipeline,
                 struct error *error)
 {
-    struct batch batch = {.cli = cli};
+    struct batch batch = {
+        .cli = cli, .pipeline = pipeline, .alerts_due_ns = clock_now_ns() + ALERTS_PERIOD_NS};
     struct error closing;
 
     if (!run_open_recorder(cli, &batch.recorder, error))
         return false;
     if (cli->reframe)
         pipeline_reframe(pipeline);
+    pipeline_limit(pipeline, files_range(files), false);
     cli->run->record = record_row;
     cli->run->record_context = &batch;
     pipeline_listen(pipeline, hear_row, &batch);

@@ -7,6 +7,7 @@
 #define TAP485_CLI_CLI_H
 
 #include "tap485/base/option.h"
+#include "tap485/import/time_range.h"
 #include "tap485/output/output.h"
 #include "tap485/port/port.h"
 #include "tap485/record/recorder.h"
@@ -33,6 +34,7 @@ enum option_group {
     OPTIONS_RECORD = 1 << 8,    /* -w */
     OPTIONS_ROTATE = 1 << 9,    /* -C -G -W --linktype */
     OPTIONS_PROTOCOL = 1 << 10, /* --protocol */
+    OPTIONS_RANGE = 1 << 11,    /* --from --to */
 };
 
 /* ---- Commands ---- */
@@ -49,6 +51,7 @@ struct cli {
     struct option_list channels;
     double sample_rate, velocity; /* or 0 */
     bool reframe;
+    struct time_bound from, to;
     struct option_list device_names;
     const char *columns;
     enum output_format format;
@@ -91,8 +94,8 @@ struct command {
  */
 bool cli_open_port(struct cli *cli, const char *name, bool active, struct error *error);
 
-/* Opens a file with --format and -b. The caller closes it. */
-struct files *cli_open_files(struct cli *cli, const char *path, const char *second_path,
+/* Opens files as one recording, with --format, -b, --from and --to. The caller closes it. */
+struct files *cli_open_files(struct cli *cli, const char *const *paths, size_t count,
                              struct error *error);
 
 /* From now on each row of `cli->live` that passes -f is printed in `cli->format`. */

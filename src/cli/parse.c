@@ -143,11 +143,6 @@ static bool check_operands(const struct command *command, const struct cli *cli,
                          command->operands, command->name);
     if (cli->operand_count <= command->operands_max)
         return true;
-    if (command == command_at(0) && !strpbrk(cli->operands[0], "/."))
-        return error_set(error,
-                         "'%s' is not a command, and only one port or file can follow ('tap485 "
-                         "--help' lists the commands)",
-                         cli->operands[0]);
     return error_set(error, "'%s' is one word too many ('tap485 %s --help' has examples)",
                      cli->operands[command->operands_max], command->name);
 }

@@ -3,7 +3,9 @@
 
 #include <stdlib.h>
 
+#include "tap485/base/time_words.h"
 #include "tap485/device/devices.h"
+#include "tap485/diagnose/events.h"
 #include "tap485/output/filter_queue.h"
 #include "tap485/profile/profile_edit.h"
 
@@ -72,6 +74,7 @@ bool rows_prepare(struct cli *cli, bool with_profiles, struct error *error)
 
 void rows_free(struct cli *cli)
 {
+    events_free(cli->run->events);
     filter_queue_free(cli->run->filtered);
     if (cli->run->filter)
         filter_free(cli->run->filter);
@@ -112,6 +115,19 @@ static void print_named(struct run *run, const struct row *row, const struct dec
     run->any_named |= part.record_count > 0;
 }
 
+/* A line of text has only the time of day. */
+static void add_breaks(struct run *run, const struct row *row)
+{
+    int64_t day = time_day(row->start_ns);
+
+    if (row->marks & ROW_AFTER_UNREAD && run->kept > 1)
+        text_add(&run->lines, "--- nothing was read here ---\n");
+    if (day > 0 && run->day && day != run->day)
+        time_format(&run->lines, "--- %a %F ---\n", row->start_ns);
+    if (day > 0)
+        run->day = day;
+}
+
 static void keep_row(void *context, const struct row *row, const struct decoded *decoded)
 {
     struct cli *cli = context;
@@ -122,6 +138,8 @@ static void keep_row(void *context, const struct row *row, const struct decoded 
     run->kept++;
     add_heading(cli, row->frame.host);
     if (run->printing) {
+        if (cli->format == OUTPUT_TEXT)
+            add_breaks(run, row);
         if (!decoded)
             devices_decode(cli->devices, row, DECODE_VALUES, &run->decoded);
         decoded = decoded ? decoded : &run->decoded;

@@ -30,11 +30,14 @@ struct port *run_open_port(struct cli *cli, const char *name, bool active, bool 
     return port;
 }
 
-struct files *cli_open_files(struct cli *cli, const char *path, const char *second_path,
+struct files *cli_open_files(struct cli *cli, const char *const *paths, size_t count,
                              struct error *error)
 {
     struct files_options options = {
-        .paths = {path, second_path},
+        .paths = paths,
+        .count = count,
+        .from = cli->from,
+        .to = cli->to,
         .format = cli->file_format,
         .line = cli->port.line,
         .waveform = {.channels = cli->channels.items,
@@ -44,9 +47,14 @@ struct files *cli_open_files(struct cli *cli, const char *path, const char *seco
                      .line = cli->port.line},
     };
 
-    if (!strcmp(path, "-") && isatty(STDIN_FILENO))
+    if (!strcmp(paths[0], "-") && isatty(STDIN_FILENO))
         cli_say(cli, "paste the log or the hex, then press Ctrl-D");
-    memcpy(cli->run->inputs, options.paths, sizeof(options.paths));
+    if (count > FILES_MAX - cli->run->input_count) {
+        error_set(error, "at most %d files can be read together", FILES_MAX);
+        return NULL;
+    }
+    for (size_t i = 0; i < count; i++)
+        cli->run->inputs[cli->run->input_count++] = paths[i];
 
     /* Opening a pipe waits for its first bytes, and there is nothing to finish yet. */
     signals_catch(false);
@@ -88,8 +96,7 @@ bool run_open_recorder(struct cli *cli, struct recorder **recorder, struct error
         return false;
     if (!cli->record.path)
         return true;
-    cli->record.input = cli->run->inputs[0];
-    cli->record.second_input = cli->run->inputs[1];
+    cli->record.inputs = cli->run->input_count ? cli->run->inputs : NULL;
     *recorder = recorder_open(&cli->record, error);
     if (*recorder && recorder_reuses_names(*recorder))
         cli_say(cli, "%s has no date, so newer files will overwrite older ones (add %%F, or -W)",
@@ -182,13 +189,10 @@ const char *run_name(struct cli *cli, const struct live_options *options)
 {
     struct text *name = &cli->run->name;
 
-    for (size_t i = 0; i < LIVE_INPUTS_MAX; i++) {
-        const char *part = options->files      ? files_name(options->files, i)
-                           : options->ports[i] ? options->ports[i]->name
-                                               : NULL;
-        if (part)
-            text_printf(name, i ? " + %s" : "%s", part);
-    }
+    if (options->files)
+        text_add(name, files_name(options->files));
+    for (size_t i = 0; i < LIVE_INPUTS_MAX && options->ports[i]; i++)
+        text_printf(name, i ? " + %s" : "%s", options->ports[i]->name);
     if (name->data)
         string_make_printable(name->data);
     return text_string(name);
@@ -231,7 +235,7 @@ bool cli_open_port(struct cli *cli, const char *name, bool active, struct error 
 bool run_wait(struct cli *cli, int64_t deadline_ns)
 {
     struct stat output;
-    bool piped = (cli->run->printing || run_records_to_output(cli)) &&
+    bool piped = (cli->run->printing || cli->run->events || run_records_to_output(cli)) &&
                  fstat(STDOUT_FILENO, &output) == 0 && S_ISFIFO(output.st_mode);
     struct pollfd fds[] = {{.fd = live_end_fd(cli->live), .events = POLLIN},
                            {.fd = cli_interrupt_fd(), .events = POLLIN},

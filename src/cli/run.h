@@ -25,11 +25,17 @@ struct run {
     struct text lines; /* not yet printed */
     atomic_bool printing;
     bool headed;
+    int64_t day; /* of the last row that was printed, or 0 */
     uint64_t kept;
     bool any_named; /* for --named */
 
+    /* alerts.c */
+    struct events *events; /* NULL without --events */
+    int64_t events_since_ns;
+
     /* run.c */
-    const char *inputs[FILES_MAX]; /* the files that are read */
+    const char *inputs[FILES_MAX + 1]; /* the files that are read; ends with NULL */
+    size_t input_count;
     struct text name;
     bool from_file;
     bool muted;          /* notices are not told */
@@ -76,6 +82,16 @@ static inline bool rows_complete(const struct cli *cli)
     return cli->count && cli->run->kept >= cli->count;
 }
 
+/* ---- alerts.c ---- */
+
+/* How often the findings are weighed for --events, on a port or a pipe. */
+#define ALERTS_PERIOD_NS NS_PER_S
+
+void alerts_begin(struct cli *cli);
+
+/* After alerts_begin, prints what has started or ended. While a run is live, hold its lock. */
+void alerts_update(struct cli *cli, struct pipeline *pipeline, bool ended);
+
 /* ---- run.c ---- */
 
 /* With LINE. Without -b the settings are hunted for if `hunt`, and else are 9600 8N1. */
@@ -103,13 +119,13 @@ bool run_close(struct cli *cli, struct error *error);
 /* ---- sources.c ---- */
 
 struct sources {
-    const char *names[LIVE_INPUTS_MAX];
+    const char *names[FILES_MAX];
     size_t count;
     bool live;        /* they are ports, not files */
     const char *link; /* --proxy, or NULL */
 };
 
-/* Adds any operand and each -i, which may be ports or files, and each -r, which is a file. */
+/* Adds the operands and each -i, which may be ports or files, and each -r, which is a file. */
 bool sources_gather(struct sources *sources, const struct cli *cli,
                     const struct option_list *inputs, const struct option_list *files,
                     struct error *error);

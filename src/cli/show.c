@@ -54,8 +54,7 @@ static bool show_screens(struct cli *cli, struct error *error)
         .live = cli->live,
         .master = status.active ? master_new(cli->live) : NULL,
         .source = status.name,
-        .input = cli->run->inputs[0],
-        .second_input = cli->run->inputs[1],
+        .inputs = cli->run->inputs,
         .recording = cli->record.path,
         .filter = cli->filter,
     };
@@ -105,6 +104,13 @@ static void sum_up(struct cli *cli)
     findings_free(&findings);
 }
 
+static void update_alerts(struct cli *cli, bool ended)
+{
+    live_lock(cli->live);
+    alerts_update(cli, live_pipeline(cli->live), ended);
+    live_unlock(cli->live);
+}
+
 static void show_lines(struct cli *cli, bool quiet)
 {
     struct live_status status = current_status(cli->live);
@@ -115,8 +121,10 @@ static void show_lines(struct cli *cli, bool quiet)
     if (!quiet)
         cli_print_rows(cli);
     live_start(cli->live);
-    run_wait(cli, NO_DEADLINE);
+    while (run_wait(cli, cli->run->events ? clock_now_ns() + ALERTS_PERIOD_NS : NO_DEADLINE))
+        update_alerts(cli, false);
     live_stop(cli->live);
+    update_alerts(cli, true);
     if (verbose && !cli->run->out_failure)
         sum_up(cli);
 }

@@ -1,4 +1,4 @@
-/* What watch and report are given to read: one or two ports, or one or two files. */
+/* What watch and report are given to read: one or two ports, or any number of files. */
 #include "run.h"
 
 #include <errno.h>
@@ -6,13 +6,16 @@
 
 static bool add_source(struct sources *sources, const char *name, bool live, struct error *error)
 {
-    if (sources->count == LIVE_INPUTS_MAX)
-        return error_set(error, "at most two inputs can be merged, one for each direction");
     if (sources->count && live != sources->live)
-        return error_set(error, "cannot merge %s and %s: give two ports, or two files that exist",
+        return error_set(error, "cannot merge %s and %s: give two ports, or files that exist",
                          sources->names[0], name);
-    if (sources->count && !strcmp(name, sources->names[0]))
-        return error_set(error, "%s is given twice (each direction needs its own input)", name);
+    if (live && sources->count == LIVE_INPUTS_MAX)
+        return error_set(error, "at most two ports can be merged, one for each direction");
+    if (sources->count == FILES_MAX)
+        return error_set(error, "at most %d files can be read together", FILES_MAX);
+    for (size_t i = 0; i < sources->count; i++)
+        if (!strcmp(name, sources->names[i]))
+            return error_set(error, "%s is given twice (name each input once)", name);
     sources->names[sources->count++] = name;
     sources->live = live;
     return true;
@@ -34,8 +37,9 @@ bool sources_gather(struct sources *sources, const struct cli *cli,
                          "'%s' is not a command, port or file ('tap485 --help' lists the commands, "
                          "and 'tap485 -D' the ports)",
                          name);
-    if (name && !add_source(sources, name, port_is_live(name), error))
-        return false;
+    for (size_t i = 0; i < cli->operand_count; i++)
+        if (!add_source(sources, cli->operands[i], port_is_live(cli->operands[i]), error))
+            return false;
     for (size_t i = 0; i < inputs->count; i++) {
         name = inputs->items[i];
         if (!add_source(sources, name, port_is_live(name) || is_missing(name), error))
@@ -44,7 +48,9 @@ bool sources_gather(struct sources *sources, const struct cli *cli,
     for (size_t i = 0; i < files->count; i++)
         if (!add_source(sources, files->items[i], false, error))
             return false;
-    return true;
+    return !sources->live || !(cli->from.kind || cli->to.kind) ||
+           error_set(error, "--from and --to need a file, and %s is a port (try --duration)",
+                     sources->names[0]);
 }
 
 /* A proxy's link is the first input, since the local program's bytes are the ones that are sent. */

@@ -74,6 +74,8 @@ static void read_exported(struct capture *capture, struct source *source, struct
     enum pdu_kind kind = pdu_read(packet->bytes, packet->length, frame, capture->spans);
 
     if (kind == PDU_FRAME) {
+        if (pdu_follows_unread(packet->bytes, packet->length))
+            source_emit(source, &CHUNK_UNREAD);
         if (!pdu_read_signal(packet->bytes, packet->length, frame, &capture->signal))
             source_warn(source, "some frames' waveform measurements are damaged, or from a later "
                                 "tap485, and are left out");

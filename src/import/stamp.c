@@ -6,9 +6,6 @@
 #include "ascii.h"
 #include "tap485/base/alloc.h"
 
-#define NS_PER_HOUR (3600 * NS_PER_S)
-#define NS_PER_DAY (24 * NS_PER_HOUR)
-
 static int small_number(const char *at, size_t digits)
 {
     return (int)digits_value(at, digits, 10);

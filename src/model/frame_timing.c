@@ -150,6 +150,8 @@ void frame_timing_add(struct frame_timing *timing, struct row *row)
         timing->last_read_ns = timing->last_end_ns = TIME_UNKNOWN;
         return;
     }
+    if (row->marks & ROW_AFTER_UNREAD)
+        timing->last_read_ns = timing->last_end_ns = TIME_UNKNOWN;
     if (!same_wire)
         timing->last_read_ns = TIME_UNKNOWN;
     if (frame->side != SIDE_OURS)

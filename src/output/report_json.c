@@ -103,6 +103,8 @@ static void add_timing(struct text *text, const struct bus *bus, const struct fr
     add_time(text, "start", bus->first_ns, NS_PER_S);
     if (bus->first_ns != TIME_UNKNOWN)
         add_time(text, "duration_s", bus->last_ns - bus->first_ns, NS_PER_S);
+    if (bus->unread_ns)
+        add_time(text, "unread_s", bus->unread_ns, NS_PER_S);
     if (bus_load(bus) >= 0) {
         begin(text, "load");
         text_fixed(text, lround(bus_load(bus) * 1000), 3);

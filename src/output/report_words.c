@@ -21,6 +21,8 @@ void report_traffic(struct text *text, const struct pipeline *pipeline)
     text_printf(text, "%" PRIu64 " good frame%s", bus->frames, bus->frames == 1 ? "" : "s");
     if (bus->last_ns > bus->first_ns)
         text_printf(text, " in %.1f s", (double)(bus->last_ns - bus->first_ns) / NS_PER_S);
+    if (bus->unread_ns)
+        text_printf(text, ", of which %.1f s were not read", (double)bus->unread_ns / NS_PER_S);
     text_printf(text, "; %" PRIu64 " bytes", bus->bytes);
     if (bus->junk_bytes)
         text_printf(text, ", %" PRIu64 " of them bad", bus->junk_bytes);

@@ -1,6 +1,4 @@
 /* A row as a line for people. The screens and the filter use the same columns. */
-#include <time.h>
-
 #include "formats.h"
 
 enum { TIME_WIDTH = 12, GAP_WIDTH = 8, WHO_WIDTH = 6, DEVICE_WIDTH = 10, JUNK_SHOWN = 32 };
@@ -11,31 +9,14 @@ static void two_digits(char *out, unsigned number)
     out[1] = (char)('0' + number % 10);
 }
 
-/* Zones change their offset only on a quarter of an hour, so the C library is seldom asked. */
-int64_t local_offset_s(int64_t unix_s)
-{
-    static _Thread_local int64_t quarter = -1;
-    static _Thread_local int64_t offset_s;
-
-    if (unix_s / 900 != quarter) {
-        time_t when = (time_t)unix_s;
-        struct tm local;
-
-        quarter = unix_s / 900;
-        offset_s = localtime_r(&when, &local) ? local.tm_gmtoff : 0;
-    }
-    return offset_s;
-}
-
 void output_time(struct text *text, int64_t time_ns)
 {
     if (time_ns == TIME_UNKNOWN)
         return;
 
-    /* An undated time of an hour or more is mostly a log's time of day, and reads best as one. */
     bool dated = time_ns >= TIME_DATED_NS;
 
-    if (!dated && (time_ns < 3600 * NS_PER_S || time_ns >= 86400 * NS_PER_S)) {
+    if (!time_has_clock(time_ns)) {
         text_fixed(text, time_ns / NS_PER_MS, 3);
         return;
     }

@@ -245,12 +245,22 @@ static void place_junk(struct pairing *pairing, struct placement *placement)
     }
 }
 
+/* A reply may have come while nothing was read, so no request has timed out or still waits. */
+static void forget_exchanges(struct pairing *pairing)
+{
+    pairing->count = 0;
+    for (size_t i = 0; i < LINKS; i++)
+        pairing->links[i].current = 0;
+}
+
 void pairing_place(struct pairing *pairing, struct row *row, const struct message *message)
 {
     uint16_t number = row->frame.stream / 2 % LINKS;
     struct placement placement = {
         .row = row, .message = *message, .link = &pairing->links[number], .link_number = number};
 
+    if (row->marks & ROW_AFTER_UNREAD)
+        forget_exchanges(pairing);
     if (placement.link->current && pairing->count - placement.link->current < EXCHANGES)
         placement.current = &pairing->exchanges[(placement.link->current - 1) % EXCHANGES];
     row->addr = message->addr;

@@ -14,8 +14,8 @@ struct pcap_writer;
 
 /* Files that must not be written. */
 struct inputs {
-    struct stat files[2];
-    size_t count;
+    struct stat *files;
+    size_t count, capacity;
 };
 
 /* "-" is standard output. A failed write leaves its cause in errno too. */

@@ -16,6 +16,7 @@ enum tag {
     TAG_OURS = 0xf485,
     TAG_PAUSE = 0xf486,
     TAG_HOST = 0xf487,
+    TAG_UNREAD = 0xf489,
     TAG_SIGNAL = 0xf488,
 };
 
@@ -117,6 +118,8 @@ void pdu_write(struct text *record, const struct row *row)
         put_text_tag(record, TAG_COLUMN_TEXT, protocol->title);
     if (frame->host)
         put_text_tag(record, TAG_HOST, frame->host);
+    if (row->marks & ROW_AFTER_UNREAD)
+        put_text_tag(record, TAG_UNREAD, "unread");
     put_port_tag(record, TAG_SOURCE_PORT, reply ? SERVER_PORT : CLIENT_PORT);
     put_port_tag(record, TAG_DESTINATION_PORT, reply ? CLIENT_PORT : SERVER_PORT);
     put_our_tag(record, frame);
@@ -280,6 +283,11 @@ static const char *host_in(struct cursor tag)
     if (!name || tag.length > HOST_SIZE || !memchr(name, '\0', tag.length))
         return NULL;
     return *name && !name[strspn(name, "0123456789abcdef.:[]")] ? name : NULL;
+}
+
+bool pdu_follows_unread(const uint8_t *record, size_t length)
+{
+    return tag_of(record, length, TAG_UNREAD).length > 0;
 }
 
 bool pdu_read_pause(const uint8_t *record, size_t length, struct pause *pause)

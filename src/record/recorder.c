@@ -136,9 +136,10 @@ bool recorder_reuses_names(const struct recorder *recorder)
 
 static void protect(struct inputs *inputs, const char *path)
 {
+    inputs->files = xgrow(inputs->files, &inputs->capacity, inputs->count + 1, sizeof(struct stat));
     struct stat *file = &inputs->files[inputs->count];
 
-    if (path && (strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, file) : stat(path, file)) == 0)
+    if ((strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, file) : stat(path, file)) == 0)
         inputs->count++;
 }
 
@@ -158,13 +159,14 @@ struct recorder *recorder_open(const struct recorder_options *options, struct er
     struct recorder *recorder = xcalloc(1, sizeof(*recorder));
 
     recorder->options = *options;
-    recorder->options.path = recorder->options.input = recorder->options.second_input = NULL;
+    recorder->options.path = NULL;
+    recorder->options.inputs = NULL;
     recorder->pattern = xstrdup(options->path);
     recorder->period_ns = TIME_UNKNOWN;
-    protect(&recorder->inputs, options->input);
-    protect(&recorder->inputs, options->second_input);
+    for (const char *const *path = options->inputs; path && *path; path++)
+        protect(&recorder->inputs, *path);
     /* Files cut from a recording are named by its times, so the first waits for a row. */
-    if ((options->input && names_by_time(recorder)) || open_next(recorder, clock_now_ns(), error))
+    if ((options->inputs && names_by_time(recorder)) || open_next(recorder, clock_now_ns(), error))
         return recorder;
     recorder_close(recorder, &ignored);
     return NULL;
@@ -254,6 +256,7 @@ bool recorder_close(struct recorder *recorder, struct error *error)
     for (size_t i = 0; i < recorder->kept_count; i++)
         free(recorder->kept[i]);
     free(recorder->kept);
+    free(recorder->inputs.files);
     free(recorder->pattern);
     text_free(&recorder->record);
     free(recorder);

@@ -22,13 +22,14 @@ bool playback_read(struct job *job, const struct replay *replay, row_sink *sink,
     struct chunk chunk;
     struct error error;
 
+    pipeline_limit(pipeline, files_range(replay->files), false);
     pipeline_listen(pipeline, sink, context);
     while (job_sleep_until(job, 0) &&
            (status = files_next(replay->files, &chunk, &error)) == READ_CHUNK)
         pipeline_feed(pipeline, &chunk);
     pipeline_feed(pipeline, &CHUNK_END_OF_INPUT);
     pipeline_free(pipeline);
-    if (status == READ_FAILED)
+    if (status == READ_FAILED || (status == READ_END && !files_check_range(replay->files, &error)))
         job_end(job, JOB_FAILED, "%s", error.text);
     return job->state == JOB_RUNNING;
 }
@@ -95,7 +96,8 @@ static struct frame convert(const struct player *player, const struct row *row,
 /* Each frame is timed from when the last was due, so that lateness does not add up. */
 static void schedule(struct player *player, const struct row *row)
 {
-    bool timed = row->start_ns != TIME_UNKNOWN && player->row_ns != TIME_UNKNOWN;
+    bool timed = !(row->marks & ROW_AFTER_UNREAD) && row->start_ns != TIME_UNKNOWN &&
+                 player->row_ns != TIME_UNKNOWN;
     int64_t pause_ns = timed ? MAX(row->start_ns - player->row_ns, 0) : UNTIMED_PAUSE_NS;
     double scaled_ns = fmin((double)pause_ns / player->replay->speed, (double)TIME_MAX_NS / 2);
 

@@ -152,7 +152,7 @@ enum job_state replay_respond(struct transaction *transaction, const struct repl
     } else {
         job_end(job, JOB_FAILED,
                 "%s has no request with its reply, so there is nothing to answer from",
-                files_name(replay->files, 0));
+                files_name(replay->files));
     }
     if (job->state == JOB_CANCELLED) {
         job->state = JOB_RUNNING; /* Ctrl-C is the normal end */

@@ -9,6 +9,7 @@
 #include "tap485/diagnose/diagnosis.h"
 #include "tap485/framing/framer.h"
 #include "tap485/framing/match.h"
+#include "tap485/import/time_range.h"
 #include "tap485/pairing/pairing.h"
 
 enum { STREAMS = 1024, ALL_STREAMS = UINT16_MAX };
@@ -20,7 +21,12 @@ struct pipeline {
     size_t stream_count;
     size_t last_stream;
     uint32_t lost;
-    struct signal signal; /* of a CHUNK_SIGNAL */
+    bool unread; /* the reading has stopped since the last row */
+
+    const struct time_range *range;
+    bool renumbers;
+    uint64_t left_out, last_left_out; /* how many rows were outside it, and the last of them */
+    struct signal signal;             /* of a CHUNK_SIGNAL */
     bool has_signal;
 
     bool rows_only;
@@ -109,12 +115,41 @@ void pipeline_reframe(struct pipeline *pipeline)
     pipeline->read_flags = xrealloc(pipeline->read_flags, UINT16_MAX + FRAME_MAX, 1);
 }
 
+void pipeline_limit(struct pipeline *pipeline, const struct time_range *range, bool renumber)
+{
+    pipeline->range = range;
+    pipeline->renumbers = renumber;
+}
+
+/* 0 for a row from before the last that was left out. */
+static uint64_t new_number(const struct pipeline *pipeline, uint64_t n)
+{
+    return n > pipeline->last_left_out ? n - pipeline->left_out : 0;
+}
+
+static bool passes_limit(struct pipeline *pipeline, struct row *row)
+{
+    if (!time_range_has(pipeline->range, row->start_ns)) {
+        pipeline->left_out++;
+        pipeline->last_left_out = row->n;
+        return false;
+    }
+    if (pipeline->renumbers) {
+        row->n = new_number(pipeline, row->n);
+        row->request = new_number(pipeline, row->request);
+        row->unanswered = new_number(pipeline, row->unanswered);
+    }
+    return true;
+}
+
 static void take_frame(void *context, const struct frame *frame)
 {
     struct pipeline *pipeline = context;
     struct row row = {.n = ++pipeline->rows, .frame = *frame};
     uint8_t scratch[FRAME_MAX];
 
+    row.marks = pipeline->unread ? ROW_AFTER_UNREAD : 0;
+    pipeline->unread = false;
     row.frame.lost += pipeline->lost;
     pipeline->lost = 0;
     if (pipeline->has_signal && !frame->signal)
@@ -126,6 +161,8 @@ static void take_frame(void *context, const struct frame *frame)
     frame_timing_add(&pipeline->timing, &row);
     pairing_place(pipeline->pairing, &row, &message);
     devices_learn(pipeline->devices, &row);
+    if (pipeline->range && !passes_limit(pipeline, &row))
+        return;
     if (!pipeline->rows_only) {
         bus_add(&pipeline->bus, &row, pipeline->timing.char_ns);
         diagnosis_add(pipeline->diagnosis, &row);
@@ -220,6 +257,12 @@ static void feed_frame(struct pipeline *pipeline, const struct frame *frame)
     }
 }
 
+void pipeline_pause(struct pipeline *pipeline)
+{
+    diagnosis_pause(pipeline->diagnosis);
+    pipeline->unread = pipeline->rows > 0;
+}
+
 void pipeline_feed(struct pipeline *pipeline, const struct chunk *chunk)
 {
     switch (chunk->kind) {
@@ -254,7 +297,7 @@ void pipeline_feed(struct pipeline *pipeline, const struct chunk *chunk)
         /* The input has ended, or a port is gone. A hole in one TCP connection is neither. */
         if (chunk->stream == ALL_STREAMS ||
             (chunk->time_ns != TIME_UNKNOWN && !pipeline->hosts[chunk->stream % STREAMS]))
-            diagnosis_pause(pipeline->diagnosis);
+            pipeline_pause(pipeline);
         break;
     }
 }

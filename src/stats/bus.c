@@ -98,10 +98,21 @@ static void count_row(struct station_stats *stats, const struct row *row)
     }
 }
 
+static void count_unread(struct bus *bus, int64_t until_ns)
+{
+    if (bus->last_ns != TIME_UNKNOWN && until_ns > bus->last_ns)
+        bus->unread_ns += until_ns - bus->last_ns;
+    for (size_t i = 0; i < bus->station_end; i++)
+        if (bus->stations[i])
+            bus->stations[i]->poll_ns = TIME_UNKNOWN;
+}
+
 static void count_time(struct bus *bus, const struct row *row, int64_t char_ns)
 {
     int64_t busy_ns = row->dir == DIR_ECHO ? 0 : (int64_t)row->frame.length * char_ns;
 
+    if (row->marks & ROW_AFTER_UNREAD)
+        count_unread(bus, row->start_ns);
     if (bus->first_ns == TIME_UNKNOWN || row->start_ns < bus->first_ns)
         bus->first_ns = bus->window_ns = row->start_ns;
     if (row->end_ns > bus->last_ns)
@@ -150,9 +161,10 @@ static double at_most_all(double share)
 
 double bus_load(const struct bus *bus)
 {
-    if (!bus->paced || bus->last_ns <= bus->first_ns)
+    if (!bus->paced || bus->last_ns <= bus->first_ns + bus->unread_ns)
         return -1;
-    return at_most_all((double)bus->busy_ns / (double)(bus->last_ns - bus->first_ns));
+    return at_most_all((double)bus->busy_ns /
+                       (double)(bus->last_ns - bus->first_ns - bus->unread_ns));
 }
 
 void bus_recent(const struct bus *bus, int64_t now_ns, double *rate, double *load)

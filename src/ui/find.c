@@ -98,12 +98,18 @@ static void start_search(struct ui *ui, int step)
 
 void find_next(struct ui *ui)
 {
-    start_search(ui, 1);
+    if (ui->view == VIEW_HISTORY)
+        history_view_next(ui, 1);
+    else
+        start_search(ui, 1);
 }
 
 void find_previous(struct ui *ui)
 {
-    start_search(ui, -1);
+    if (ui->view == VIEW_HISTORY)
+        history_view_next(ui, -1);
+    else
+        start_search(ui, -1);
 }
 
 static bool accept_search(struct ui *ui, const char *line)

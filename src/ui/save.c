@@ -54,8 +54,9 @@ bool save_check_target(const struct ui *ui, const char *path, bool *exists, stru
         return true;
     if (!S_ISREG(target.st_mode))
         return error_set(error, "%s is not a plain file: give another name", path);
-    if (is_same_file(&target, ui->options.input) || is_same_file(&target, ui->options.second_input))
-        return error_set(error, "%s is the file being read: give another name", path);
+    for (const char *const *input = ui->options.inputs; input && *input; input++)
+        if (is_same_file(&target, *input))
+            return error_set(error, "%s is the file being read: give another name", path);
     if (is_same_file(&target, live_status(ui->live)->recording))
         return error_set(error, "%s is the capture being written: give another name", path);
     if (access(path, W_OK) != 0)

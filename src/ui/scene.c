@@ -52,7 +52,7 @@ static void judge(struct ui *ui)
     bool early = status->from_file || clock_now_ns() - scene->since_ns < SILENCE_NS;
 
     guesser_update(ui->guesser);
-    pipeline_findings(live_pipeline(ui->live), findings);
+    live_findings(ui->live, findings);
     if (findings->count == 1 && findings->items[0].id == FINDING_SILENT && early &&
         status->state != LIVE_ENDED)
         findings->count = 0;
@@ -159,6 +159,22 @@ const struct station *scene_selected_station(struct ui *ui)
     }
     scene_move_device(ui, 0);
     return ui->station;
+}
+
+uint64_t scene_row_at(struct ui *ui, int64_t time_ns)
+{
+    uint64_t low = history_first(ui->history), high = ui->scene.last_row;
+
+    while (low < high) {
+        uint64_t middle = low + (high - low) / 2;
+        const struct row *row = history_row(ui->history, middle);
+
+        if (row && row->end_ns > time_ns)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return low;
 }
 
 static void advise_on_silence(const struct ui *ui, struct text *advice)

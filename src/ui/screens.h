@@ -24,6 +24,7 @@ enum view_id {
     VIEW_DIAGNOSIS,
     VIEW_PANEL,
     VIEW_SIGNAL,
+    VIEW_HISTORY,
     VIEW_HELP,
     VIEW_COUNT
 };
@@ -57,7 +58,7 @@ struct view {
 };
 
 extern const struct view traffic_view, devices_view, registers_view, timing_view, diagnosis_view,
-    panel_view, signal_view, help_view;
+    panel_view, signal_view, history_view, help_view;
 extern const struct view *const views[VIEW_COUNT];
 
 /* Further than any list is long. */
@@ -76,6 +77,15 @@ struct traffic {
     bool opened_for_visit; /* the detail came with a jump from another view, and goes with it */
 };
 
+struct history_view {
+    struct scroll lanes;
+    int64_t cursor_ns, start_ns;
+    int width;   /* in columns, as last drawn */
+    int step;    /* which length a column has */
+    bool zoomed; /* or else the whole recording is shown */
+    bool moved;  /* or else the cursor is at a file's start, or at a live bus's end */
+};
+
 struct search {
     struct filter *filter;
     char *text;
@@ -83,9 +93,6 @@ struct search {
     uint64_t from, at; /* where it began and has got to */
     bool wrapped;
 };
-
-/* How long a port may be silent before that is a finding. */
-#define SILENCE_NS (10 * NS_PER_S)
 
 /* What is shown. It stands still during a pause, when `bus` is a copy that it owns. */
 struct scene {
@@ -150,6 +157,7 @@ struct ui {
     struct scroll device_scroll, finding_scroll, panel_scroll;
     struct traffic traffic;
     struct register_view register_view;
+    struct history_view history_view;
     int timeline_zoom;
     int64_t timeline_pan_ns, timeline_span_ns;
     bool finding_chosen;
@@ -196,6 +204,9 @@ void scene_move_device(struct ui *ui, int64_t by);
 /* The station of the selected row or device, or NULL. */
 const struct station *scene_selected_station(struct ui *ui);
 
+/* The first row at hand that ends after that time, or else the last row. */
+uint64_t scene_row_at(struct ui *ui, int64_t time_ns);
+
 /* Says what an empty screen is waiting for. `wanted` is what this view lacks: "replies". */
 void scene_draw_waiting(struct ui *ui, struct area area, const char *wanted);
 
@@ -239,6 +250,9 @@ void timeline_draw(struct ui *ui, struct area area, const struct station *const 
 bool panel_is_offered(const struct ui *ui);
 bool panel_shows(const struct station *station);
 void panel_ask_poll(struct ui *ui);
+
+void history_view_zoom(struct ui *ui, int by);
+void history_view_next(struct ui *ui, int step);
 
 void signal_zoom(struct ui *ui, int by);
 

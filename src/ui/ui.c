@@ -25,7 +25,8 @@ const struct view *const views[VIEW_COUNT] = {
     [VIEW_TRAFFIC] = &traffic_view,     [VIEW_DEVICES] = &devices_view,
     [VIEW_REGISTERS] = &registers_view, [VIEW_TIMING] = &timing_view,
     [VIEW_DIAGNOSIS] = &diagnosis_view, [VIEW_PANEL] = &panel_view,
-    [VIEW_SIGNAL] = &signal_view,       [VIEW_HELP] = &help_view,
+    [VIEW_SIGNAL] = &signal_view,       [VIEW_HISTORY] = &history_view,
+    [VIEW_HELP] = &help_view,
 };
 
 bool ui_offers(const struct ui *ui, enum view_id view)

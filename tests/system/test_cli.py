@@ -63,7 +63,7 @@ def test_every_option_is_in_the_manual():
     (["--device", "300=nhr-x32"], "from 0 to 255"),
     (["--active"], "need a port"),
     (["--step"], "needs the screens"),
-    (["second.pcap"], "one word too many"),
+    (["second.pcap"], "cannot open second.pcap"),
 ])
 def test_a_mistake_is_named(log, args, words):
     done = run(log, *args, status=2)

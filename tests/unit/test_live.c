@@ -112,8 +112,10 @@ static void rig_on_file(struct rig *rig, double speed)
     assert_int_equal(write(rig->pipe[1], log.data, log.length), log.length);
     text_free(&log);
 
-    struct files *files =
-        files_open(&(struct files_options){.paths = {rig->path}, .line = LINE_8N1(9600)}, &error);
+    struct files *files = files_open(&(struct files_options){.paths = (const char *[]){rig->path},
+                                                             .count = 1,
+                                                             .line = LINE_8N1(9600)},
+                                     &error);
     assert_non_null(files);
     rig_begin(rig, (struct live_options){.files = files, .speed = speed});
 }

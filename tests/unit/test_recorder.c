@@ -235,7 +235,8 @@ static void assert_files(struct recorder_options options, const char *wanted)
 
 static void files_rotate_by_time(void **state)
 {
-    struct recorder_options options = {.path = "a", .input = "none", .rotate_ns = 60 * NS_PER_S};
+    struct recorder_options options = {
+        .path = "a", .inputs = (const char *[]){"none", NULL}, .rotate_ns = 60 * NS_PER_S};
 
     setenv("TZ", "UTC", 1);
     assert_files(options, "a=000102 a1=0304 a2=050607 ");
@@ -258,11 +259,15 @@ static void the_input_is_never_overwritten(void **state)
     assert_int_equal(symlink("in", "soft") || link("in", "hard") || link("in", "out1"), 0);
     for (size_t i = 0; i < 4; i++) {
         assert_null(recorder_open(
-            &(struct recorder_options){.path = names[i], .second_input = "in"}, &error));
+            &(struct recorder_options){.path = names[i],
+                                       .inputs = (const char *[]){"none", "in", NULL}},
+            &error));
         assert_contains(error.text, "it is the file being read");
     }
     struct recorder *recorder = recorder_open(
-        &(struct recorder_options){.path = "out", .input = "in", .rotate_bytes = 100}, &error);
+        &(struct recorder_options){
+            .path = "out", .inputs = (const char *[]){"in", NULL}, .rotate_bytes = 100},
+        &error);
 
     assert_int_equal(write_frames(recorder, &(uint64_t){4}, 3), 2);
     recorder_close(recorder, &error);

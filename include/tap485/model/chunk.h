@@ -61,6 +61,14 @@ struct chunk {
 #define CHUNK_END_OF_INPUT \
     ((struct chunk){.kind = CHUNK_CUT, .time_ns = TIME_UNKNOWN, .stream = UINT16_MAX})
 
+/* The same within a recording, where nothing was read from the last chunk until the next. */
+#define CHUNK_UNREAD CHUNK_END_OF_INPUT
+
+static inline bool chunk_is_traffic(const struct chunk *chunk)
+{
+    return chunk->kind == CHUNK_BYTES || chunk->kind == CHUNK_FRAME;
+}
+
 typedef void chunk_sink(void *context, const struct chunk *chunk);
 
 #endif

@@ -39,6 +39,7 @@ enum row_mark {
     ROW_INNER_GAP = 1 << 9,  /* provably over 1.5 characters of silence inside it */
     ROW_ACCEPTED = 1 << 10,  /* with ROW_REFUSAL: exception 5, which says "in progress", not "no" */
     ROW_TIMED_OUT = 1 << 11, /* only later rows show it, so only a filter that waits sets it */
+    ROW_AFTER_UNREAD = 1 << 12, /* nothing was read between the row before and this one */
 };
 
 struct row {

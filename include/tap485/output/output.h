@@ -5,6 +5,7 @@
 #include "tap485/base/text.h"
 #include "tap485/model/decoded.h"
 
+struct finding_event;
 struct findings;
 struct pipeline;
 
@@ -29,6 +30,9 @@ void json_values(struct text *text, const struct value *values, size_t count);
 /* A quoted JSON string, and a CSV cell that no spreadsheet takes for a formula. */
 void json_string(struct text *text, const char *string);
 void csv_cell(struct text *text, const char *string);
+
+/* One line of --events, as text or JSON. */
+void output_event(struct text *text, enum output_format format, const struct finding_event *event);
 
 /* The page that `tap485 report` prints, as text or JSON. `source` names the file or port. */
 void output_report(struct text *text, enum output_format format, const char *source,

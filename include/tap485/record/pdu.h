@@ -19,6 +19,9 @@ enum pdu_kind {
 /* Appends the record for a row. */
 void pdu_write(struct text *record, const struct row *row);
 
+/* Whether the record's row had ROW_AFTER_UNREAD. */
+bool pdu_follows_unread(const uint8_t *record, size_t length);
+
 /* A pause is a record of its own, without a payload. Reading is false for any other record. */
 void pdu_write_pause(struct text *record, const struct pause *pause);
 bool pdu_read_pause(const uint8_t *record, size_t length, struct pause *pause);

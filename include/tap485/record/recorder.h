@@ -8,13 +8,12 @@
 struct recorder;
 
 struct recorder_options {
-    const char *path;         /* "-" is standard output */
-    const char *input;        /* the file being read ("-" too), never to be overwritten; or NULL */
-    const char *second_input; /* likewise */
-    bool bare;                /* --linktype user0 */
-    uint64_t rotate_bytes;    /* -C, or 0 */
-    int64_t rotate_ns;        /* -G, by the rows' times, or 0 */
-    unsigned rotate_files;    /* -W, or 0 */
+    const char *path;          /* "-" is standard output */
+    const char *const *inputs; /* files being read, never to be overwritten; ends with NULL */
+    bool bare;                 /* --linktype user0 */
+    uint64_t rotate_bytes;     /* -C, or 0 */
+    int64_t rotate_ns;         /* -G, by the rows' times, or 0 */
+    unsigned rotate_files;     /* -W, or 0 */
 };
 
 /* A time in which the program was stopped, as by Ctrl-Z, and read nothing. */

@@ -24,6 +24,9 @@ enum live_state {
     LIVE_ENDED,   /* no more rows will come */
 };
 
+/* How long a port may be silent before that is a finding. */
+#define SILENCE_NS (10 * NS_PER_S)
+
 /* A file's speed is a multiple of its recorded speed, or one of these. */
 #define LIVE_AT_ONCE (-1.0)
 #define LIVE_PAUSED 0.0
@@ -104,6 +107,9 @@ void live_unlock(struct live *live);
 
 struct pipeline *live_pipeline(struct live *live);
 const struct live_status *live_status(const struct live *live);
+
+/* As pipeline_findings, but a port's silence until now counts too. */
+void live_findings(struct live *live, struct findings *findings);
 
 /* The clock on a port; in a file, how far it has been played, or TIME_UNKNOWN. */
 int64_t live_now_ns(const struct live *live);

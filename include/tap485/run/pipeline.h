@@ -11,6 +11,7 @@
 
 struct devices;
 struct pipeline;
+struct time_range;
 
 struct pipeline *pipeline_new(struct devices *devices);
 void pipeline_free(struct pipeline *pipeline);
@@ -22,8 +23,18 @@ void pipeline_unlisten(struct pipeline *pipeline, row_sink *sink, void *context)
 /* For a caller that will ask for neither the bus nor findings: saves keeping them. */
 void pipeline_rows_only(struct pipeline *pipeline);
 
+/*
+ * Rows that start outside the range are still paired, and teach what the devices are, but nobody
+ * counts or hears them. The rest keep their numbers, unless `renumber` asks for 1, 2, 3. The range
+ * is borrowed; NULL is no limit.
+ */
+void pipeline_limit(struct pipeline *pipeline, const struct time_range *range, bool renumber);
+
 /* Cuts our own captures anew from their reads, in place of trusting their rows. */
 void pipeline_reframe(struct pipeline *pipeline);
+
+/* Nothing was read from the last chunk until the next. A cut of all streams says so too. */
+void pipeline_pause(struct pipeline *pipeline);
 
 /* End the input with a CHUNK_CUT, or the last bytes stay inside. */
 void pipeline_feed(struct pipeline *pipeline, const struct chunk *chunk);

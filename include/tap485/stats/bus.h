@@ -27,6 +27,7 @@ struct bus {
     size_t station_end; /* none has an index from here up */
     uint64_t rows, frames, bytes, junk_bytes;
     int64_t first_ns, last_ns; /* TIME_UNKNOWN without times */
+    int64_t unread_ns;         /* between the two, as from one file to the next */
     int64_t busy_ns;           /* the time that characters have filled */
     bool paced;                /* whether that is known */
     struct histogram gaps;     /* before good frames */

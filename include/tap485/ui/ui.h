@@ -13,12 +13,11 @@ struct ui;
 
 struct ui_options {
     struct live *live;
-    struct master *master;    /* NULL in a passive run and for a file: then no key can transmit */
-    const char *source;       /* the port or file, for the title line */
-    const char *input;        /* the file being read ("-" too), never to be saved over; or NULL */
-    const char *second_input; /* likewise */
-    const char *recording;    /* what -w names, or NULL */
-    const char *filter;       /* the expression to start with, or NULL */
+    struct master *master;     /* NULL in a passive run and for a file: then no key can transmit */
+    const char *source;        /* the port or file, for the title line */
+    const char *const *inputs; /* files being read, never to be saved over; ends with NULL */
+    const char *recording;     /* what -w names, or NULL */
+    const char *filter;        /* the expression to start with, or NULL */
 };
 
 /* Checks the filter, and leaves the terminal as it is. */

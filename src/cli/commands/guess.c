@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "tap485/device/devices.h"
 #include "tap485/device/guess.h"
@@ -26,10 +27,10 @@ static void hear_row(void *guesser, const struct row *row)
     guesser_add(guesser, row);
 }
 
-static bool hear_file(struct cli *cli, const char *name, struct guesser *guesser,
+static bool hear_file(struct cli *cli, const struct sources *sources, struct guesser *guesser,
                       struct error *error)
 {
-    struct files *files = cli_open_files(cli, name, NULL, error);
+    struct files *files = cli_open_files(cli, sources->names, sources->count, error);
 
     if (!files)
         return false;
@@ -163,7 +164,8 @@ static enum status conclude(struct cli *cli, const struct guesser *guesser,
     list_others(&others, cli, guesser, station);
     station_label(&label, station);
     if (!station && others.length)
-        cli_say(cli, "address %s gave no registers; these did: %s", cli->operands[1], others.data);
+        cli_say(cli, "address %s gave no registers; these did: %s",
+                cli->operands[cli->operand_count], others.data);
     else if (!station)
         cli_say(cli, "no device gave any registers: a guess needs requests and their good replies "
                      "('tap485 report' says what is wrong)");
@@ -186,7 +188,13 @@ static bool check(struct cli *cli, const struct guess_settings *settings, struct
         return error_set(error, "name a file or a port, as in: tap485 guess site.pcap");
     if (run_records_to_output(cli))
         return error_set(error, "the profile needs standard output (give -w a file)");
-    if (cli->operand_count > 1 && !parse_wanted(cli->operands[1], wanted, error))
+    const char *last = cli->operands[cli->operand_count - 1];
+
+    /* The address is no file, so it is taken off the operands. */
+    if (cli->operand_count > 1 &&
+        (last[strspn(last, "0123456789")] == '\0' ||
+         (strcmp(last, "-") != 0 && access(last, F_OK) != 0)) &&
+        !parse_wanted(cli->operands[--cli->operand_count], wanted, error))
         return false;
     if (!sources_gather(sources, cli, &none, &none, error))
         return false;
@@ -207,7 +215,7 @@ static enum status guess(struct cli *cli, const void *own, struct error *error)
     struct guesser *guesser = guesser_new();
 
     if (sources.live ? hear_port(cli, &sources, duration_ns, guesser, error)
-                     : hear_file(cli, sources.names[0], guesser, error)) {
+                     : hear_file(cli, &sources, guesser, error)) {
         guesser_update(guesser);
         status = conclude(cli, guesser, &wanted);
     }
@@ -217,15 +225,15 @@ static enum status guess(struct cli *cli, const void *own, struct error *error)
 
 const struct command guess_command = {
     .name = "guess",
-    .operands = "FILE|PORT [ADDR]",
+    .operands = "FILE...|PORT [ADDR]",
     .summary = "work out a profile for an unknown device",
     .examples = "tap485 guess site.pcap 17 > meter.ini\n"
                 "tap485 guess /dev/ttyUSB0 --duration 120 -w site.pcap > meter.ini\n"
                 "tap485 site.pcap --device 17=meter.ini\n",
     .notes = "It only listens. It finds floats, 32-bit integers, signed words, counters, text and\n"
              "bit fields. Comments give the evidence. Values that change are guessed best.\n",
-    .operands_max = 2,
-    .groups = OPTIONS_LINE | OPTIONS_FILE | OPTIONS_RECORD,
+    .operands_max = SIZE_MAX,
+    .groups = OPTIONS_LINE | OPTIONS_FILE | OPTIONS_RANGE | OPTIONS_RECORD,
     .options = options,
     .settings_size = sizeof(struct guess_settings),
     .run = guess,

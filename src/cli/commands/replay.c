@@ -3,6 +3,7 @@
 
 #include <math.h>
 #include <strings.h>
+#include <sys/stat.h>
 
 #include "tap485/device/devices.h"
 #include "tap485/replay/replay.h"
@@ -36,10 +37,19 @@ static const struct option_spec options[] = {
     {0},
 };
 
+static bool is_plain_file(const char *path)
+{
+    struct stat status;
+
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode);
+}
+
 static bool check_usage(const struct cli *cli, const struct replay_settings *settings,
                         struct error *error)
 {
-    if ((cli->operand_count == 2) == (settings->link != NULL))
+    const char *last = cli->operands[cli->operand_count - 1];
+
+    if (settings->link ? port_is_live(last) : cli->operand_count < 2 || is_plain_file(last))
         return error_set(error, "replay needs either a PORT or --link PATH");
     if (settings->respond && settings->replay.requests_only)
         return error_set(error, "give only one of --respond and --requests");
@@ -50,7 +60,8 @@ static bool open_port(struct cli *cli, const struct replay_settings *settings, b
                       struct error *error)
 {
     struct port *port = settings->link ? port_open_link(settings->link, &cli->port.line, error)
-                                       : run_open_port(cli, cli->operands[1], true, false, error);
+                                       : run_open_port(cli, cli->operands[cli->operand_count - 1],
+                                                       true, false, error);
 
     if (!port)
         return false;
@@ -83,7 +94,8 @@ static enum status replay(struct cli *cli, const void *own, struct error *error)
 
     /* -b is the port's here, and says nothing of the file. */
     cli->port.line = LINE_8N1(0);
-    replay.files = cli_open_files(cli, cli->operands[0], NULL, error);
+    replay.files = cli_open_files(cli, (const char *const *)cli->operands,
+                                  cli->operand_count - !settings->link, error);
     cli->port.line = line;
     if (replay.files && open_port(cli, settings, &replay.pseudo, error)) {
         struct transaction *transaction = transaction_new(cli->live, cli->protocol);
@@ -108,15 +120,15 @@ static enum status replay(struct cli *cli, const void *own, struct error *error)
 
 const struct command replay_command = {
     .name = "replay",
-    .operands = "FILE PORT",
+    .operands = "FILE... PORT",
     .summary = "play a capture onto a port",
     .examples = "tap485 replay site.pcap /dev/ttyUSB0 --speed 10 --force\n"
                 "tap485 replay site.pcap --respond --link /tmp/bus     for your own master\n",
     .notes = "It transmits. Without -b the port takes the capture's settings.\n",
     .operands_min = 1,
-    .operands_max = 2,
+    .operands_max = SIZE_MAX,
     .groups = OPTIONS_LINE | OPTIONS_TRANSMIT | OPTIONS_FILE | OPTIONS_DEVICE | OPTIONS_TEXT |
-              OPTIONS_RECORD | OPTIONS_PROTOCOL,
+              OPTIONS_RECORD | OPTIONS_PROTOCOL | OPTIONS_RANGE,
     .options = options,
     .settings_size = sizeof(struct replay_settings),
     .defaults = &(const struct replay_settings){.replay = {.speed = 1, .listen_ns = ORDER_UNSET}},

@@ -50,7 +50,7 @@ static enum status print_page(struct cli *cli, const struct report_settings *set
 static enum status report_files(struct cli *cli, const struct report_settings *settings,
                                 const struct sources *sources, struct error *error)
 {
-    struct files *files = cli_open_files(cli, sources->names[0], sources->names[1], error);
+    struct files *files = cli_open_files(cli, sources->names, sources->count, error);
     enum status status = STATUS_ERROR;
 
     if (!files)
@@ -136,15 +136,16 @@ static enum status report(struct cli *cli, const void *own, struct error *error)
 
 const struct command report_command = {
     .name = "report",
-    .operands = "[FILE|PORT]",
+    .operands = "[FILE...|PORT]",
     .summary = "what is on this bus, and what is wrong",
     .examples = "tap485 report /dev/ttyUSB0 --duration 30 -w site.pcap\n"
                 "tap485 report site.pcap --html --note 'Cabinet 3' >report.html\n"
+                "tap485 report week.pcap* --from 2026-12-24 --to 2026-12-25\n"
                 "tap485 report                       then paste some hex, and press Ctrl-D\n",
     .notes = "It only listens. The exit status is 1 if it finds a fault.\n",
-    .operands_max = 1,
-    .groups = OPTIONS_LINE | OPTIONS_FILE | OPTIONS_DEVICE | OPTIONS_TEXT | OPTIONS_COUNT |
-              OPTIONS_RECORD,
+    .operands_max = SIZE_MAX,
+    .groups = OPTIONS_LINE | OPTIONS_FILE | OPTIONS_DEVICE | OPTIONS_TEXT | OPTIONS_RANGE |
+              OPTIONS_COUNT | OPTIONS_RECORD,
     .options = options,
     .settings_size = sizeof(struct report_settings),
     .run = report,

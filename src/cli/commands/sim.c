@@ -40,7 +40,7 @@ static bool learn_capture(struct cli *cli, const struct option_list *captures,
     struct line line = cli->port.line;
 
     cli->port.line = LINE_8N1(0);
-    struct files *files = cli_open_files(cli, captures->items[0], NULL, error);
+    struct files *files = cli_open_files(cli, captures->items, captures->count, error);
     cli->port.line = line;
     if (!files)
         return false;

@@ -3,7 +3,7 @@
 
 struct watch_settings {
     struct option_list inputs, files;
-    bool active, quiet;
+    bool active, quiet, events;
     const char *proxy;
     int64_t duration_ns;
     double speed;
@@ -24,6 +24,7 @@ static const struct option_spec options[] = {
     {"duration", 0, "SECONDS", "stop listening after this long", option_period, FIELD(duration_ns)},
     {"speed", 0, "FACTOR", "play a file: 1 is its own pace", option_factor, FIELD(speed)},
     {"step", 0, NULL, "open a file paused, to step through it", option_flag, FIELD(step)},
+    {"events", 0, NULL, "print a line when a finding starts or ends", option_flag, FIELD(events)},
     {"quiet", 'q', NULL, "show nothing; only record", option_flag, FIELD(quiet)},
     {0},
 };
@@ -41,8 +42,11 @@ static bool gather_sources(const struct cli *cli, const struct watch_settings *s
 static bool check_settings(const struct cli *cli, const struct watch_settings *settings,
                            const struct sources *sources, struct error *error)
 {
-    bool screens = show_wants_screens(cli, settings->quiet);
+    bool screens = show_wants_screens(cli, settings->quiet || settings->events);
 
+    if (settings->events &&
+        (cli->format == OUTPUT_CSV || settings->quiet || run_records_to_output(cli)))
+        return error_set(error, "--events prints text or JSON (leave out --csv, -q and -w -)");
     if (!sources->live && (settings->active || settings->proxy || settings->duration_ns))
         return error_set(error, "--active, --proxy and --duration need a port, and %s is a file",
                          sources->names[0]);
@@ -52,7 +56,7 @@ static bool check_settings(const struct cli *cli, const struct watch_settings *s
                          "--speed, --step, --format and --reframe need a file, and %s is a "
                          "port",
                          sources->names[0]);
-    if (settings->active + (settings->proxy != NULL) + (sources->count > 1) > 1)
+    if (settings->active + (settings->proxy != NULL) + (sources->live && sources->count > 1) > 1)
         return error_set(error, "give only one of --active, --proxy and a second -i");
     if (settings->step && !screens)
         return error_set(error, "--step needs the screens, on a terminal");
@@ -66,7 +70,8 @@ static enum status print_files(struct cli *cli, struct files *files, bool quiet,
 
     if (!quiet)
         cli_print_rows(cli);
-    pipeline_rows_only(pipeline);
+    if (!cli->run->events)
+        pipeline_rows_only(pipeline);
     bool ok = batch_read(cli, files, pipeline, error);
     pipeline_free(pipeline);
     files_close(files);
@@ -76,6 +81,7 @@ static enum status print_files(struct cli *cli, struct files *files, bool quiet,
 static enum status watch(struct cli *cli, const void *own, struct error *error)
 {
     const struct watch_settings *settings = own;
+    bool no_rows = settings->quiet || settings->events;
     struct sources sources = {.link = settings->proxy};
     struct live_options live = {
         .active = settings->active,
@@ -86,22 +92,24 @@ static enum status watch(struct cli *cli, const void *own, struct error *error)
     if (!gather_sources(cli, settings, &sources, error) ||
         !check_settings(cli, settings, &sources, error))
         return STATUS_ERROR;
+    if (settings->events)
+        alerts_begin(cli);
     if (sources.live) {
         if (!sources_open_ports(cli, &sources, &live, error))
             return STATUS_ERROR;
     } else {
-        live.files = cli_open_files(cli, sources.names[0], sources.names[1], error);
+        live.files = cli_open_files(cli, sources.names, sources.count, error);
         if (!live.files)
             return STATUS_ERROR;
-        if (live.speed < 0 && !show_wants_screens(cli, settings->quiet))
-            return print_files(cli, live.files, settings->quiet, error);
+        if (live.speed < 0 && !show_wants_screens(cli, no_rows))
+            return print_files(cli, live.files, no_rows, error);
     }
-    return run_begin(cli, live, error) ? show_live(cli, settings->quiet, error) : STATUS_ERROR;
+    return run_begin(cli, live, error) ? show_live(cli, no_rows, error) : STATUS_ERROR;
 }
 
 const struct command watch_command = {
     .name = "watch",
-    .operands = "PORT|FILE",
+    .operands = "PORT|FILE...",
     .summary = "watch a bus, or open a capture or log",
     .examples = "tap485 demo                         try it on a simulated bus\n"
                 "tap485 /dev/ttyUSB0 -w site.pcap    find the rate, watch and record\n"
@@ -109,9 +117,10 @@ const struct command watch_command = {
                 "tap485 site.pcap -f 'addr 3' --csv  one device's values, for a spreadsheet\n",
     .notes = "PORT is a device, a pty, tcp://HOST:PORT or rfc2217://HOST:PORT. Without -b the\n"
              "settings are found by listening. Nothing is sent without --active or --proxy.\n",
-    .operands_max = 1,
+    .operands_max = SIZE_MAX,
     .groups = OPTIONS_LINE | OPTIONS_TRANSMIT | OPTIONS_FILE | OPTIONS_DEVICE | OPTIONS_TEXT |
-              OPTIONS_CSV | OPTIONS_FILTER | OPTIONS_COUNT | OPTIONS_RECORD | OPTIONS_ROTATE,
+              OPTIONS_RANGE | OPTIONS_CSV | OPTIONS_FILTER | OPTIONS_COUNT | OPTIONS_RECORD |
+              OPTIONS_ROTATE,
     .options = options,
     .settings_size = sizeof(struct watch_settings),
     .defaults = &(const struct watch_settings){.speed = LIVE_AT_ONCE},

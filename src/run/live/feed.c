@@ -4,8 +4,6 @@
  */
 #include "engine.h"
 
-#include "tap485/diagnose/diagnosis.h"
-
 #define RETRY_FIRST_NS (100 * NS_PER_MS)
 #define RETRY_NS (250 * NS_PER_MS)
 
@@ -56,7 +54,11 @@ static void feed(struct feeder *feeder, struct chunk chunk)
     feeder->fed_ns = chunk.time_ns;
 
     live_lock(live);
-    if (live->status.state != LIVE_ENDED)
+    /* A tick says that the bus was silent, which a port that has gone cannot know. */
+    bool deaf =
+        chunk.kind == CHUNK_TICK && live->status.state == LIVE_GONE && live->input_count == 1;
+
+    if (live->status.state != LIVE_ENDED && !deaf)
         pipeline_feed(live->pipeline, &chunk);
     if (chunk.kind == CHUNK_LINE)
         live_wake(live);
@@ -298,7 +300,7 @@ static void resume(struct live *live, const uint8_t *bytes)
     live_lock(live);
     live_tell(live, pause.waiting > 0, "%s", words.data);
     record_pause(live, &pause);
-    diagnosis_pause(pipeline_diagnosis(live->pipeline));
+    pipeline_pause(live->pipeline);
     live_unlock(live);
     text_free(&words);
 }

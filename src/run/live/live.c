@@ -28,6 +28,8 @@ static void open_pipeline(struct live *live)
     live->pipeline = pipeline_new(live->options.devices);
     if (live->options.reframe)
         pipeline_reframe(live->pipeline);
+    if (live->options.files)
+        pipeline_limit(live->pipeline, files_range(live->options.files), true);
     pipeline_listen(live->pipeline, hear_row, live);
     live->playback = (struct playback){.file_ns = TIME_UNKNOWN, .reached_ns = TIME_UNKNOWN};
 }
@@ -282,6 +284,13 @@ void live_unlock(struct live *live)
 struct pipeline *live_pipeline(struct live *live)
 {
     return live->pipeline;
+}
+
+void live_findings(struct live *live, struct findings *findings)
+{
+    if (live->started && !live->status.from_file && live->status.state == LIVE_RUNNING)
+        pipeline_pass_time(live->pipeline, clock_now_ns());
+    pipeline_findings(live->pipeline, findings);
 }
 
 const struct live_status *live_status(const struct live *live)

@@ -73,10 +73,22 @@ static int64_t due_ns(struct live *live, const struct chunk *chunk, int64_t wait
     return later_by(playback->clock_ns, (double)(time_ns - playback->file_ns) / live->status.speed);
 }
 
+static bool is_in_range(const struct live *live, const struct chunk *chunk)
+{
+    const struct time_range *range = files_range(live->options.files);
+
+    return !range || time_range_has(range, chunk_time_ns(chunk));
+}
+
 static void wait_for_turn(struct live *live, const struct chunk *chunk)
 {
     int64_t since_ns = live->status.speed < 0 ? 0 : clock_now_ns();
 
+    /* Time that was not read, or is not asked for, is not waited through. */
+    if (chunk->kind == CHUNK_CUT && chunk->stream == CHUNK_UNREAD.stream)
+        live->playback.file_ns = TIME_UNKNOWN;
+    if (!is_in_range(live, chunk))
+        return;
     while (!live->stopping && live->status.speed >= 0 && !live->playback.steps &&
            live_wait(live, live->status.speed > 0 ? due_ns(live, chunk, since_ns) : NO_DEADLINE))
         continue;
@@ -95,7 +107,7 @@ static void play_chunk(struct live *live, struct chunk chunk)
         wait_for_turn(live, &piece);
         if (live->stopping)
             return;
-        if (chunk_time_ns(&piece) != TIME_UNKNOWN)
+        if (chunk_time_ns(&piece) != TIME_UNKNOWN && is_in_range(live, &piece))
             live->playback.reached_ns = chunk_time_ns(&piece);
         pipeline_feed(live->pipeline, &piece);
 
@@ -130,7 +142,11 @@ static void end_of_file(struct live *live, enum read_status status, const struct
         live_tell(live, true, "%s", error->text);
     } else if (!live->stopping) {
         live->status.progress = live->status.progress < 0 ? -1 : 1;
+        struct error outside;
+
         files_describe(live->options.files, tell_of_file, live);
+        if (!files_check_range(live->options.files, &outside))
+            live_tell(live, true, "%s", outside.text);
     }
     live_end(live);
 }

@@ -115,6 +115,8 @@ static void zoom_in(struct ui *ui)
         signal_zoom(ui, 1);
     else if (ui->view == VIEW_REGISTERS)
         chart_zoom(ui, true);
+    else if (ui->view == VIEW_HISTORY)
+        history_view_zoom(ui, 1);
     else
         ui->timeline_zoom = most_of(ui->timeline_zoom - 1, -ZOOM_MAX);
 }
@@ -125,6 +127,8 @@ static void zoom_out(struct ui *ui)
         signal_zoom(ui, -1);
     else if (ui->view == VIEW_REGISTERS)
         chart_zoom(ui, false);
+    else if (ui->view == VIEW_HISTORY)
+        history_view_zoom(ui, -1);
     else
         ui->timeline_zoom = least_of(ui->timeline_zoom + 1, ZOOM_MAX);
 }
@@ -191,7 +195,7 @@ static void save(struct ui *ui)
 
 /* clang-format off */
 const struct action actions[] = {
-    {GROUP_MOVING, {KEY_IS_TAB}, next_view, .help = "next view; 1 to 7 go straight to one"},
+    {GROUP_MOVING, {KEY_IS_TAB}, next_view, .help = "next view; 1 to 8 go straight to one"},
     {GROUP_MOVING, {KEY_IS_BACK_TAB}, previous_view, .help = "previous view"},
     {GROUP_MOVING, {KEY_IS_UP, 'k'}, up, .help = "up a line; the mouse wheel moves too"},
     {GROUP_MOVING, {KEY_IS_DOWN, 'j'}, down, .help = "down a line"},
@@ -228,9 +232,9 @@ const struct action actions[] = {
     {GROUP_WATCHING, {'f', CONTROL('F')}, find_ask_search, .help = "search",
      .views = IN(TRAFFIC) | IN(REGISTERS), .hint = {.word = "search", .views = IN(TRAFFIC)}},
     {GROUP_WATCHING, {'n'}, find_next, .help = "next match, or a finding's next frame",
-     .views = IN(TRAFFIC) | IN(REGISTERS)},
+     .views = IN(HISTORY) | IN(TRAFFIC) | IN(REGISTERS)},
     {GROUP_WATCHING, {'N'}, find_previous, .help = "previous match or frame",
-     .views = IN(TRAFFIC) | IN(REGISTERS)},
+     .views = IN(HISTORY) | IN(TRAFFIC) | IN(REGISTERS)},
     {GROUP_WATCHING, {'e'}, naming_ask, .help = "give a register a type, name, scale and unit",
      .views = IN(REGISTERS), .hint = {.word = "name"}},
     {GROUP_WATCHING, {'t'}, chart_toggle, .help = "chart it over the whole recording",
@@ -250,10 +254,10 @@ const struct action actions[] = {
      .help = "hide or list the registers not yet seen",
      .views = IN(REGISTERS), .hint = {.word = "unseen", .when = lists_known}},
     {GROUP_WATCHING, {'z'}, zoom_in, .help = "zoom the timeline or chart in",
-     .views = IN(TIMING) | IN(SIGNAL) | IN(REGISTERS),
+     .views = IN(TIMING) | IN(SIGNAL) | IN(HISTORY) | IN(REGISTERS),
      .hint = {.word = "zoom in", .when = can_zoom}},
     {GROUP_WATCHING, {'Z'}, zoom_out, .help = "zoom it out",
-     .views = IN(TIMING) | IN(SIGNAL) | IN(REGISTERS),
+     .views = IN(TIMING) | IN(SIGNAL) | IN(HISTORY) | IN(REGISTERS),
      .hint = {.word = "out", .when = can_zoom}},
     {GROUP_WATCHING, {'c'}, diagnosis_clear, .help = "clear counts and findings, to check a repair",
      .hint = {.word = "clear counts", .views = IN(DIAGNOSIS) | IN(TIMING), .when = is_running}},

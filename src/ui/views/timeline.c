@@ -7,16 +7,15 @@
 enum { LABEL_WIDTH = 6, ROWS_MAX = 20000 };
 
 /* Where two fall in one column, the later of these wins. */
-enum mark { MARK_IDLE, MARK_REQUEST, MARK_REPLY, MARK_DAMAGED };
+enum mark { MARK_IDLE, MARK_UNREAD, MARK_REQUEST, MARK_REPLY, MARK_TIMEOUT, MARK_DAMAGED };
 
 static const struct {
     const char *glyph;
     enum style style;
 } looks[] = {
-    [MARK_IDLE] = {" ", STYLE_FAINT},
-    [MARK_REQUEST] = {"░", STYLE_ACCENT},
-    [MARK_REPLY] = {"█", STYLE_GOOD},
-    [MARK_DAMAGED] = {"x", STYLE_FAULT},
+    [MARK_IDLE] = {" ", STYLE_FAINT},      [MARK_UNREAD] = {"/", STYLE_FAINT},
+    [MARK_TIMEOUT] = {"?", STYLE_WARNING}, [MARK_REQUEST] = {"░", STYLE_ACCENT},
+    [MARK_REPLY] = {"█", STYLE_GOOD},      [MARK_DAMAGED] = {"x", STYLE_FAULT},
 };
 
 struct lanes {
@@ -47,31 +46,22 @@ static int64_t end_of(struct ui *ui, uint64_t n)
     return row ? row->end_ns : TIME_UNKNOWN;
 }
 
-/* The first row that ends after the time, or else the last row. */
-static uint64_t row_at(struct ui *ui, int64_t time_ns, uint64_t low, uint64_t high)
+static int64_t column_of(const struct lanes *line, int64_t time_ns)
 {
-    while (low < high) {
-        uint64_t middle = low + (high - low) / 2;
-
-        if (end_of(ui, middle) > time_ns)
-            high = middle;
-        else
-            low = middle + 1;
-    }
-    return low;
+    return line->width - 1 - (line->end_ns - time_ns) / line->column_ns;
 }
 
-static void mark_row(struct lanes *line, const struct row *row)
+static size_t lane_of(const struct lanes *line, const struct station *station)
 {
-    enum mark mark = !row_ok(row)            ? MARK_DAMAGED
-                     : row->dir == DIR_REPLY ? MARK_REPLY
-                                             : MARK_REQUEST;
-    int64_t last = line->width - 1 - (line->end_ns - row->end_ns) / line->column_ns;
-    int64_t first = line->width - 1 - (line->end_ns - row->start_ns) / line->column_ns;
     size_t lane = 0;
 
-    while (lane < line->count && line->stations[lane] != row->station)
+    while (lane < line->count && line->stations[lane] != station)
         lane++;
+    return lane;
+}
+
+static void mark(struct lanes *line, size_t lane, int64_t first, int64_t last, enum mark mark)
+{
     for (int64_t x = clamped(first, 0, line->width); x <= last && x < line->width; x++) {
         uint8_t *cell = &line->marks[lane * (size_t)line->width + (size_t)x];
 
@@ -79,17 +69,44 @@ static void mark_row(struct lanes *line, const struct row *row)
     }
 }
 
-/* Returns false if there were too many rows to mark them all. */
+/* A timeout is marked where the master gave up. */
+static void mark_row(struct lanes *line, const struct row *row)
+{
+    int64_t first = column_of(line, row->start_ns);
+
+    mark(line, lane_of(line, row->station), first, column_of(line, row->end_ns),
+         !row_ok(row)            ? MARK_DAMAGED
+         : row->dir == DIR_REPLY ? MARK_REPLY
+                                 : MARK_REQUEST);
+    if (row->unanswered)
+        mark(line, lane_of(line, row->unanswered_station), first - 1, first - 1, MARK_TIMEOUT);
+}
+
+static void mark_unread(struct lanes *line, int64_t from_ns, int64_t to_ns)
+{
+    for (size_t lane = 0; lane < line->count; lane++)
+        mark(line, lane, column_of(line, from_ns) + 1, column_of(line, to_ns) - 1, MARK_UNREAD);
+}
+
+/* Goes back from row `n`. Returns false if there were too many rows to mark them all. */
 static bool mark_rows(struct ui *ui, struct lanes *line, uint64_t n)
 {
+    int64_t left_ns = line->end_ns - (line->width + 1) * line->column_ns;
+    int64_t next_ns = line->end_ns; /* when the row after this one began */
+    bool unread = false;
+
     for (int left = ROWS_MAX; left; left--, n--) {
         const struct row *row = history_row(ui->history, n);
 
-        if (!row || row->start_ns == TIME_UNKNOWN || row->end_ns == TIME_UNKNOWN ||
-            line->end_ns - row->end_ns > line->width * line->column_ns)
+        if (!row || unread)
+            mark_unread(line, row && row->end_ns > left_ns ? row->end_ns : left_ns, next_ns);
+        if (!row || row->start_ns == TIME_UNKNOWN || row->end_ns < left_ns)
             return true;
         mark_row(line, row);
+        next_ns = row->start_ns;
+        unread = row->marks & ROW_AFTER_UNREAD;
     }
+    mark_unread(line, left_ns, next_ns);
     return false;
 }
 
@@ -142,8 +159,7 @@ void timeline_draw(struct ui *ui, struct area area, const struct station *const 
     anchor_ns = clamped(anchor_ns, earliest_ns, last_ns);
     line.end_ns = clamped(anchor_ns + ui->timeline_pan_ns, earliest_ns, last_ns);
     ui->timeline_pan_ns = line.end_ns - anchor_ns;
-    n = line.end_ns >= last_ns ? ui->scene.last_row
-                               : row_at(ui, line.end_ns, first, ui->scene.last_row);
+    n = scene_row_at(ui, line.end_ns);
     line.marks = xcalloc(count + 1, (size_t)line.width);
 
     bool whole = mark_rows(ui, &line, n);

@@ -144,7 +144,7 @@ static void status(struct ui *ui, struct pen *pen)
         return;
     if (load >= 0)
         pen_printf(pen, STYLE_FAINT, "bus load %.0f%% overall; ", load * 100);
-    pen_put(pen, STYLE_FAINT, "Left, Right: move in time");
+    pen_put(pen, STYLE_FAINT, "? timeout, / not read; Left, Right: move in time");
 }
 
 static void shift(struct ui *ui, int by)

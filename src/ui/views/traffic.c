@@ -3,6 +3,8 @@
 
 #include "../screens.h"
 
+#include "tap485/base/time_words.h"
+
 enum { SHIFT_COLUMNS = 20, SHIFT_MAX = 4 * FRAME_MAX, LIST_LINES_MIN = 4 };
 
 static const struct column columns[] = {
@@ -148,7 +150,7 @@ static enum style style_of(const struct row *row)
 {
     if (!row_ok(row))
         return row->damage == DAMAGE_STRAY ? STYLE_WARNING : STYLE_FAULT;
-    if (row->marks & ~(unsigned)(ROW_BROADCAST | ROW_UNASKED))
+    if (row->marks & ~(unsigned)(ROW_BROADCAST | ROW_UNASKED | ROW_AFTER_UNREAD))
         return STYLE_WARNING;
     if (row->dir == DIR_ECHO)
         return STYLE_FAINT;
@@ -174,7 +176,8 @@ static void add_what(struct ui *ui, struct text *text, const struct row *row)
     text_truncate(text, start + length);
 }
 
-static void add_row(struct ui *ui, struct grid *grid, const struct row *row, bool numbered)
+static void add_row(struct ui *ui, struct grid *grid, const struct row *row, bool numbered,
+                    bool dated)
 {
     const struct decoded *decoded = &ui->decoded;
     enum style style = style_of(row);
@@ -182,8 +185,14 @@ static void add_row(struct ui *ui, struct grid *grid, const struct row *row, boo
     devices_decode_guessing(ui->devices, ui->guesser, row, DECODE_VALUES, &ui->decoded);
     if (numbered)
         text_uint(grid_cell(grid, STYLE_FAINT), row->n);
-    output_time(grid_cell(grid, STYLE_FAINT), row->start_ns);
-    output_ms(grid_cell(grid, STYLE_FAINT), row->gap_ns);
+    struct text *time = grid_cell(grid, dated ? STYLE_STRONG : STYLE_FAINT);
+    if (dated)
+        time_format(time, "%b %d ", row->start_ns);
+    output_time(time, row->start_ns);
+    if (row->marks & ROW_AFTER_UNREAD)
+        text_add(grid_cell(grid, STYLE_WARNING), "unread");
+    else
+        output_ms(grid_cell(grid, STYLE_FAINT), row->gap_ns);
     output_who(grid_cell(grid, style), row);
 
     struct text *device = grid_cell(grid, STYLE_FAINT);
@@ -213,15 +222,21 @@ static void draw_list(struct ui *ui, struct area area, uint64_t cursor)
     struct grid grid = grid_over(columns + !numbered, COUNT_OF(columns) - !numbered);
     uint64_t n = ui->traffic.top = find_top(ui, cursor, lines);
 
+    const struct row *before = history_row(ui->history, filter_index_before(&ui->filter_index, n));
+    int64_t day = before ? time_day(before->start_ns) : -1;
+
     ui->page_lines = lines;
     for (; n && lines--; n = filter_index_after(&ui->filter_index, n)) {
         const struct row *row =
             filter_index_row(&ui->filter_index, ui->history, ui->filter_index.filter, n, NULL);
 
-        if (row && n == cursor)
+        if (!row)
+            continue;
+        if (n == cursor)
             grid_select(&grid);
-        if (row)
-            add_row(ui, &grid, row, numbered);
+        add_row(ui, &grid, row, numbered,
+                day > 0 && time_day(row->start_ns) > 0 && time_day(row->start_ns) != day);
+        day = time_day(row->start_ns);
     }
     grid_draw(&grid, &area);
 }
@@ -270,6 +285,11 @@ static void status(struct ui *ui, struct pen *pen)
         words_count(&text, cursor);
         text_add(&text, " of ");
         words_count(&text, ui->scene.last_row);
+        const struct row *row = history_row(ui->history, cursor);
+
+        if (row && time_day(ui->scene.bus->first_ns) != time_day(ui->scene.bus->last_ns) &&
+            time_day(row->start_ns) > 0)
+            time_format(&text, ", %a %F", row->start_ns);
         if (grows && !ui->scene.paused)
             text_add(&text, traffic->follow ? ", following" : "; F follows");
     }
