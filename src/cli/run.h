@@ -70,7 +70,7 @@ void rows_free(struct cli *cli);
 /* A row that passes -f and -c is recorded, and if rows are printed, joins `run->lines`. */
 void rows_add(struct cli *cli, const struct row *row);
 
-/* Lets go of the rows that -f has held back for long enough. */
+/* Passes on the rows that -f has held back for long enough. */
 void rows_tick(struct cli *cli, int64_t now_ns, bool ended);
 
 /* After the last row: says so if -f has matched none. */
@@ -94,7 +94,7 @@ void alerts_update(struct cli *cli, struct pipeline *pipeline, bool ended);
 
 /* ---- run.c ---- */
 
-/* With LINE. Without -b the settings are hunted for if `hunt`, and else are 9600 8N1. */
+/* With LINE. Without -b the settings are searched for if `autobaud`, and otherwise are 9600 8N1. */
 struct port *run_open_port(struct cli *cli, const char *name, bool active, bool autobaud,
                            struct error *error);
 

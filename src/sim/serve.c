@@ -41,7 +41,7 @@ static void pass_on(struct server *server, size_t length)
 }
 
 /* What has not become one request may be several that ran together, or junk and then one. */
-static void pass_on_leftovers(struct server *server)
+static void pass_on_rest(struct server *server)
 {
     while (server->length) {
         size_t length = 1;
@@ -126,7 +126,7 @@ bool sim_serve(const struct sim_options *options, struct port *link, bool on_wir
         int64_t silent_ns = server.request_ns + SILENCE_MS * NS_PER_MS;
 
         if (server.length && clock_now_ns() >= silent_ns)
-            pass_on_leftovers(&server);
+            pass_on_rest(&server);
         int64_t next_ns = sim_run(server.sim, clock_now_ns(), hear_bus, &server);
         for (int64_t ran_ns = clock_now_ns();
              on_wire && server.output.length && next_ns < ran_ns + NS_PER_MS;) {

@@ -8,9 +8,9 @@
 #include "tap485/base/alloc.h"
 #include "wiring.h"
 
-enum { SILENCE_LEAST_US = 1950, OVERRUN_MAX = 6, CHARS_IN_A_CHANCE = 16 };
+enum { SILENCE_LEAST_US = 1950, OVERRUN_MAX = 6, CHARS_PER_OVERRUN = 16 };
 
-/* Two faults that are left to chance strike different devices, where there are two. */
+/* Two faults without an address go to different devices, where there are two. */
 static void choose_victims(struct sim *sim)
 {
     const struct plant *plant = &sim->plant;
@@ -68,7 +68,7 @@ uint64_t sim_strikes(const struct sim *sim, size_t index)
 {
     enum finding_id id = sim->options.faults[index].id;
 
-    /* Wrong settings strike every turn, without any help. */
+    /* Wrong settings affect every turn. */
     return id == FINDING_WRONG_BAUD || id == FINDING_WRONG_PARITY ? sim->turns
                                                                   : sim->strikes[index];
 }
@@ -126,7 +126,7 @@ static void hear(struct sim *sim, struct uart_char heard, chunk_sink *sink, void
     }
     wire_take(&sim->wire);
     if (!sim->losing && fault_active(sim, FINDING_OVERRUN, SIM_MASTER, sim->now_ns) &&
-        random_chance(&sim->seed, 1.0 / CHARS_IN_A_CHANCE) &&
+        random_chance(&sim->seed, 1.0 / CHARS_PER_OVERRUN) &&
         fault_strikes(sim, FINDING_OVERRUN, SIM_MASTER, sim->now_ns)) {
         sim->losing = 1 + random_below(&sim->seed, OVERRUN_MAX);
         adapter_read(&sim->adapter, sim->now_ns, sink, context);

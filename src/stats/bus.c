@@ -35,7 +35,9 @@ void bus_copy(struct bus *copy, const struct bus *bus)
     }
 }
 
-/* Noise can spell any address, so a bad frame adds a station only if its checksum confirms it. */
+/*
+ * Noise can look like any address, so a bad frame adds a station only if its checksum confirms it.
+ */
 static struct station_stats *find_station(struct bus *bus, const struct row *row)
 {
     if (!row->station)
@@ -68,7 +70,7 @@ static void time_poll(struct station_stats *stats, const struct row *row)
         int64_t period_ns = row->start_ns - stats->poll_ns;
 
         if (period_ns > 0 && stats->period.count)
-            histogram_add(&stats->wander, llabs(period_ns - stats->period_ns));
+            histogram_add(&stats->jitter, llabs(period_ns - stats->period_ns));
         if (period_ns > 0)
             histogram_add(&stats->period, period_ns);
         stats->period_ns = period_ns;
@@ -154,7 +156,7 @@ void bus_add(struct bus *bus, const struct row *row, int64_t char_ns)
         bus->stations[row->unanswered_station->index]->timeouts++;
 }
 
-static double at_most_all(double share)
+static double at_most_one(double share)
 {
     return share < 1 ? share : 1;
 }
@@ -163,7 +165,7 @@ double bus_load(const struct bus *bus)
 {
     if (!bus->paced || bus->last_ns <= bus->first_ns + bus->unread_ns)
         return -1;
-    return at_most_all((double)bus->busy_ns /
+    return at_most_one((double)bus->busy_ns /
                        (double)(bus->last_ns - bus->first_ns - bus->unread_ns));
 }
 
@@ -176,14 +178,14 @@ void bus_recent(const struct bus *bus, int64_t now_ns, double *rate, double *loa
 
     if (bus->window_ns != bus->first_ns) {
         *rate = bus->recent_rate;
-        *load = at_most_all(bus->recent_load);
+        *load = at_most_one(bus->recent_load);
     } else if (passed_ns > window_length_ns / 8) {
         *rate = (double)bus->window_frames * NS_PER_S / (double)passed_ns;
-        *load = at_most_all((double)bus->window_busy_ns / (double)passed_ns);
+        *load = at_most_one((double)bus->window_busy_ns / (double)passed_ns);
     }
 }
 
 int64_t station_stats_jitter_ns(const struct station_stats *stats)
 {
-    return histogram_percentile(&stats->wander, 50);
+    return histogram_percentile(&stats->jitter, 50);
 }

@@ -6,7 +6,7 @@
 
 #define FINDINGS_EVERY_NS NS_PER_S
 
-/* An address that we asked this seldom, and in vain, was only scanned. */
+/* An address with so few requests of ours, and no reply, was only scanned. */
 enum { SCANNED_REQUESTS_MAX = 3 };
 
 bool scene_is_playable(const struct ui *ui)
@@ -42,7 +42,8 @@ static void notice_new_names(struct ui *ui)
 }
 
 /*
- * Silence is no fault until a master has had the time to poll, nor in a file that has yet to play.
+ * Silence is not a fault until a master has had the time to poll, nor in a file that has yet to
+ * play.
  */
 static void judge(struct ui *ui)
 {
@@ -182,7 +183,7 @@ static void advise_on_silence(const struct ui *ui, struct text *advice)
     const struct live_status *status = live_status(ui->live);
 
     if (status->state == LIVE_GONE)
-        text_add(advice, "The port has gone. Watching goes on as soon as it is back.");
+        text_add(advice, "The port is disconnected. Watching continues when it is back.");
     else if (status->from_file && status->speed == LIVE_PAUSED)
         text_add(advice, "The file is paused. Space plays it, and . steps through it.");
     else if (status->from_file)
@@ -194,8 +195,8 @@ static void advise_on_silence(const struct ui *ui, struct text *advice)
                     ui->options.source);
     else
         text_printf(advice,
-                    "Nothing has been heard on %s yet. A device speaks only when it is "
-                    "asked: check that a master is polling, and that A, B and ground are "
+                    "Nothing has been heard on %s yet. A device sends only when it is asked: check "
+                    "that a master is polling, and that A, B and ground are "
                     "connected. To ask for yourself, start again with --active.",
                     ui->options.source);
 }
@@ -209,7 +210,7 @@ void scene_draw_waiting(struct ui *ui, struct area area, const char *wanted)
 
     text_printf(&headline, ended ? "No %s" : "Waiting for %s", wanted);
     if (ui->scene.paused)
-        text_add(&advice, "The screen is paused. Space goes on.");
+        text_add(&advice, "The screen is paused. Press Space to continue.");
     else if (bus->rows && !bus->frames)
         text_add(&advice, "There are bytes, but no good frame. 5 Diagnosis says why.");
     else if (bus->rows)

@@ -210,10 +210,10 @@ uint64_t scene_row_at(struct ui *ui, int64_t time_ns);
 /* Says what an empty screen is waiting for. `wanted` is what this view lacks: "replies". */
 void scene_draw_waiting(struct ui *ui, struct area area, const char *wanted);
 
-/* ---- chrome.c ---- */
+/* ---- main_screen.c ---- */
 
 /* Draws the whole screen. Returns a pen that stands at the cursor, or has a negative x. */
-struct pen chrome_draw(struct ui *ui);
+struct pen main_screen_draw(struct ui *ui);
 
 /* ---- words.c ---- */
 
@@ -293,7 +293,7 @@ double save_progress(const struct ui *ui);
 void save_abandon(struct ui *ui);
 size_t save_complete_path(struct ui *ui, const char *line, struct text *words);
 
-/* ---- jobs.c and poke.c: all that leads to the master ---- */
+/* ---- jobs.c and master_keys.c: all that leads to the master ---- */
 
 /* In a run that cannot transmit: false, and a message that says how to get one that can. */
 bool jobs_allowed(struct ui *ui);
@@ -307,10 +307,10 @@ void jobs_draw_question(struct ui *ui, struct area area);
 void jobs_question_key(struct ui *ui, int key);
 bool jobs_question_is_up(const struct ui *ui);
 
-void poke_read(struct ui *ui);
-void poke_read_all(struct ui *ui);
-void poke_write(struct ui *ui);
-void poke_poll(struct ui *ui);
-void poke_scan(struct ui *ui);
+void keys_read(struct ui *ui);
+void keys_read_all(struct ui *ui);
+void keys_write(struct ui *ui);
+void keys_poll(struct ui *ui);
+void keys_scan(struct ui *ui);
 
 #endif

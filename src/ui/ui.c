@@ -258,7 +258,7 @@ static int wait_for_key(struct ui *ui, struct terminal *terminal, int64_t quiet_
 
 static void draw(struct ui *ui)
 {
-    struct pen cursor = chrome_draw(ui);
+    struct pen cursor = main_screen_draw(ui);
 
     live_unlock(ui->live);
     terminal_show(cursor.x, cursor.y);

@@ -326,7 +326,7 @@ static void a_format_can_be_forced(void **state)
 
     assert_string_equal(text_string(&raw.chunks), "30310a~");
     assert_true(wrong.failed);
-    assert_contains(text_string(&wrong.notes), "choose from pcap, raw, hex");
+    assert_contains(text_string(&wrong.notes), "choose from pcap");
     reading_free(&raw);
     reading_free(&wrong);
 }

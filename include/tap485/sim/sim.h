@@ -17,16 +17,18 @@ enum { SIM_ANY_DEVICE = 0, SIM_MASTER = -2 };
 struct sim_fault {
     enum finding_id id;
     unsigned variant; /* an index into its kind's `variants` */
-    double strength;  /* above 0, up to 1: the share of the chances that it takes */
+    double strength;  /* above 0, up to 1: the share of frames that it affects */
     int victim;
     int64_t from_ns, until_ns; /* from the start of the run; `until_ns` 0 is never */
 };
 
-/* Whom a kind of fault can strike. */
+/* What a kind of fault can affect. */
 enum sim_scope { SIM_WHOLE_BUS, SIM_A_DEVICE, SIM_A_SENDER /* a device or the master */ };
 
-/* What it takes to show: any exchange, a line with its true pace, a polling master too, or
- * voltages. */
+/*
+ * What it takes to show: any exchange, a line with its real speed, a polling master too, or
+ * voltages.
+ */
 enum sim_needs { SIM_NEEDS_NOTHING, SIM_NEEDS_PACE, SIM_NEEDS_POLLS, SIM_NEEDS_WAVEFORM };
 
 struct sim_fault_kind {
@@ -106,7 +108,7 @@ struct sim;
 struct sim *sim_new(const struct sim_options *options);
 void sim_free(struct sim *sim);
 
-/* The options with all that was left to chance filled in: the victims, the receiver, the bus. */
+/* The options with all random choices filled in: the victims, the receiver, the bus. */
 const struct sim_options *sim_settled(const struct sim *sim);
 
 /* How often `faults[index]` has struck so far. */

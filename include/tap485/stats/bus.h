@@ -1,4 +1,4 @@
-/* Who is on the bus and how they keep time: counts and distributions, in fixed memory. */
+/* Statistics of the bus and of each station: counts and distributions, in fixed memory. */
 #ifndef TAP485_STATS_BUS_H
 #define TAP485_STATS_BUS_H
 
@@ -13,9 +13,9 @@ struct station_stats {
     struct histogram latency;
     struct histogram period; /* between repeats of one request: see bus.c */
 
-    struct histogram wander; /* how much each period differs from the one before */
+    struct histogram jitter; /* how much each period differs from the one before */
 
-    /* bus.c's own. */
+    /* Private to bus.c. */
     uint64_t poll_key;
     int64_t poll_ns, period_ns;
     unsigned polls_missed;

@@ -29,7 +29,7 @@ static const struct option_spec options[] = {
      FIELD(protocol)},
     {"fault", 0, "ID", "a fault on the line; may be given twice", option_append, FIELD(faults)},
     {"poll", 0, NULL, "add a master that polls, to listen to", option_flag, FIELD(poll)},
-    {"seed", 0, "N", "another run of readings and damage", option_number, FIELD(seed)},
+    {"seed", 0, "N", "gives other random readings and damage", option_number, FIELD(seed)},
     {0},
 };
 
@@ -233,7 +233,7 @@ const struct command sim_command = {
                 "tap485 sim --link /tmp/bus --fault cut-tail@2 --poll\n"
                 "tap485 sim --link /tmp/bus --from site.pcap       the devices that it recorded\n"
                 "tap485 sim /dev/ttyUSB0 --force --device 7=meter.ini\n",
-    .notes = "With --link and -b the line has that pace, and another rate gets no answer.\n"
+    .notes = "With --link and -b the line has that speed, and another rate gets no answer.\n"
              "A fault is ID[:VARIANT][@ADDR][=STRENGTH]. 'man tap485-sim' lists them.\n",
     .operands_max = 1,
     .groups = OPTIONS_LINE | OPTIONS_TRANSMIT | OPTIONS_FILE | OPTIONS_DEVICE,

@@ -22,7 +22,7 @@ static const struct option_spec options[] = {
     {"proxy", 0, "LINK", "sit between PORT and a program that opens LINK", option_string,
      FIELD(proxy)},
     {"duration", 0, "SECONDS", "stop listening after this long", option_period, FIELD(duration_ns)},
-    {"speed", 0, "FACTOR", "play a file: 1 is its own pace", option_factor, FIELD(speed)},
+    {"speed", 0, "FACTOR", "play a file; 1 is the recorded speed", option_factor, FIELD(speed)},
     {"step", 0, NULL, "open a file paused, to step through it", option_flag, FIELD(step)},
     {"events", 0, NULL, "print a line when a finding starts or ends", option_flag, FIELD(events)},
     {"quiet", 'q', NULL, "show nothing; only record", option_flag, FIELD(quiet)},

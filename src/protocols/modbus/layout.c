@@ -113,13 +113,13 @@ static size_t identity_length(const uint8_t *pdu, size_t have)
     return length;
 }
 
-static enum fit firm_if(bool valid)
+static enum layout_fit firm_if(bool valid)
 {
     return valid ? FIT_FIRM : FIT_LOOSE;
 }
 
 /* The fixed part of the request is there. */
-static enum fit request_fit(const uint8_t *pdu)
+static enum layout_fit request_fit(const uint8_t *pdu)
 {
     switch (pdu[0]) {
     case 1:
@@ -150,7 +150,7 @@ static enum fit request_fit(const uint8_t *pdu)
     }
 }
 
-static enum fit reply_fit(const uint8_t *pdu, const struct length_rule *rule)
+static enum layout_fit reply_fit(const uint8_t *pdu, const struct length_rule *rule)
 {
     switch (pdu[0]) {
     case 1:

@@ -10,7 +10,7 @@
 enum { ILLEGAL_FUNCTION = 1, ILLEGAL_ADDRESS = 2, ILLEGAL_VALUE = 3 };
 enum { WRITE_BITS_MAX = 1968, WRITE_REPLY_SIZE = 4, MASK_WRITE_SIZE = 7, USUAL_LATENCY_MS = 10 };
 
-struct request {
+struct stand_in_request {
     const struct stand_ins *set;
     struct stand_in *device;
     const uint8_t *pdu;
@@ -18,17 +18,17 @@ struct request {
     int64_t elapsed_ns;
 };
 
-static struct cell *find(const struct stand_in *device, enum table table, uint32_t number)
+static struct stand_in_cell *find(const struct stand_in *device, enum table table, uint32_t number)
 {
-    struct cell *cell = cell_find(device, table, number);
+    struct stand_in_cell *cell = cell_find(device, table, number);
     bool mirrored = table == TABLE_INPUT && device->profile && device->profile->mirror;
 
     return !cell && mirrored ? cell_find(device, TABLE_HOLDING, number) : cell;
 }
 
-static uint16_t value_now(const struct request *request, enum table table, uint32_t number)
+static uint16_t value_now(const struct stand_in_request *request, enum table table, uint32_t number)
 {
-    const struct cell *cell = find(request->device, table, number);
+    const struct stand_in_cell *cell = find(request->device, table, number);
     uint16_t words[REGISTER_WORDS_MAX];
 
     if (!cell->written && cell->count)
@@ -56,7 +56,7 @@ static unsigned check(const struct stand_in *device, const struct modbus_block *
     if (!block->count || block->count > count_limit(device, block->table, access))
         return ILLEGAL_VALUE;
     for (uint32_t i = 0; i < block->count; i++) {
-        const struct cell *cell = find(device, block->table, block->first + i);
+        const struct stand_in_cell *cell = find(device, block->table, block->first + i);
 
         if (!cell || !(cell->access & access))
             return ILLEGAL_ADDRESS;
@@ -64,7 +64,7 @@ static unsigned check(const struct stand_in *device, const struct modbus_block *
     return 0;
 }
 
-static void read_block(const struct request *request, const struct modbus_block *block,
+static void read_block(const struct stand_in_request *request, const struct modbus_block *block,
                        struct sim_reply *reply)
 {
     unsigned bits = 0;
@@ -85,7 +85,7 @@ static void read_block(const struct request *request, const struct modbus_block 
     }
 }
 
-static unsigned write_block(const struct request *request, struct modbus_block block)
+static unsigned write_block(const struct stand_in_request *request, struct modbus_block block)
 {
     unsigned refusal = check(request->device, &block, ACCESS_WRITE);
     uint8_t masked[2];
@@ -104,13 +104,13 @@ static unsigned write_block(const struct request *request, struct modbus_block b
     if (!block.bytes)
         return ILLEGAL_VALUE;
     for (uint32_t number = block.first; number < block.first + block.count; number++) {
-        const struct cell *cell = find(request->device, block.table, number);
+        const struct stand_in_cell *cell = find(request->device, block.table, number);
 
         if (cell->reg && !profile_allows(cell->reg, &block))
             return ILLEGAL_VALUE;
     }
     for (uint32_t number = block.first; number < block.first + block.count; number++) {
-        struct cell *cell = find(request->device, block.table, number);
+        struct stand_in_cell *cell = find(request->device, block.table, number);
 
         cell->written = true;
         cell->value = block_value(&block, number);
@@ -118,12 +118,12 @@ static unsigned write_block(const struct request *request, struct modbus_block b
     return 0;
 }
 
-static unsigned repeat_recorded(const struct request *request, struct sim_reply *reply)
+static unsigned repeat_recorded(const struct stand_in_request *request, struct sim_reply *reply)
 {
     unsigned refusal = layout_is_common(request->pdu[0]) ? ILLEGAL_VALUE : ILLEGAL_FUNCTION;
 
     for (size_t i = 0; i < request->device->reply_count; i++) {
-        const struct recorded_reply *recorded = &request->device->replies[i];
+        const struct stand_in_reply *recorded = &request->device->replies[i];
 
         if (recorded->asked[0] == request->pdu[0])
             refusal = ILLEGAL_ADDRESS;
@@ -136,7 +136,7 @@ static unsigned repeat_recorded(const struct request *request, struct sim_reply 
     return refusal;
 }
 
-static unsigned serve(const struct request *request, struct sim_reply *reply)
+static unsigned serve(const struct stand_in_request *request, struct sim_reply *reply)
 {
     const struct stand_in *device = request->device;
     struct modbus_block read, written;
@@ -177,7 +177,7 @@ bool stand_ins_answer(struct stand_ins *set, const uint8_t *frame, size_t length
 {
     if (length < RTU_MIN || crc16(frame, length) != 0 || frame[1] & EXCEPTION_BIT)
         return false;
-    struct request request = {set, NULL, frame + 1, length - RTU_OVERHEAD, elapsed_ns};
+    struct stand_in_request request = {set, NULL, frame + 1, length - RTU_OVERHEAD, elapsed_ns};
     struct shape shape = layout_of(request.pdu, request.length);
     bool present = stand_ins_next(set, frame[0] - 1) == frame[0];
 

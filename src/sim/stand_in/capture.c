@@ -33,7 +33,7 @@ static void keep_values(struct stand_ins *set, struct stand_in *device,
 
     set->full |= set->sample_count >= SAMPLES_MAX;
     for (uint32_t number = block->first; number < block->first + block->count; number++) {
-        struct cell *cell = cell_add(set, device, block->table, number);
+        struct stand_in_cell *cell = cell_add(set, device, block->table, number);
         uint16_t value = block_value(block, number);
 
         if (!cell || (cell->count && (set->full || cell->samples[cell->count - 1].value == value)))
@@ -41,7 +41,7 @@ static void keep_values(struct stand_ins *set, struct stand_in *device,
         cell->access = ACCESS_READ | (writable ? ACCESS_WRITE : 0);
         cell->samples =
             xgrow(cell->samples, &cell->capacity, cell->count + 1, sizeof(*cell->samples));
-        cell->samples[cell->count++] = (struct sample){time_ns, value};
+        cell->samples[cell->count++] = (struct stand_in_sample){time_ns, value};
         set->sample_count++;
     }
 }
@@ -67,7 +67,7 @@ static void keep_reply(struct stand_in *device, const struct row *row)
         return;
     device->replies = xgrow(device->replies, &device->reply_capacity, device->reply_count + 1,
                             sizeof(*device->replies));
-    struct recorded_reply *reply = &device->replies[device->reply_count++];
+    struct stand_in_reply *reply = &device->replies[device->reply_count++];
 
     reply->asked_length = row->asked_length;
     reply->length = row->pdu_length;
@@ -131,7 +131,7 @@ void stand_ins_learn(void *context, const struct row *row)
     }
 }
 
-uint16_t cell_recorded_value(const struct stand_ins *set, const struct cell *cell,
+uint16_t cell_recorded_value(const struct stand_ins *set, const struct stand_in_cell *cell,
                              int64_t elapsed_ns)
 {
     int64_t time_ns = elapsed_ns % set->length_ns;

@@ -21,7 +21,7 @@ static void stand_in_free(struct stand_in *device)
 {
     for (size_t table = 0; table < TABLE_COUNT; table++) {
         for (size_t i = 0; i < COUNT_OF(device->pages[table]); i++) {
-            struct cell *page = device->pages[table][i];
+            struct stand_in_cell *page = device->pages[table][i];
 
             for (size_t k = 0; page && k < PAGE_CELLS; k++)
                 free(page[k].samples);
@@ -47,19 +47,20 @@ struct stand_in *stand_in_at(struct stand_ins *set, int addr)
     return set->devices[addr];
 }
 
-struct cell *cell_find(const struct stand_in *device, enum table table, uint32_t number)
+struct stand_in_cell *cell_find(const struct stand_in *device, enum table table, uint32_t number)
 {
-    struct cell *page = number < NUMBERS ? device->pages[table][number / PAGE_CELLS] : NULL;
+    struct stand_in_cell *page =
+        number < NUMBERS ? device->pages[table][number / PAGE_CELLS] : NULL;
 
     return page && page[number % PAGE_CELLS].access ? &page[number % PAGE_CELLS] : NULL;
 }
 
-struct cell *cell_add(struct stand_ins *set, struct stand_in *device, enum table table,
-                      uint32_t number)
+struct stand_in_cell *cell_add(struct stand_ins *set, struct stand_in *device, enum table table,
+                               uint32_t number)
 {
     if (number >= NUMBERS)
         return NULL;
-    struct cell **page = &device->pages[table][number / PAGE_CELLS];
+    struct stand_in_cell **page = &device->pages[table][number / PAGE_CELLS];
 
     if (!*page && set->cell_count >= CELLS_MAX) {
         set->full = true;
@@ -87,7 +88,7 @@ int stand_ins_next(const struct stand_ins *set, int addr)
 
 static bool is_readable(const struct stand_in *device, enum table table, uint32_t number)
 {
-    const struct cell *cell = cell_find(device, table, number);
+    const struct stand_in_cell *cell = cell_find(device, table, number);
 
     return cell && cell->access & ACCESS_READ;
 }

@@ -18,37 +18,37 @@ enum {
     UNTIMED_STEP_MS = 100, /* from one reply to the next, in a capture without times */
 };
 
-struct sample {
+struct stand_in_sample {
     int64_t time_ns; /* from the start of the capture */
     uint16_t value;
 };
 
 /* One register or bit. It is its last write, else its samples, else its profile's reading. */
-struct cell {
+struct stand_in_cell {
     unsigned access; /* 0 if the device does not have it */
     bool written;
     uint16_t value;
-    struct sample *samples;
+    struct stand_in_sample *samples;
     size_t count, capacity;
     const struct profile_register *reg; /* or NULL */
 };
 
 /* The reply to a function that is no read or write, such as a request for the device's name. */
-struct recorded_reply {
+struct stand_in_reply {
     uint8_t asked[ROW_ASKED_MAX];
     size_t asked_length, length;
     uint8_t pdu[FRAME_MAX];
 };
 
 struct stand_in {
-    struct cell *pages[TABLE_COUNT][NUMBERS / PAGE_CELLS];
+    struct stand_in_cell *pages[TABLE_COUNT][NUMBERS / PAGE_CELLS];
     const struct profile *profile; /* or NULL */
 
     bool recorded;
     const struct station *station; /* whose rows it learns from; not used after the last row */
     int64_t latencies_ns[LATENCIES_KEPT];
     uint64_t latency_count;
-    struct recorded_reply *replies;
+    struct stand_in_reply *replies;
     size_t reply_count, reply_capacity;
 
     /* The last write in the capture, which counts once it is accepted. */
@@ -73,14 +73,14 @@ struct stand_ins {
 struct stand_in *stand_in_at(struct stand_ins *set, int addr);
 
 /* NULL if the device does not have it. */
-struct cell *cell_find(const struct stand_in *device, enum table table, uint32_t number);
+struct stand_in_cell *cell_find(const struct stand_in *device, enum table table, uint32_t number);
 
 /* Finds or adds it; the caller gives a new one its access. NULL if there is no room. */
-struct cell *cell_add(struct stand_ins *set, struct stand_in *device, enum table table,
-                      uint32_t number);
+struct stand_in_cell *cell_add(struct stand_ins *set, struct stand_in *device, enum table table,
+                               uint32_t number);
 
 /* capture.c */
-uint16_t cell_recorded_value(const struct stand_ins *set, const struct cell *cell,
+uint16_t cell_recorded_value(const struct stand_ins *set, const struct stand_in_cell *cell,
                              int64_t elapsed_ns);
 
 /* profile.c: fills in `reg->words` words, in wire order. */

@@ -13,7 +13,7 @@ static void add_cells(struct stand_ins *set, struct stand_in *device, struct str
                       const struct profile_register *reg)
 {
     for (uint32_t number = stretch.first; number <= stretch.last; number++) {
-        struct cell *cell = cell_add(set, device, stretch.table, number);
+        struct stand_in_cell *cell = cell_add(set, device, stretch.table, number);
 
         if (cell && !cell->reg && (reg || !cell->access)) {
             cell->reg = reg;

@@ -13,7 +13,7 @@ enum {
 };
 
 /* How rarely random bytes have this shape. A loose fit needs other evidence to be a frame. */
-enum fit {
+enum layout_fit {
     FIT_LOOSE, /* a function code and a length, or fields out of range */
     FIT_FAIR,  /* a common function, but no field that could be wrong */
     FIT_FIRM,  /* fields that agree with each other or with their limits */
@@ -23,7 +23,7 @@ struct shape {
     uint16_t length; /* of the pdu. While its header is incomplete, just more than there is */
     bool request;
     bool reply;
-    enum fit fit;
+    enum layout_fit fit;
 };
 
 /* Every way to read the start of a pdu, of which `have` bytes (at least 1) are there. */

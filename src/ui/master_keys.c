@@ -54,7 +54,7 @@ static void ask_for_rest(struct ui *ui, const char *verb)
     jobs_ask_command(ui, start);
 }
 
-void poke_read(struct ui *ui)
+void keys_read(struct ui *ui)
 {
     const struct reading *reading = selected_reading(ui);
 
@@ -66,7 +66,7 @@ void poke_read(struct ui *ui)
     jobs_run(ui, ui->command);
 }
 
-void poke_read_all(struct ui *ui)
+void keys_read_all(struct ui *ui)
 {
     const struct station *station = scene_selected_station(ui);
 
@@ -147,7 +147,7 @@ static void ask_for_code(struct ui *ui, const struct reading *reading)
     picker_add(&ui->picker, other_value, NULL, false);
 }
 
-void poke_write(struct ui *ui)
+void keys_write(struct ui *ui)
 {
     const struct reading *reading = selected_reading(ui);
     const struct profile_register *definition = reading ? reading->definition : NULL;
@@ -185,7 +185,7 @@ static bool accept_polled(struct ui *ui, const char *line)
     return true;
 }
 
-void poke_poll(struct ui *ui)
+void keys_poll(struct ui *ui)
 {
     static const struct prompt_kind kind = {.accept = accept_polled};
     const struct reading *reading = selected_reading(ui);
@@ -221,7 +221,7 @@ static bool accept_addresses(struct ui *ui, const char *line)
     return true;
 }
 
-void poke_scan(struct ui *ui)
+void keys_scan(struct ui *ui)
 {
     static const struct prompt_kind kind = {.accept = accept_addresses};
 

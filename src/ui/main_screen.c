@@ -3,24 +3,24 @@
 
 enum { MESSAGE_LINES_MAX = 5, SOURCE_WIDTH_MIN = 12, ROOMY_HEIGHT = 8 };
 
-/* A piece of the title. The pieces are dropped in the reverse of this order as room runs out. */
-enum piece {
-    PIECE_MODE,
-    PIECE_FAULTS,
-    PIECE_RECORDING,
-    PIECE_LINE,
-    PIECE_SOURCE,
-    PIECE_NAME,
-    PIECE_RATE,
-    PIECE_COUNT
+/* A part of the title. The parts are dropped in the reverse of this order as room runs out. */
+enum title_part {
+    PART_MODE,
+    PART_FAULTS,
+    PART_RECORDING,
+    PART_LINE,
+    PART_SOURCE,
+    PART_NAME,
+    PART_RATE,
+    PART_COUNT
 };
 
 struct title {
-    struct text texts[PIECE_COUNT];
-    enum style styles[PIECE_COUNT];
+    struct text texts[PART_COUNT];
+    enum style styles[PART_COUNT];
 };
 
-static struct text *piece(struct title *title, enum piece which, enum style style)
+static struct text *part(struct title *title, enum title_part which, enum style style)
 {
     title->styles[which] = style;
     return &title->texts[which];
@@ -38,16 +38,16 @@ static void word_mode(const struct ui *ui, struct title *title)
     const struct live_status *status = live_status(ui->live);
 
     if (status->state == LIVE_GONE)
-        text_add(piece(title, PIECE_MODE, STYLE_FAULT), "DISCONNECTED");
+        text_add(part(title, PART_MODE, STYLE_FAULT), "DISCONNECTED");
     else if (ui->options.master)
-        text_add(piece(title, PIECE_MODE, STYLE_WARNING), "ACTIVE");
+        text_add(part(title, PART_MODE, STYLE_WARNING), "ACTIVE");
     else if (!status->from_file)
-        text_add(piece(title, PIECE_MODE, STYLE_GOOD), "PASSIVE");
+        text_add(part(title, PART_MODE, STYLE_GOOD), "PASSIVE");
 
     if (status->recording_fails)
-        text_add(piece(title, PIECE_RECORDING, STYLE_FAULT), "NOT RECORDING");
+        text_add(part(title, PART_RECORDING, STYLE_FAULT), "NOT RECORDING");
     else if (status->recording)
-        text_printf(piece(title, PIECE_RECORDING, STYLE_PLAIN), "rec %.24s",
+        text_printf(part(title, PART_RECORDING, STYLE_PLAIN), "rec %.24s",
                     base_name(status->recording));
 }
 
@@ -79,34 +79,34 @@ static void word_title(const struct ui *ui, struct title *title)
     size_t warnings = findings_count(&ui->scene.findings, SEVERITY_WARNING);
     char name[LINE_NAME_SIZE];
 
-    text_add(piece(title, PIECE_NAME, STYLE_STRONG), "tap485");
-    text_add(piece(title, PIECE_SOURCE, STYLE_PLAIN), ui->options.source);
-    text_printf(piece(title, PIECE_LINE, line->origin == LINE_TRYING ? STYLE_WARNING : STYLE_PLAIN),
+    text_add(part(title, PART_NAME, STYLE_STRONG), "tap485");
+    text_add(part(title, PART_SOURCE, STYLE_PLAIN), ui->options.source);
+    text_printf(part(title, PART_LINE, line->origin == LINE_TRYING ? STYLE_WARNING : STYLE_PLAIN),
                 "%s%s", line_name(line, name), origins[line->origin]);
     word_mode(ui, title);
-    word_rate(ui, piece(title, PIECE_RATE, STYLE_PLAIN));
+    word_rate(ui, part(title, PART_RATE, STYLE_PLAIN));
     if (faults)
-        words_plural(piece(title, PIECE_FAULTS, STYLE_FAULT), faults, "fault");
+        words_plural(part(title, PART_FAULTS, STYLE_FAULT), faults, "fault");
     else if (warnings)
-        words_plural(piece(title, PIECE_FAULTS, STYLE_WARNING), warnings, "warning");
+        words_plural(part(title, PART_FAULTS, STYLE_WARNING), warnings, "warning");
     else if (ui->scene.bus->frames)
-        text_add(piece(title, PIECE_FAULTS, STYLE_GOOD), "no faults");
+        text_add(part(title, PART_FAULTS, STYLE_GOOD), "no faults");
 }
 
 /* A long path keeps its end. The rate moves down beside the tabs before it is given up. */
 static void draw_title(struct ui *ui, struct pen pen, struct pen beside_tabs)
 {
-    static const enum piece left[] = {PIECE_NAME, PIECE_SOURCE, PIECE_LINE, PIECE_MODE,
-                                      PIECE_RECORDING};
+    static const enum title_part left[] = {PART_NAME, PART_SOURCE, PART_LINE, PART_MODE,
+                                           PART_RECORDING};
     struct title title = {0};
-    int widths[PIECE_COUNT] = {0};
+    int widths[PART_COUNT] = {0};
     int room = pen.right - pen.x + 2;
 
     word_title(ui, &title);
-    for (enum piece each = 0; each < PIECE_COUNT; each++) {
+    for (enum title_part each = 0; each < PART_COUNT; each++) {
         int width = canvas_width(&ui->canvas, text_string(&title.texts[each]));
 
-        if (each == PIECE_SOURCE)
+        if (each == PART_SOURCE)
             width = least_of(width, most_of(room - (int)sizeof("tap485  "), SOURCE_WIDTH_MIN));
         widths[each] = width && width + 2 <= room ? width : 0;
         room -= widths[each] ? width + 2 : 0;
@@ -122,13 +122,13 @@ static void draw_title(struct ui *ui, struct pen pen, struct pen beside_tabs)
             pen_cell(&pen, 2, STYLE_PLAIN, "");
         }
     }
-    if (widths[PIECE_FAULTS]) {
-        pen_put_right(&pen, title.styles[PIECE_FAULTS], title.texts[PIECE_FAULTS].data);
+    if (widths[PART_FAULTS]) {
+        pen_put_right(&pen, title.styles[PART_FAULTS], title.texts[PART_FAULTS].data);
         pen_put_right(&pen, STYLE_PLAIN, "  ");
     }
-    pen_put_right(widths[PIECE_RATE] ? &pen : &beside_tabs, STYLE_PLAIN,
-                  title.texts[PIECE_RATE].data);
-    for (enum piece each = 0; each < PIECE_COUNT; each++)
+    pen_put_right(widths[PART_RATE] ? &pen : &beside_tabs, STYLE_PLAIN,
+                  title.texts[PART_RATE].data);
+    for (enum title_part each = 0; each < PART_COUNT; each++)
         text_free(&title.texts[each]);
 }
 
@@ -238,7 +238,7 @@ static void draw_message(const struct ui *ui, struct area *over)
     area_wrap(&area, "", 0, ui->message.style, ui->message.text);
 }
 
-struct pen chrome_draw(struct ui *ui)
+struct pen main_screen_draw(struct ui *ui)
 {
     struct area body = canvas_begin(&ui->canvas);
     bool roomy = body.height >= ROOMY_HEIGHT;
