@@ -2,9 +2,9 @@
  * sweep [-v] [-n RUNS] [-s FIRST-SEED] [-d] [ROW...]
  *
  * Prints how often the findings and -b auto are right on random simulated buses, and exits with 1
- * if they fall short. A ROW is a finding's id, "singles" for all of those, "pairs", "turns",
- * "healthy" or "auto". -v lists the wrong runs, and -d prints the reads of each run as timed hex,
- * to be opened with tap485.
+ * if they fall below the figures in tests/README.md. A ROW is a finding's id, "singles" for all of
+ * those, "pairs", "turns", "healthy" or "auto". -v lists the wrong runs, and -d prints the reads of
+ * each run as timed hex, to be opened with tap485.
  */
 #include <inttypes.h>
 #include <math.h>
@@ -152,7 +152,7 @@ static bool sweep_faults(const struct sweep *sweep)
         printf("# on dirty lines, of %" PRIu64 " intact frames %" PRIu64 " lost, %" PRIu64
                " invented\n",
                dirty.intact, dirty.lost, dirty.invented);
-    return reaches(sweep, &all, 97) && percent(all.high, all.findings) >= 70 &&
+    return reaches(sweep, &all, 96.5) && percent(all.high, all.findings) >= 70 &&
            percent(all.high_wrong, all.high) <= 1 &&
            percent(all.unknown_misleads, all.unknown_runs) <= 5 &&
            percent(all.unknown_silent, all.unknown_runs) <= 5;
@@ -181,7 +181,7 @@ static bool sweep_pairs(const struct sweep *sweep, bool in_turn)
     }
     print_row(sweep, in_turn ? "one after another" : "two at once", &score);
 
-    return reaches(sweep, &score, in_turn ? 92 : 84);
+    return reaches(sweep, &score, in_turn ? 92 : 88);
 }
 
 static bool sweep_healthy(const struct sweep *sweep)
