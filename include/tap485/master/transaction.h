@@ -72,15 +72,15 @@ struct job;
 struct transaction {
     struct live *live;
     const struct protocol *protocol; /* for Modbus requests */
-    uint16_t next_id;
     int64_t since_ns;
     struct other_masters other_masters;
     uint64_t other_row; /* their last request */
-    bool insisted;
-    enum { ECHO_UNKNOWN, ECHO_NONE, ECHO_HEARD } echo;
-    bool strays; /* the line leaves a stray byte where no device answers */
     struct pending_reply pending_replies[PENDING_REPLIES_MAX];
-    int64_t slowest_ns;  /* the latency of the slowest late reply with a transaction id */
+    int64_t slowest_ns; /* the latency of the slowest late reply with a transaction id */
+    enum { ECHO_UNKNOWN, ECHO_NONE, ECHO_HEARD } echo;
+    uint16_t next_id;
+    bool insisted;
+    bool strays;         /* the line leaves a stray byte where no device answers */
     bool protocol_works; /* something has replied in `protocol` */
     bool gateway_heard;  /* a gateway has replied for a device that it cannot reach */
 
@@ -98,9 +98,9 @@ struct transaction {
     unsigned copies; /* of the request, that have come back */
     unsigned replies;
     enum outcome outcome;
-    const struct station *other_station; /* one that replied in place of the one asked, or NULL */
-    bool wrong_id;                       /* a reply came with an id that we never sent */
+    bool wrong_id;   /* a reply came with an id that we never sent */
     bool reply_over; /* the reply has come, damaged, or a gateway has given up */
+    const struct station *other_station; /* one that replied in place of the one asked, or NULL */
     struct answer *answer;
 };
 
