@@ -6,8 +6,6 @@
 #include "plant.h"
 #include "random.h"
 
-enum { SIM_CALIBRATOR = 256 }; /* in place of an address, which it does not have */
-
 /* In the order of each kind's `variants`. */
 enum { SILENT_DEAD, SILENT_STOPS };
 enum { FOREIGN_NMEA, FOREIGN_DMX, FOREIGN_BACNET };
@@ -56,14 +54,14 @@ struct sim {
 
     struct poller pollers[FROM_US];
     uint64_t turns, turn_limit;
-    int64_t free_ns;        /* when the turn under way is over */
-    int64_t reserved_ns;    /* the poller leaves the line to us until then, */
-    int64_t calibrator_ns;  /* and the vc26h until then */
-    int64_t next_stop_ns;   /* a master that has stopped runs until then */
-    struct sim_reply held;  /* a late reply, until the master has moved on */
-    struct sim_reply stale; /* what a device that is out of step has yet to send */
-    bool line_held;         /* by the last sender, over the start of the next frame */
-    struct sim_poll logged; /* a request that the echoing host has yet to log */
+    int64_t free_ns;         /* when the turn under way is over */
+    int64_t reserved_ns;     /* the poller leaves the line to us until then, */
+    int64_t lines_paused_ns; /* and it sends no #* line until then */
+    int64_t next_stop_ns;    /* a master that has stopped runs until then */
+    struct sim_reply held;   /* a late reply, until the master has moved on */
+    struct sim_reply stale;  /* what a device that is out of step has yet to send */
+    bool line_held;          /* by the last sender, over the start of the next frame */
+    struct sim_poll logged;  /* a request that the echoing host has yet to log */
 
     uint16_t transaction; /* of the last request, in Modbus/TCP */
     uint64_t strikes[SIM_FAULTS_MAX];
@@ -110,10 +108,10 @@ void turns_init(struct sim *sim);
 int64_t turns_next_ns(const struct sim *sim);
 void turns_step(struct sim *sim);
 
-/* The address that a frame names. */
+/* The address that a frame names. A #* line has none. */
 static inline int sim_addr(const uint8_t *bytes, size_t length)
 {
-    return instruments_is_line(bytes, length) ? SIM_CALIBRATOR : bytes[0];
+    return instruments_is_line(bytes, length) ? ADDR_NONE : bytes[0];
 }
 
 /* A time between `low` and `high` characters of the bus. */

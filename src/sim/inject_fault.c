@@ -12,7 +12,7 @@ static bool reaches(const struct sim_fault *fault, int victim)
     return sim_fault_kind(fault->id)->scope == SIM_WHOLE_BUS || fault->victim == victim ||
            (fault->id == FINDING_DISTORTION && fault->variant == SLOW_CABLE) ||
            (fault->id == FINDING_INTERMITTENT && fault->variant == LOOSE_BRANCH &&
-            victim > fault->victim);
+            (victim > fault->victim || victim == ADDR_NONE));
 }
 
 static bool is_in_phase(const struct sim *sim, const struct sim_fault *fault)

@@ -8,7 +8,7 @@ enum {
     LATE_FOR_US_MS = 1500,
     RESERVED_MS = 40,       /* after an answer to us, for our next request */
     WAITED_FOR_US_MS = 250, /* when there is none */
-    CALIBRATOR_OURS_S = 10,
+    LINES_PAUSED_S = 10,
     NAK = 0x15,
 };
 
@@ -68,7 +68,7 @@ static void advance(struct sim *sim, struct poller *poller, int64_t ready_ns, bo
         }
         const struct sim_poll *poll = &sim->plant.polls[poller->poll];
         bool left_to_us =
-            ready_ns < sim->calibrator_ns && instruments_is_line(poll->bytes, poll->length);
+            ready_ns < sim->lines_paused_ns && instruments_is_line(poll->bytes, poll->length);
 
         if (!left_to_us && (poll->every ? poller->cycle % poll->every == 0 : poller->cycle == 0))
             break;
@@ -179,7 +179,7 @@ static int64_t answer(struct sim *sim, struct burst *request)
 
     if (!ask_plant(sim, request, addr, &reply) || delay_reply(sim, request, addr, &reply))
         return 0;
-    if (addr == SIM_CALIBRATOR && request->sender == FROM_POLLER && reply.bytes[2] == NAK)
+    if (addr == ADDR_NONE && request->sender == FROM_POLLER && reply.bytes[2] == NAK)
         sim->pollers[FROM_POLLER].cycle = UINT_MAX; /* start over, to set its state again */
 
     int64_t start_ns = heard_ns + MAX(reply.delay_ns, sim->silence_ns);
@@ -315,6 +315,6 @@ int64_t sim_write(struct sim *sim, int64_t now_ns, const uint8_t *bytes, size_t 
     burst->unheard = !fault_strikes(sim, FINDING_ECHO, SIM_MASTER, start_ns);
     sim->reserved_ns = burst->end_ns + 1;
     if (instruments_is_line(bytes, length))
-        sim->calibrator_ns = start_ns + CALIBRATOR_OURS_S * NS_PER_S;
+        sim->lines_paused_ns = start_ns + LINES_PAUSED_S * NS_PER_S;
     return burst->end_ns;
 }
