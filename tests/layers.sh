@@ -4,7 +4,7 @@ set -eu
 cd "$(dirname "$0")/.."
 
 layers='base model protocols framing pairing record waveform port import profile device stats
-    diagnose autobaud run output sim master replay ui cli'
+    diagnose autobaud run compare output sim master replay ui cli'
 
 # Each line: a file, and a header that it includes.
 includes=$(grep -r --include='*.[ch]' '^#include "' src include |

@@ -11,6 +11,7 @@
     X(watch) \
     X(demo) \
     X(report) \
+    X(diff) \
     X(guess) \
     X(read) \
     X(write) \

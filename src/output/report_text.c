@@ -9,8 +9,7 @@
 
 enum { PAGE_WIDTH = 78, LABEL_WIDTH = 8 };
 
-/* A label, and beside it a paragraph folded at its spaces. */
-static void add_paragraph(struct text *text, const char *label, const char *words)
+void report_paragraph(struct text *text, const char *label, const char *words)
 {
     size_t room = PAGE_WIDTH - LABEL_WIDTH - 2;
 
@@ -37,7 +36,7 @@ static void add_said(struct text *text, const char *label, const struct pipeline
     struct text words = {0};
 
     say(&words, pipeline);
-    add_paragraph(text, label, text_string(&words));
+    report_paragraph(text, label, text_string(&words));
     text_free(&words);
 }
 
@@ -137,7 +136,7 @@ static void add_signals(struct text *text, const struct signals *signals)
     figures = typical.probe == PROBE_LOGIC ? FIGURE_HIGH : FIGURE_COUNT;
     signal_summary(&words, signals);
     text_char(text, '\n');
-    add_paragraph(text, "Signal", words.data);
+    report_paragraph(text, "Signal", words.data);
     text_free(&words);
     text_add(text, "\n Sender");
     for (enum figure figure = 0; figure < figures; figure++)
@@ -166,20 +165,20 @@ static void add_finding(struct text *text, const struct finding *finding)
 
     text_char(text, '\n');
     text_printf(&words, "%s (%s)", finding->title, finding_name(finding->id));
-    add_paragraph(text, finding->over ? "Over" : severities[finding->severity], words.data);
-    add_paragraph(text, "  When", finding->when);
-    add_paragraph(text, "  Why", finding->evidence);
-    add_paragraph(text, "  Try", finding->advice);
+    report_paragraph(text, finding->over ? "Over" : severities[finding->severity], words.data);
+    report_paragraph(text, "  When", finding->when);
+    report_paragraph(text, "  Why", finding->evidence);
+    report_paragraph(text, "  Try", finding->advice);
     for (size_t i = 0; i < finding->alternative_count && finding->severity != SEVERITY_INFO; i++) {
         text_truncate(&words, 0);
         text_printf(&words, "%s: %s", finding_name(finding->alternatives[i].id),
                     finding->alternatives[i].test);
-        add_paragraph(text, "  Or", words.data);
+        report_paragraph(text, "  Or", words.data);
     }
     text_truncate(&words, 0);
     for (size_t i = 0; i < finding->frame_count; i++)
         text_printf(&words, "%s%" PRIu64, i ? ", " : "", finding->frames[i]);
-    add_paragraph(text, "  Rows", words.data);
+    report_paragraph(text, "  Rows", words.data);
     text_free(&words);
 }
 

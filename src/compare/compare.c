@@ -1,0 +1,258 @@
+/* Pairs the stations of two recordings, and compares the line, who is there, and the findings. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/param.h>
+
+#include "parts.h"
+#include "tap485/base/alloc.h"
+#include "tap485/device/devices.h"
+#include "tap485/model/protocol.h"
+#include "tap485/run/pipeline.h"
+
+static const struct station *first_station(const struct comparing *comparing, int side)
+{
+    return devices_first(pipeline_devices(comparing->sides[side]->pipeline));
+}
+
+/* The same address, and the same host unless only one station has that address on each side. */
+static const struct party *counterpart(const struct comparing *comparing, int side,
+                                       const struct station *station)
+{
+    const struct party *found = NULL;
+    size_t namesakes = 0;
+
+    for (int in = A; in < SIDES; in++) {
+        for (const struct station *other = first_station(comparing, in); other;
+             other = other->next) {
+            const struct party *party = comparing->sides[in]->parties[other->index];
+
+            if (!party || other->family != station->family || other->addr != station->addr)
+                continue;
+            namesakes++;
+            if (in != side && other->host && station->host && !strcmp(other->host, station->host))
+                return party;
+            found = in != side ? party : found;
+        }
+    }
+    return namesakes == SIDES ? found : NULL;
+}
+
+static size_t shared_requests(const struct party *a, const struct party *b)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; a && b && i < a->request_count; i++)
+        count += party_request(b, a->requests[i]) != NULL;
+    return count;
+}
+
+static void pair_stations(struct comparing *comparing)
+{
+    comparing->pairs = xcalloc((size_t)SIDES * STATIONS_MAX, sizeof(*comparing->pairs));
+    for (int side = A; side < SIDES; side++) {
+        for (const struct station *station = first_station(comparing, side); station;
+             station = station->next) {
+            struct pair pair;
+
+            pair.parties[side] = comparing->sides[side]->parties[station->index];
+            if (!pair.parties[side])
+                continue;
+            pair.parties[!side] = counterpart(comparing, side, station);
+            if (side == A || !pair.parties[A])
+                comparing->pairs[comparing->pair_count++] = pair;
+            comparing->overlap |= shared_requests(pair.parties[A], pair.parties[B]) > 0;
+        }
+    }
+}
+
+static void compare_line(const struct comparing *comparing)
+{
+    struct comparison *result = comparing->result;
+    const struct line *a = pipeline_line(comparing->sides[A]->pipeline);
+    const struct line *b = pipeline_line(comparing->sides[B]->pipeline);
+    struct change place = change_at(CHANGE_LINE, NULL);
+    char a_name[LINE_NAME_SIZE], b_name[LINE_NAME_SIZE];
+
+    if (a->baud && b->baud && !line_equal(a, b))
+        change_add(&result->changes, place, "The line is %s in A, and %s in B",
+                   line_name(a, a_name), line_name(b, b_name));
+    else if (!a->baud != !b->baud)
+        change_add(&result->unsure, place, "The line settings of %s are not known",
+                   SIDE_NAME(a->baud ? B : A));
+
+    for (size_t i = 0; i < comparing->pair_count; i++) {
+        const struct party *const *parties = comparing->pairs[i].parties;
+
+        if (parties[A] && parties[B] && parties[A]->protocol != parties[B]->protocol) {
+            change_add(&result->changes, place, "The protocol is %s in A, and %s in B",
+                       parties[A]->protocol->title, parties[B]->protocol->title);
+            break;
+        }
+    }
+}
+
+static bool party_is_missed(const struct comparing *comparing, int side, const struct party *party)
+{
+    for (size_t i = 0; i < party->request_count; i++)
+        if (request_is_missed(comparing, side, party->requests[i]))
+            return true;
+    return !party->request_count && party->replies > 2;
+}
+
+/* A station of A alone, and one of B alone that is asked the same things, are one that moved. */
+static bool find_move(const struct comparing *comparing, const struct party *a)
+{
+    for (size_t i = 0; i < comparing->pair_count && party_is_missed(comparing, A, a); i++) {
+        struct pair *pair = &comparing->pairs[i];
+        const struct party *b = pair->parties[B];
+        struct text label = {0};
+
+        if (pair->parties[A] || !b ||
+            2 * shared_requests(a, b) <= MAX(a->request_count, b->request_count))
+            continue;
+        station_label(&label, b->station);
+        change_add(&comparing->result->changes, change_at(CHANGE_DEVICE, a->station),
+                   "is only in A. In B its requests go to %s, which %s", label.data,
+                   b->replies ? "answers" : "does not answer");
+        text_free(&label);
+        pair->parties[B] = NULL;
+        return true;
+    }
+    return false;
+}
+
+static void report_one_sided(const struct comparing *comparing, int side, const struct party *party)
+{
+    struct change place = change_at(CHANGE_DEVICE, party->station);
+
+    if (side == A && find_move(comparing, party))
+        return;
+    if (party_is_missed(comparing, side, party))
+        change_add(&comparing->result->changes, place, "is only in %s, where it %s",
+                   SIDE_NAME(side), party->replies ? "answers" : "is asked and does not answer");
+    else
+        change_add(&comparing->result->unsure, place, "is only in %s, but too seldom to tell",
+                   SIDE_NAME(side));
+}
+
+static double percent(uint64_t part, uint64_t whole)
+{
+    return 100.0 * (double)part / (double)whole;
+}
+
+static void compare_presence(const struct comparing *comparing, const struct pair *pair)
+{
+    struct change_list *changes = &comparing->result->changes;
+    struct change place = change_at(CHANGE_DEVICE, pair->parties[A]->station);
+    uint64_t timeouts[SIDES], requests[SIDES];
+
+    for (int side = A; side < SIDES; side++) {
+        const struct station_stats *stats =
+            bus_stats(pipeline_bus(comparing->sides[side]->pipeline), pair->parties[side]->station);
+
+        requests[side] = stats ? stats->requests : 0;
+        timeouts[side] = stats ? MIN(stats->timeouts, stats->requests) : 0;
+    }
+    for (int side = A; side < SIDES; side++) {
+        if (pair->parties[side]->replies || !pair->parties[!side]->replies)
+            continue;
+
+        /* A recording may end between a request and its reply. */
+        bool sure =
+            timeouts[side] || requests[side] > 1 || comparing->sides[side]->end.requests == 1;
+        change_add(sure ? changes : &comparing->result->unsure, place,
+                   "answers in %s, but not in %s (%" PRIu64 " request%s)", SIDE_NAME(!side),
+                   SIDE_NAME(side), requests[side], requests[side] == 1 ? "" : "s");
+        return;
+    }
+    if (shares_differ(timeouts, requests))
+        change_add(changes, place, "leaves %.0f%% of its requests unanswered in A, and %.0f%% in B",
+                   percent(timeouts[A], requests[A]), percent(timeouts[B], requests[B]));
+}
+
+static bool has_finding(const struct findings *findings, const struct finding *like)
+{
+    for (size_t i = 0; i < findings->count; i++)
+        if (findings->items[i].id == like->id && findings->items[i].addr == like->addr)
+            return true;
+    return false;
+}
+
+static void compare_findings(const struct comparing *comparing)
+{
+    struct change_list *changes = &comparing->result->changes;
+    struct findings findings[SIDES] = {0};
+    uint64_t bad[SIDES], rows[SIDES];
+
+    for (int side = A; side < SIDES; side++) {
+        const struct bus *bus = pipeline_bus(comparing->sides[side]->pipeline);
+
+        pipeline_findings(comparing->sides[side]->pipeline, &findings[side]);
+        rows[side] = bus->rows;
+        bad[side] = bus->rows - bus->frames;
+    }
+    for (int side = A; side < SIDES; side++) {
+        for (size_t i = 0; i < findings[side].count; i++) {
+            const struct finding *finding = &findings[side].items[i];
+
+            if (finding->severity == SEVERITY_INFO || has_finding(&findings[!side], finding))
+                continue;
+            struct change_list *list =
+                finding->confidence == CONFIDENCE_LOW ? &comparing->result->unsure : changes;
+
+            /* The title names the station. Findings sort last, so this one ends the list. */
+            change_add(list, change_at(CHANGE_FINDING, NULL), "Only in %s: %s (%s)",
+                       SIDE_NAME(side), finding->title, finding_name(finding->id));
+            list->items[list->count - 1].station = finding->station;
+        }
+    }
+    if (shares_differ(bad, rows))
+        change_add(changes, change_at(CHANGE_FINDING, NULL),
+                   "%.0f%% of the rows are damaged in A, and %.0f%% in B", percent(bad[A], rows[A]),
+                   percent(bad[B], rows[B]));
+    findings_free(&findings[A]);
+    findings_free(&findings[B]);
+}
+
+static void note_limits(const struct comparing *comparing)
+{
+    struct change_list *unsure = &comparing->result->unsure;
+
+    for (int side = A; side < SIDES; side++) {
+        const struct recording *recording = comparing->sides[side];
+
+        if (recording->first_ns == TIME_UNKNOWN &&
+            comparing->sides[!side]->first_ns != TIME_UNKNOWN)
+            change_add(unsure, change_at(CHANGE_TIMING, NULL),
+                       "%s has no times, so timing is not compared", SIDE_NAME(side));
+        if (recording->full)
+            change_add(unsure, change_at(CHANGE_REQUEST, NULL),
+                       "Only the first %d different requests and %d registers of %s are compared",
+                       REQUESTS_MAX, WORDS_MAX, SIDE_NAME(side));
+    }
+}
+
+void compare_recordings(struct comparison *comparison, const struct recording *a,
+                        const struct recording *b)
+{
+    struct comparing comparing = {.result = comparison, .sides = {a, b}};
+
+    pair_stations(&comparing);
+    compare_line(&comparing);
+    for (size_t i = 0; i < comparing.pair_count; i++) {
+        const struct pair *pair = &comparing.pairs[i];
+        int side = pair->parties[A] ? A : B;
+
+        if (pair->parties[A] && pair->parties[B]) {
+            compare_presence(&comparing, pair);
+            compare_requests(&comparing, pair);
+            compare_values(&comparing, pair);
+        } else if (pair->parties[side]) {
+            report_one_sided(&comparing, side, pair->parties[side]);
+        }
+    }
+    compare_timing(&comparing);
+    compare_findings(&comparing);
+    note_limits(&comparing);
+    free(comparing.pairs);
+}

@@ -1,0 +1,74 @@
+#include "tap485/output/diff.h"
+
+#include "report_words.h"
+#include "tap485/output/output.h"
+#include "tap485/profile/register.h"
+
+const char *diff_heading(enum change_kind kind)
+{
+    static const char *const headings[CHANGE_KIND_COUNT] = {
+        "Line", "Devices", "Requests", "Values", "Refusals", "Timing", "Findings"};
+
+    return headings[kind];
+}
+
+void diff_result(struct text *text, const struct diff *diff)
+{
+    size_t count = diff->comparison.changes.count;
+
+    if (count)
+        text_printf(text, "%zu difference%s", count, count == 1 ? "" : "s");
+    else
+        text_add(text, diff->comparison.unsure.count ? "no sure difference" : "no difference");
+}
+
+void diff_text(struct text *text, const struct diff *diff)
+{
+    const struct change_list *changes = &diff->comparison.changes;
+    const struct change_list *unsure = &diff->comparison.unsure;
+    struct text words = {0};
+
+    for (size_t side = 0; side < 2; side++) {
+        text_printf(&words, "%s: ", diff->sources[side]);
+        report_traffic(&words, diff->pipelines[side]);
+        report_paragraph(text, side ? "B" : "A", words.data);
+        text_truncate(&words, 0);
+    }
+    diff_result(&words, diff);
+    report_paragraph(text, "Result", words.data);
+    text_free(&words);
+
+    for (size_t i = 0; i < changes->count; i++) {
+        const struct change *change = &changes->items[i];
+        bool first = !i || change[-1].kind != change->kind;
+
+        text_add(text, first ? "\n" : "");
+        report_paragraph(text, first ? diff_heading(change->kind) : "", change->text);
+    }
+    for (size_t i = 0; i < unsure->count; i++) {
+        text_add(text, i ? "" : "\n");
+        report_paragraph(text, i ? "" : "Not sure", unsure->items[i].text);
+    }
+}
+
+void diff_json(struct text *text, const struct diff *diff)
+{
+    for (size_t i = 0; i < diff->comparison.changes.count; i++) {
+        const struct change *change = &diff->comparison.changes.items[i];
+        const struct station *station = change->station;
+
+        text_printf(text, "{\"change\":\"%s\"", change_kind_name(change->kind));
+        if (station && station->addr != ADDR_NONE)
+            text_printf(text, ",\"addr\":%d", station->addr);
+        if (station && station->host) {
+            text_add(text, ",\"host\":");
+            json_string(text, station->host);
+        }
+        if (change->reg != REG_NONE)
+            text_printf(text, ",\"table\":\"%s\",\"reg\":%d", table_name(change->table),
+                        change->reg);
+        text_add(text, ",\"text\":");
+        json_string(text, change->text);
+        text_add(text, "}\n");
+    }
+}
