@@ -92,7 +92,7 @@ static void word_tick(struct text *text, int64_t time_ns, int64_t tick_ns, int64
         time_format(text, tick_ns < MINUTE_NS ? "%T" : "%H:%M", time_ns);
 }
 
-static void draw_axis(const struct strips *strips, struct pen pen, int64_t first_ns)
+static void draw_axis(const struct strips *strips, struct pen pen, struct timeline_extent extent)
 {
     int left = pen.x + LABEL_WIDTH + 2, step = 0;
     struct text label = {0};
@@ -100,7 +100,7 @@ static void draw_axis(const struct strips *strips, struct pen pen, int64_t first
     while (step_ns(step) < strips->column_ns * (step_ns(step) < NS_PER_S ? 14 : 10) ||
            step_ns(step) % strips->column_ns)
         step++;
-    if (first_ns >= TIME_DATED_NS) {
+    if (extent.start_ns >= TIME_DATED_NS) {
         time_format(&label, "  %F", strips->start_ns);
         pen_put(&pen, STYLE_FAINT, label.data);
     }
@@ -108,10 +108,11 @@ static void draw_axis(const struct strips *strips, struct pen pen, int64_t first
         int64_t end_ns = strips->start_ns + (x + 1) * strips->column_ns - 1;
         int64_t past_ns = past_round_ns(end_ns, step_ns(step));
 
-        if (past_ns >= strips->column_ns || left + x < pen.x)
+        if (past_ns >= strips->column_ns || left + x < pen.x ||
+            end_ns - past_ns > extent.end_ns + strips->column_ns)
             continue;
         text_truncate(&label, 0);
-        word_tick(&label, end_ns - past_ns, step_ns(step), first_ns);
+        word_tick(&label, end_ns - past_ns, step_ns(step), extent.start_ns);
         pen.x = left + x;
         pen_printf(&pen, STYLE_FAINT, "│%s", label.data);
     }
@@ -282,7 +283,7 @@ static void draw(struct ui *ui, struct area area)
 
     struct area top = area_cut_top(&area, lines + 3);
 
-    draw_axis(&strips, area_line(&top), extent.start_ns);
+    draw_axis(&strips, area_line(&top), extent);
     for (size_t i = 0; i < strips.count; i++)
         draw_lane(ui, area_line(&top), &strips, i, extent);
     struct pen pen = area_line(&top);
