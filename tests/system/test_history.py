@@ -28,7 +28,8 @@ def test_a_file_gives_a_start_and_an_end_for_each_spell(outages):
     assert [each["time"] - TEN for each in events] == \
         pytest.approx([100, 130, 300, 330, 500, 530], abs=2)
     assert events[1]["duration_s"] == pytest.approx(30, abs=2)
-    assert re.match(r"2026-03-10 10:01:4\d  start  \w+  intermittent  ", run(outages, "--events").out)
+    assert re.match(r"2026-03-10 10:01:4\d  start  \w+  intermittent  ",
+                    run(outages, "--events").out)
 
 
 def test_a_sound_bus_has_no_events_and_a_fault_that_lasts_has_no_end(tmp_path):
@@ -56,7 +57,8 @@ def test_events_come_from_a_port_as_they_happen(tmp_path):
     def told(event):
         return any(each["event"] == event and each.get("addr") == 2 for each in tap.rows())
 
-    with Wire(tmp_path / "bus") as wire, Watcher(wire.path, "-b", 9600, "--events", "--json") as tap:
+    with Wire(tmp_path / "bus") as wire, \
+            Watcher(wire.path, "-b", 9600, "--events", "--json") as tap:
         send(dead=2)
         wait_for(lambda: told("start"), "the start")
         assert not told("end")
@@ -115,7 +117,8 @@ def test_history_of_a_port_shows_an_unplug_as_unread(terminal):
         wire.plug()
         terminal.see("is back")
         wire.send(frame("01 03 0100 0002"))
-        terminal.until(lambda shown: re.match(r"·+ */+ *·", lane(shown, "bus")), "the unread time")
+        terminal.until(lambda shown: re.match(r"·+ */+ *·", lane(shown, "bus")),
+                       "the unread time")
         terminal.quit()
 
 
