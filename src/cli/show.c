@@ -52,7 +52,7 @@ static bool show_screens(struct cli *cli, struct error *error)
     struct live_status status = current_status(cli->live);
     struct ui_options options = {
         .live = cli->live,
-        .master = status.active ? master_new(cli->live) : NULL,
+        .master = status.active ? master_new(cli->live, cli->protocol) : NULL,
         .source = status.name,
         .inputs = cli->run->inputs,
         .recording = cli->record.path,

@@ -191,6 +191,8 @@ void framer_feed(struct framer *framer, const struct chunk *chunk)
     if (chunk->side != framer->side)
         framer_cut(framer);
     framer->side = chunk->side;
+    if (chunk->protocol)
+        framer->context.last = chunk->protocol;
     framer->scan -= window_compact(&framer->window);
     window_append(&framer->window, chunk);
     scan(framer, 0);

@@ -240,12 +240,12 @@ static void *master_thread(void *context)
 
 /* ---- For the screens ---- */
 
-struct master *master_new(struct live *live)
+struct master *master_new(struct live *live, const struct protocol *protocol)
 {
     struct master *master = xcalloc(1, sizeof(*master));
 
     master->live = live;
-    master->transaction = transaction_new(live, NULL);
+    master->transaction = transaction_new(live, protocol);
     master->flag = flag_open();
     pthread_mutex_init(&master->mutex, NULL);
     condition_init(&master->changed);

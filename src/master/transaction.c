@@ -392,7 +392,8 @@ static void transmit(struct job *job)
     const struct request *request = &transaction->request;
     struct error error;
 
-    if (live_transmit(transaction->live, request->bytes, request->length, &error))
+    if (live_transmit(transaction->live, request->protocol, request->bytes, request->length,
+                      &error))
         return;
 
     /* Many Modbus/TCP servers close the connection when they get anything else. */

@@ -67,7 +67,7 @@ static bool send_when_due(struct player *player, const struct frame *frame)
         time_ns = MAX(time_ns, transaction_silent_ns(job->transaction));
     live_unlock(live);
     return job_sleep_until(job, time_ns) &&
-           (live_transmit(live, frame->bytes, frame->length, &error) ||
+           (live_transmit(live, frame->protocol, frame->bytes, frame->length, &error) ||
             job_end(job, JOB_FAILED, "%s", error.text));
 }
 

@@ -129,7 +129,7 @@ static void serve(struct responder *responder)
     live_lock(live);
     while (await_due(responder, &frame)) {
         live_unlock(live);
-        if (live_transmit(live, (const uint8_t *)frame.data, frame.length, &error))
+        if (live_transmit(live, NULL, (const uint8_t *)frame.data, frame.length, &error))
             responder->answered++;
         else
             job_warn(job, "%s", error.text);

@@ -189,6 +189,12 @@ def test_hex_is_framed_once_however_it_is_given():
     assert requests == [mbap(1, body)] * 3
 
 
+def test_a_function_that_tap485_does_not_know_can_be_the_first_request():
+    with scripted(lambda number, body: mbap(number, body + b"\1\2\3")) as (url, _):
+        found = ask("send", url, "--hex", "01 65 07", *TCP)
+    assert [(row["proto"], row["fc"]) for row in found] == [("modbus-tcp", 0x65)] * 2
+
+
 def test_a_scan_lists_only_what_a_gateway_reaches():
     def gateway(number, body):
         code = 1 if body[0] == 3 else 11
@@ -242,3 +248,15 @@ def test_replay_converts_requests_and_answers_in_the_framing_asked(tmp_path):
 
 def test_the_option_is_checked(wire):
     assert "rtu|ascii|tcp" in run("read", wire.path, 1, 0, "--protocol", "udp", status=2).err
+    assert "--active" in run(wire.path, *TCP, status=2).err
+
+
+def test_the_screens_write_over_tcp_after_asking(terminal):
+    with scripted() as (url, requests):
+        terminal.start(url, "--active", *TCP)
+        terminal.enter(":write 1 4 4")
+        terminal.see("Write holding 4 on device 1?", "00 02 00 00 00 06 01 06 00 04 00 04")
+        assert len(requests) == 1
+        terminal.keys("y")
+        terminal.see("is now 4")
+        terminal.quit()

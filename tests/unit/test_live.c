@@ -160,14 +160,14 @@ static void what_we_send_comes_before_its_reply_and_ends_the_hunt(void **state)
 
     rig_on_port(&rig, true);
     for (size_t i = 0; i < ROWS_MAX; i += 2) {
-        assert_true(live_transmit(rig.live, bytes, unit_bytes(bytes, REQUEST), &error));
+        assert_true(live_transmit(rig.live, NULL, bytes, unit_bytes(bytes, REQUEST), &error));
         assert_int_equal(wait_for_rows(&rig, i + 2), i + 2);
         assert_int_equal(rig.rows[i].frame.side, SIDE_OURS);
         assert_int_equal(rig.rows[i + 1].request, i + 1);
     }
     assert_int_equal(current_line(&rig).origin, LINE_GIVEN);
     live_stop(rig.live);
-    assert_false(live_transmit(rig.live, bytes, 1, &error));
+    assert_false(live_transmit(rig.live, NULL, bytes, 1, &error));
     assert_true(rig_end(&rig, &error));
 }
 
@@ -177,7 +177,7 @@ static void a_passive_run_refuses_to_send(void **state)
     struct error error;
 
     rig_on_port(&rig, false);
-    assert_false(live_transmit(rig.live, (uint8_t[]){1}, 1, &error));
+    assert_false(live_transmit(rig.live, NULL, (uint8_t[]){1}, 1, &error));
     assert_contains(error.text, "--active");
     assert_true(live_last_byte_ns(rig.live) == TIME_UNKNOWN);
     assert_true(rig_end(&rig, &error));

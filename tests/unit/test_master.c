@@ -39,7 +39,7 @@ static int set_up(void **state)
                                                   .active = true,
                                                   .interrupt_fd = -1});
     pipeline_listen(live_pipeline(bench->live), count_ours, bench);
-    bench->master = master_new(bench->live);
+    bench->master = master_new(bench->live, NULL);
     live_start(bench->live);
     return 0;
 }

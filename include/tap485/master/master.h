@@ -63,9 +63,10 @@ struct poll_status {
 };
 
 /*
- * `live` must be active, and outlast the master.  master_free cancels whatever runs.
+ * `live` must be active, and outlast the master. `protocol` frames the Modbus requests; NULL is the
+ * default. master_free cancels whatever runs.
  */
-struct master *master_new(struct live *live);
+struct master *master_new(struct live *live, const struct protocol *protocol);
 void master_free(struct master *master);
 
 /* Queues a command line, in which quotes hold words together. False: it is wrong, and not run. */

@@ -52,6 +52,9 @@ struct chunk {
     /* In a network capture, the server: "192.0.2.7:502". SIDE_SENT is then its client. */
     const char *host;
 
+    /* Of a frame that we have sent, or NULL. Where it could be either, it is framed as this. */
+    const struct protocol *protocol;
+
     bool arbitrary;            /* where it ends means nothing: a raw file's block, a dump's row */
     struct line line;          /* CHUNK_LINE */
     const struct frame *frame; /* CHUNK_FRAME */

@@ -153,8 +153,10 @@ int64_t live_last_byte_ns(const struct live *live);
 /*
  * Returns when the bytes have left and have been fed as SIDE_OURS, ahead of any echo or reply. It
  * fails on a passive run. Sending ends a search for the rate: the settings stay as they are.
+ * `protocol` is that of the frame, or NULL if it is not known.
  */
-bool live_transmit(struct live *live, const uint8_t *bytes, size_t length, struct error *error);
+bool live_transmit(struct live *live, const struct protocol *protocol, const uint8_t *bytes,
+                   size_t length, struct error *error);
 
 /* Changes the port's settings. pipeline_line has them when this returns. */
 bool live_configure(struct live *live, const struct line *line, struct error *error);

@@ -58,6 +58,9 @@ static bool check_settings(const struct cli *cli, const struct watch_settings *s
                          sources->names[0]);
     if (settings->active + (settings->proxy != NULL) + (sources->live && sources->count > 1) > 1)
         return error_set(error, "give only one of --active, --proxy and a second -i");
+    if (cli->protocol && !settings->active)
+        return error_set(error, "--protocol is only for sending, with --active (what is heard is "
+                                "recognised by itself)");
     if (settings->step && !screens)
         return error_set(error, "--step needs the screens, on a terminal");
     return true;
@@ -120,7 +123,7 @@ const struct command watch_command = {
     .operands_max = SIZE_MAX,
     .groups = OPTIONS_LINE | OPTIONS_TRANSMIT | OPTIONS_FILE | OPTIONS_DEVICE | OPTIONS_TEXT |
               OPTIONS_RANGE | OPTIONS_CSV | OPTIONS_FILTER | OPTIONS_COUNT | OPTIONS_RECORD |
-              OPTIONS_ROTATE,
+              OPTIONS_ROTATE | OPTIONS_PROTOCOL,
     .options = options,
     .settings_size = sizeof(struct watch_settings),
     .defaults = &(const struct watch_settings){.speed = LIVE_AT_ONCE},

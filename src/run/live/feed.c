@@ -378,10 +378,12 @@ static bool ask(struct live *live, struct event *event, struct port_request *req
     return queued ? request->ok : error_set(request->error, "no port is open");
 }
 
-bool live_transmit(struct live *live, const uint8_t *bytes, size_t length, struct error *error)
+bool live_transmit(struct live *live, const struct protocol *protocol, const uint8_t *bytes,
+                   size_t length, struct error *error)
 {
-    struct event event = {.kind = EVENT_TRANSMIT,
-                          .chunk = {.bytes = bytes, .length = length, .side = SIDE_OURS}};
+    struct event event = {
+        .kind = EVENT_TRANSMIT,
+        .chunk = {.bytes = bytes, .length = length, .side = SIDE_OURS, .protocol = protocol}};
 
     if (!live->options.active)
         return error_set(error, "this run only listens (start it with --active to transmit)");
