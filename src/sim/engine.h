@@ -1,4 +1,7 @@
-/* The inside of a simulated bus: sim.c keeps time, turns.c the conversation, harm.c the faults. */
+/*
+ * The inside of a simulated bus: sim.c keeps time, turns.c the conversation, inject_fault.c the
+ * faults.
+ */
 #ifndef TAP485_SIM_ENGINE_H
 #define TAP485_SIM_ENGINE_H
 
@@ -45,7 +48,7 @@ struct sim {
     uint64_t seed;
     int64_t now_ns;     /* our receiver's; the conversation may be further on */
     int64_t char_ns;    /* on the bus */
-    int64_t silence_ns; /* the least that a sound sender leaves */
+    int64_t silence_ns; /* the least that a correct sender leaves */
     struct plant plant;
     struct wire wire;
     struct adapter adapter;
@@ -75,11 +78,11 @@ void faults_settle(struct sim_options *options, uint64_t *seed);
 /* The first fault of that kind, whether it is under way or not; or NULL. */
 const struct sim_fault *faults_find(const struct sim_options *options, enum finding_id id);
 
-/* harm.c: the fault of that kind that is under way for `victim`, or NULL. */
+/* inject_fault.c: the fault of that kind that is under way for `victim`, or NULL. */
 const struct sim_fault *fault_active(const struct sim *sim, enum finding_id id, int victim,
                                      int64_t time_ns);
 
-/* The same if it takes this chance, which is then counted. */
+/* The same, but only as often as its strength says. Each time is counted. */
 const struct sim_fault *fault_strikes(struct sim *sim, enum finding_id id, int victim,
                                       int64_t time_ns);
 

@@ -115,24 +115,25 @@ static void slow_edges(struct sim *sim, struct burst *burst, unsigned variant)
         burst->wave.edges_ns[i] += bit_ns(sim) * (random_chance(&sim->seed, 0.02) ? 55 : 40) / 100;
 }
 
-static void bend_bits(struct sim *sim, int victim, struct burst *burst)
+static void damage_bits(struct sim *sim, int victim, struct burst *burst)
 {
     static const struct {
         enum finding_id id;
-        void (*bend)(struct sim *sim, struct burst *burst, unsigned variant);
-    } benders[] = {{FINDING_NOISE, add_noise},
-                   {FINDING_CUT_HEAD, cut_head},
-                   {FINDING_CUT_TAIL, cut_tail},
-                   {FINDING_DISTORTION, slow_edges}};
+        void (*apply)(struct sim *sim, struct burst *burst, unsigned variant);
+    } bit_faults[] = {{FINDING_NOISE, add_noise},
+                      {FINDING_CUT_HEAD, cut_head},
+                      {FINDING_CUT_TAIL, cut_tail},
+                      {FINDING_DISTORTION, slow_edges}};
 
     if (sim->line_held)
         burst->on_ns = burst->start_ns + sim_chars_ns(sim, 0.1, 2.2);
     sim->line_held = fault_strikes(sim, FINDING_HOLDS_LINE, victim, burst->start_ns);
-    for (size_t i = 0; i < COUNT_OF(benders); i++) {
-        const struct sim_fault *fault = fault_strikes(sim, benders[i].id, victim, burst->start_ns);
+    for (size_t i = 0; i < COUNT_OF(bit_faults); i++) {
+        const struct sim_fault *fault =
+            fault_strikes(sim, bit_faults[i].id, victim, burst->start_ns);
 
         if (fault) {
-            benders[i].bend(sim, burst, fault->variant);
+            bit_faults[i].apply(sim, burst, fault->variant);
             burst->struck |= 1U << (fault - sim->options.faults);
         }
     }
@@ -188,7 +189,7 @@ struct burst *inject_and_send(struct sim *sim, enum sender sender, int64_t start
     burst->on_ns = start_ns;
     burst->unheard = one_way && (one_way->variant == ONLY_REQUESTS) == (sender == FROM_DEVICE);
     send_bits(sim, victim, burst);
-    bend_bits(sim, victim, burst);
+    damage_bits(sim, victim, burst);
     if (stray && !stray_before)
         add_stray(sim, burst->end_ns + sim_chars_ns(sim, 0.02, 0.3));
     return burst;

@@ -91,9 +91,9 @@ static void what_a_type_cannot_hold_is_refused(void **state)
     assert_contains(typed_into(*state, &word, "-1"), "out of range");
     assert_contains(typed_into(*state, &word, "1.5"), "steps of 1");
     assert_contains(typed_into(*state, &word, "0x10000"), "16 bits");
-    assert_contains(typed_into(*state, &word, ""), "no value");
+    assert_contains(typed_into(*state, &word, ""), "not a value");
     assert_contains(typed_into(*state, &word, "1,5"), "too fine");
-    assert_contains(typed_into(*state, &real, "nan"), "no value");
+    assert_contains(typed_into(*state, &real, "nan"), "not a value");
     assert_contains(typed_into(*state, &real, "1e39"), "out of range");
     assert_string_equal(typed_into(*state, &coil, "on"), "0001");
     assert_contains(typed_into(*state, &coil, "2"), "takes 0 to 1");
@@ -130,7 +130,7 @@ static void codes_and_times_are_typed_as_they_are_shown(void **state)
     assert_typed("clock", "now", "12345678");
     assert_typed("clock", "2023-08-22 09:15:53", "64e40c49");
     assert_typed("clock", "2023-08-22T01:15:53Z", "64e40c49");
-    assert_told("clock", "2023-02-30", "no value");
+    assert_told("clock", "2023-02-30", "not a value");
     assert_told("clock", "1969-01-01", "out of range");
 }
 
