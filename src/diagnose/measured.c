@@ -52,6 +52,13 @@ struct words signal_sender_words(const struct hypothesis *h, size_t index)
         &(struct sender){.station = sender->station, .is_master = sender->is_master});
 }
 
+bool bias_is_in_doubt(struct hypothesis *h)
+{
+    struct signal bus;
+
+    return !suspect_signal(h, &bus) || !(bus.value[MEASURE_IDLE_V] > RECEIVER_LIMIT_V);
+}
+
 double strongest_swing_v(const struct hypothesis *h)
 {
     struct signal typical;

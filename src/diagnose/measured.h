@@ -25,6 +25,9 @@ uint64_t sender_signal(const struct hypothesis *h, size_t index, struct signal *
 struct words signal_sender_words(const struct hypothesis *h, size_t index);
 bool is_suspect(const struct hypothesis *h, size_t index);
 
+/* False if the idle line was measured, and has its bias. */
+bool bias_is_in_doubt(struct hypothesis *h);
+
 /* The largest swing of any sender but the suspect, or 0. */
 double strongest_swing_v(const struct hypothesis *h);
 

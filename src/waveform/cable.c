@@ -33,7 +33,7 @@ static struct vote read_rising_echo(const struct signal *signal, double left)
     double echo = value[MEASURE_ECHO];
     bool rings = value[MEASURE_RETURN] < -0.3 * echo || value[MEASURE_REPEAT] < -0.06 * echo;
 
-    if (echo < 0.085 * left)
+    if (echo < 0.085 * left || (echo < 0.17 && value[MEASURE_ECHO_S] < 0.3e-6))
         return (struct vote){0};
     if (rings || echo > 0.26)
         return (struct vote){CABLE_OPEN_END, echo, true};
@@ -44,13 +44,14 @@ static struct vote read_rising_echo(const struct signal *signal, double left)
     return (struct vote){CABLE_EXTRA_TERMINATOR, echo, false};
 }
 
-static struct vote read_falling_echo(const float *value, double left, bool is_near)
+static struct vote read_falling_echo(const struct signal *signal, double left, bool is_near)
 {
+    const float *value = signal->value;
     double echo = -value[MEASURE_ECHO];
     double later = value[MEASURE_RETURN_S] / value[MEASURE_ECHO_S];
     bool returns = value[MEASURE_RETURN] > 0.17 * echo;
 
-    if (echo > 0.35 || echo > 0.75 * left * left + 0.02)
+    if (echo > 0.35 || value[MEASURE_OVERSHOOT] > 0.36F || echo > 0.75 * left * left + 0.02)
         return (struct vote){CABLE_OPEN_END, echo, false};
     if (returns && echo < 0.09)
         return (struct vote){0};
@@ -59,13 +60,18 @@ static struct vote read_falling_echo(const float *value, double left, bool is_ne
     if (returns && (echo < 0.14 || later < 1.25))
         return (struct vote){0}; /* a dip, from a stub */
 
-    /* A far sender's edge shows a small step like this if the cable is not quite of 120 ohms. */
-    if (echo < (is_near ? 0.043 : 0.09) * fmax(left, 0.8))
+    if (echo < 0.043 * fmax(left, 0.8))
         return (struct vote){0};
 
-    /* So near, it may be from stubs. It can say where a terminator is, but not that there is one.
+    /*
+     * Stubs nearby make a small step too, and so does a far sender on a cable that is not quite of
+     * 120 ohms. Such a step can say where a terminator is, but not that there is one.
      */
-    if (echo < 0.1 && value[MEASURE_ECHO_S] < 0.55e-6)
+    if (echo < 0.1 && (!is_near || value[MEASURE_ECHO_S] < 0.55e-6))
+        return (struct vote){CABLE_EXTRA_TERMINATOR, 0, true};
+
+    /* So soon after the edge, it may be a short open cable that rings too fast for the samples. */
+    if (value[MEASURE_ECHO_S] < 1.4 * signal_blind_s(signal))
         return (struct vote){CABLE_EXTRA_TERMINATOR, 0, true};
     return (struct vote){CABLE_EXTRA_TERMINATOR, returns ? echo / 2 : 2 * echo, true};
 }
@@ -74,14 +80,14 @@ static struct vote read_echo(const struct signal *signal, double largest_swing_v
 {
     const float *value = signal->value;
     double left = exp(-value[MEASURE_ECHO_S] / fading_s);
-    bool is_near = !(value[MEASURE_HIGH_V] - value[MEASURE_LOW_V] < 0.93 * largest_swing_v);
+    bool is_near = !(value[MEASURE_HIGH_V] - value[MEASURE_LOW_V] < 0.97 * largest_swing_v);
 
     /* A load that slows the edges this much has echoes of its own. */
     if (value[MEASURE_RISE_S] * value[MEASURE_BAUD] > 0.3 && fabsf(value[MEASURE_ECHO]) < 0.2F)
         return (struct vote){0};
     if (value[MEASURE_ECHO] > 0)
         return read_rising_echo(signal, left);
-    return value[MEASURE_ECHO] < 0 ? read_falling_echo(value, left, is_near) : (struct vote){0};
+    return value[MEASURE_ECHO] < 0 ? read_falling_echo(signal, left, is_near) : (struct vote){0};
 }
 
 struct cable_verdict cable_judge(const struct signal *senders, size_t count)

@@ -114,7 +114,8 @@ void echoes_find(const struct response *response, struct signal *signal)
     }
     if (known < 4)
         return;
-    double least = fmax(fmax(echo_min, 0.42 * largest), 8 * percentile(sizes, known, 0.25));
+    double least = fmax(fmax(echo_min, fmax(0.42 * largest, fmin(0.65 * largest, 0.08))),
+                        8 * percentile(sizes, known, 0.25));
     size_t first = 0;
 
     signal->value[MEASURE_ECHO] = 0;

@@ -1,5 +1,5 @@
 /* Nothing holds the idle line, so it dips when a driver takes or leaves it. Frames stay whole. */
-#include "../cause.h"
+#include "../measured.h"
 
 static double fit(const struct hypothesis *h, const struct symptom *symptom)
 {
@@ -91,6 +91,7 @@ const struct cause cause_no_bias = {
     SUSPECT_BUS,
     .kinds = BAD_BYTES,
     .side_effects = KIND(FLAGGED) | KIND(JUNK) | KIND(SHORT_GAP) | KIND(UNASKED),
+    .prepare = bias_is_in_doubt,
     .fit = fit,
     .judge = judge,
     .describe = describe,

@@ -108,7 +108,7 @@ static void describe_extra(const struct hypothesis *h, struct finding *finding)
 const struct cause cause_no_termination = {
     FINDING_NO_TERMINATION,
     SUSPECT_BUS,
-    .kinds = MEASURED_KINDS,
+    .kinds = MEASURED_KINDS | KIND(STRAY), /* the line rings when a driver switches off */
     .side_effects = MEASURED_SIDE_EFFECTS,
     .prepare = prepare,
     .fit = fit_measured,
