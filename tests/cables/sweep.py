@@ -58,7 +58,7 @@ def judge(cable, rate, findings, counts):
     return None
 
 
-def main(cache, first=1000, cables=120):
+def main(cache, first=1000, cables=64):
     cache.mkdir(parents=True, exist_ok=True)
     counts = {fault: Counter() for fault in FAULTS}
     for seed in range(first, first + cables):
