@@ -39,10 +39,10 @@ struct match match_frame(const uint8_t *bytes, size_t have, const struct match_c
     return waiting;
 }
 
-bool frame_is_sound(const struct frame *frame)
+bool frame_is_valid(const struct frame *frame)
 {
     return frame->protocol && frame->length >= FRAME_MIN &&
-           frame->protocol->is_sound(frame->bytes, frame->length);
+           frame->protocol->is_valid(frame->bytes, frame->length);
 }
 
 /* The length of a frame that is very unlikely to appear in random bytes; or 0. */
@@ -60,14 +60,14 @@ static size_t sure_length(const uint8_t *bytes, size_t have)
 bool match_is_frame(const uint8_t *bytes, size_t length)
 {
     return length >= FRAME_MIN && length <= FRAME_MAX &&
-           (DEFAULT_PROTOCOL->is_sound(bytes, length) || sure_length(bytes, length) == length);
+           (DEFAULT_PROTOCOL->is_valid(bytes, length) || sure_length(bytes, length) == length);
 }
 
 /* The first length at which the checksum holds, whatever the layout; or 0. */
 static size_t checked_length(const uint8_t *bytes, size_t have)
 {
     for (size_t length = FRAME_MIN; length <= have && length <= UNKNOWN_FRAME_MAX; length++)
-        if (DEFAULT_PROTOCOL->is_sound(bytes, length))
+        if (DEFAULT_PROTOCOL->is_valid(bytes, length))
             return length;
     return 0;
 }

@@ -22,11 +22,11 @@ static void say_damage(char *text, const struct row *row)
 {
     static const char *const plain[] = {
         [DAMAGE_CRC_SWAPPED] = "CRC high byte first",
-        [DAMAGE_TAIL_BENT] = "last byte cut short",
+        [DAMAGE_TAIL_CUT] = "last byte cut short",
         [DAMAGE_NOISE] = "hit by noise",
         [DAMAGE_GARBLED] = "garbled: collision or noise",
         [DAMAGE_UNKNOWN] = "not a frame",
-        [DAMAGE_HEAD_BENT] = "start cut off",
+        [DAMAGE_HEAD_WRONG] = "start cut off",
     };
     unsigned size = row->damage_size;
 
@@ -36,7 +36,7 @@ static void say_damage(char *text, const struct row *row)
         snprintf(text, ROW_PROBLEM_SIZE, "stray byte%s", row->frame.length > 1 ? "s" : "");
     else if (row->damage == DAMAGE_HEAD_LOST)
         say_count(text, size, "first byte", "first ", "missing");
-    else if (row->damage == DAMAGE_HEAD_BENT && size)
+    else if (row->damage == DAMAGE_HEAD_WRONG && size)
         say_count(text, size, "first byte", "first ", "damaged");
     else if (row->damage == DAMAGE_TAIL_LOST)
         say_count(text, size, "last byte", "last ", "missing");

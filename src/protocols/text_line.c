@@ -20,9 +20,9 @@ static enum damage judge_ends(const struct frame *frame, const char *start)
     if (begins && *last == '\r')
         return DAMAGE_TAIL_LOST;
     if (begins && !ends && last[-1] == '\r' && frame_byte_is_cut(frame, frame->length - 1, '\n'))
-        return DAMAGE_TAIL_BENT;
+        return DAMAGE_TAIL_CUT;
     if (ends && frame->bytes[0] != *start)
-        return DAMAGE_HEAD_BENT;
+        return DAMAGE_HEAD_WRONG;
     return begins || ends ? DAMAGE_NOISE : DAMAGE_UNKNOWN;
 }
 

@@ -247,7 +247,7 @@ static void feed_frame(struct pipeline *pipeline, const struct frame *frame)
     set_host(pipeline, frame->stream, frame->host);
     if (pipeline->reframes) {
         feed_reads_of(pipeline, frame);
-    } else if (frame_is_sound(frame)) {
+    } else if (frame_is_valid(frame)) {
         take_frame(pipeline, frame);
     } else {
         struct frame junk = *frame;

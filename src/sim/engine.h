@@ -87,7 +87,7 @@ const struct sim_fault *fault_strikes(struct sim *sim, enum finding_id id, int v
                                       int64_t time_ns);
 
 /* Puts a frame on the line, with all that the faults do to it. */
-struct burst *inject_and_send(struct sim *sim, enum sender sender, int64_t start_ns,
+struct burst *inject_and_send(struct sim *sim, enum sim_sender sender, int64_t start_ns,
                               struct sim_reply *frame);
 
 /* firmware.c */
@@ -103,7 +103,7 @@ void inject_twin(struct sim *sim, struct sim_reply *reply);
 int64_t foreign_send(struct sim *sim, unsigned variant, int64_t start_ns);
 
 /* framing.c: to and from the bus's protocol. False: the devices do not understand the request. */
-void framing_from_rtu(struct sim *sim, enum sender sender, struct sim_reply *frame);
+void framing_from_rtu(struct sim *sim, enum sim_sender sender, struct sim_reply *frame);
 bool framing_to_rtu(struct sim *sim, struct burst *request);
 
 /* turns.c */

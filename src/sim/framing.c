@@ -17,7 +17,7 @@ static bool stays_as_it_is(const struct sim *sim, const uint8_t *bytes, size_t l
            instruments_is_line(bytes, length);
 }
 
-void framing_from_rtu(struct sim *sim, enum sender sender, struct sim_reply *frame)
+void framing_from_rtu(struct sim *sim, enum sim_sender sender, struct sim_reply *frame)
 {
     uint8_t bytes[FRAME_MAX];
 
@@ -40,7 +40,7 @@ bool framing_to_rtu(struct sim *sim, struct burst *request)
 
     if (stays_as_it_is(sim, request->bytes, request->length))
         return true;
-    if (request->length < FRAME_MIN || !protocol->is_sound(request->bytes, request->length))
+    if (request->length < FRAME_MIN || !protocol->is_valid(request->bytes, request->length))
         return false;
     struct message message = protocol->parse(request->bytes, request->length, scratch);
     size_t length = modbus_rtu.encode(&message, bytes);

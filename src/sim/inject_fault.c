@@ -163,7 +163,7 @@ static void send_bits(struct sim *sim, int victim, struct burst *burst)
         uart_send(&burst->wave, line, time_ns, burst->bytes + head, burst->length - head);
 }
 
-struct burst *inject_and_send(struct sim *sim, enum sender sender, int64_t start_ns,
+struct burst *inject_and_send(struct sim *sim, enum sim_sender sender, int64_t start_ns,
                               struct sim_reply *frame)
 {
     int victim = sender == FROM_DEVICE ? sim_addr(frame->bytes, frame->length) : SIM_MASTER;

@@ -29,7 +29,7 @@ struct server {
 static bool is_whole(const struct server *server, const uint8_t *bytes, size_t length)
 {
     return length >= REQUEST_MIN &&
-           (instruments_is_line(bytes, length) || server->protocol->is_sound(bytes, length));
+           (instruments_is_line(bytes, length) || server->protocol->is_valid(bytes, length));
 }
 
 static void pass_on(struct server *server, size_t length)

@@ -76,7 +76,7 @@ static void advance(struct sim *sim, struct poller *poller, int64_t ready_ns, bo
     poller->due_ns = ready_ns + (hurried ? 0 : random_between(&sim->seed, 0, NS_PER_MS));
 }
 
-static void send_request(struct sim *sim, enum sender sender, int64_t now_ns)
+static void send_request(struct sim *sim, enum sim_sender sender, int64_t now_ns)
 {
     const struct sim_poll *poll = &sim->plant.polls[sim->pollers[sender].poll];
     struct sim_reply frame;
@@ -100,7 +100,7 @@ static void send_request(struct sim *sim, enum sender sender, int64_t now_ns)
     }
 }
 
-static void take_turn(struct sim *sim, enum sender sender)
+static void take_turn(struct sim *sim, enum sim_sender sender)
 {
     struct poller *poller = &sim->pollers[sender];
     int64_t now_ns = poller->due_ns;
@@ -256,19 +256,19 @@ static void end_burst(struct sim *sim, struct burst *burst)
         .end_ns = burst->end_ns,
         .dir = burst->sender == FROM_DEVICE ? DIR_REPLY : DIR_REQUEST,
         .addr = sim_addr(burst->bytes, burst->length),
-        .harmed = suspect && !wire_intact(&sim->wire, burst, &sim->options.line),
+        .damaged = suspect && !wire_intact(&sim->wire, burst, &sim->options.line),
     };
 
     /* Bits that are cut off may all have been marks. */
-    for (size_t i = 0; i < SIM_FAULTS_MAX && !frame.harmed; i++)
+    for (size_t i = 0; i < SIM_FAULTS_MAX && !frame.damaged; i++)
         sim->strikes[i] -= burst->struck >> i & 1;
     if (sim->witness)
         sim->witness(sim->witness_context, &frame);
     if (frame.dir == DIR_REQUEST)
-        end_request(sim, burst, !frame.harmed && framing_to_rtu(sim, burst));
+        end_request(sim, burst, !frame.damaged && framing_to_rtu(sim, burst));
 }
 
-static enum sender next_poller(const struct sim *sim)
+static enum sim_sender next_poller(const struct sim *sim)
 {
     return sim->pollers[FROM_INTRUDER].due_ns < sim->pollers[FROM_POLLER].due_ns ? FROM_INTRUDER
                                                                                  : FROM_POLLER;

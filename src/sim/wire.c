@@ -21,7 +21,7 @@ void wire_free(struct wire *wire)
     wave_free(&wire->wave);
 }
 
-struct burst *wire_add(struct wire *wire, enum sender sender, int64_t start_ns,
+struct burst *wire_add(struct wire *wire, enum sim_sender sender, int64_t start_ns,
                        const uint8_t *bytes, size_t length)
 {
     struct burst *burst = xcalloc(1, sizeof(*burst) + length);
@@ -37,7 +37,7 @@ struct burst *wire_add(struct wire *wire, enum sender sender, int64_t start_ns,
     return burst;
 }
 
-struct burst *wire_send(struct wire *wire, enum sender sender, const struct line *line,
+struct burst *wire_send(struct wire *wire, enum sim_sender sender, const struct line *line,
                         int64_t start_ns, const uint8_t *bytes, size_t length)
 {
     struct burst *burst = wire_add(wire, sender, start_ns, bytes, length);

@@ -7,14 +7,14 @@
 
 #define NEVER INT64_MAX
 
-enum sender { FROM_POLLER, FROM_INTRUDER, FROM_US, FROM_DEVICE, FROM_NOWHERE };
+enum sim_sender { FROM_POLLER, FROM_INTRUDER, FROM_US, FROM_DEVICE, FROM_NOWHERE };
 
 /* One driver's turn on the line. */
 struct burst {
     struct wave wave;
     int64_t start_ns, end_ns; /* of its characters */
     int64_t on_ns, off_ns;    /* of its driver */
-    enum sender sender;
+    enum sim_sender sender;
     bool unheard;    /* our receiver is off while we send */
     bool ended;      /* the bus has acted on it */
     bool measured;   /* its signal has been handed on */
@@ -44,11 +44,11 @@ struct wire {
 void wire_free(struct wire *wire);
 
 /* Adds a burst with no wave yet. It may be shaped until the wire is next asked anything. */
-struct burst *wire_add(struct wire *wire, enum sender sender, int64_t start_ns,
+struct burst *wire_add(struct wire *wire, enum sim_sender sender, int64_t start_ns,
                        const uint8_t *bytes, size_t length);
 
 /* Adds a burst that sends its bytes back to back. */
-struct burst *wire_send(struct wire *wire, enum sender sender, const struct line *line,
+struct burst *wire_send(struct wire *wire, enum sim_sender sender, const struct line *line,
                         int64_t start_ns, const uint8_t *bytes, size_t length);
 
 /* The first burst to end among those that the bus has not acted on, or NULL. */

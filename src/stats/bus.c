@@ -45,7 +45,7 @@ static struct station_stats *find_station(struct bus *bus, const struct row *row
     struct station_stats **stats = &bus->stations[row->station->index];
 
     if (!*stats && (row_ok(row) || row->damage == DAMAGE_CRC_SWAPPED ||
-                    row->damage == DAMAGE_TAIL_LOST || row->damage == DAMAGE_TAIL_BENT)) {
+                    row->damage == DAMAGE_TAIL_LOST || row->damage == DAMAGE_TAIL_CUT)) {
         *stats = xcalloc(1, sizeof(**stats));
         bus->station_count++;
         bus->station_end = MAX(bus->station_end, row->station->index + 1);
@@ -134,7 +134,7 @@ static void count_time(struct bus *bus, const struct row *row, int64_t char_ns)
     bus->busy_ns += busy_ns;
     bus->window_busy_ns += busy_ns;
     bus->window_frames += row_ok(row);
-    bus->paced = char_ns > 0;
+    bus->busy_known = char_ns > 0;
 }
 
 void bus_add(struct bus *bus, const struct row *row, int64_t char_ns)
@@ -163,7 +163,7 @@ static double at_most_one(double share)
 
 double bus_load(const struct bus *bus)
 {
-    if (!bus->paced || bus->last_ns <= bus->first_ns + bus->unread_ns)
+    if (!bus->busy_known || bus->last_ns <= bus->first_ns + bus->unread_ns)
         return -1;
     return at_most_one((double)bus->busy_ns /
                        (double)(bus->last_ns - bus->first_ns - bus->unread_ns));

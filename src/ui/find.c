@@ -44,7 +44,7 @@ void find_ask_filter(struct ui *ui)
 
 void find_only_this_device(struct ui *ui)
 {
-    const struct station *station = scene_selected_station(ui);
+    const struct station *station = display_selected_station(ui);
     struct text expression = {0};
     struct error error;
     size_t column;
@@ -66,17 +66,17 @@ void find_only_this_device(struct ui *ui)
     text_free(&expression);
 }
 
-void find_free(struct search *search)
+void find_free(struct row_search *search)
 {
     if (search->filter)
         filter_free(search->filter);
     free(search->text);
-    *search = (struct search){0};
+    *search = (struct row_search){0};
 }
 
 static void start_search(struct ui *ui, int step)
 {
-    struct search *search = &ui->search;
+    struct row_search *search = &ui->search;
     size_t column;
     struct error error;
 
@@ -121,7 +121,7 @@ static bool accept_search(struct ui *ui, const char *line)
         return false;
     if (*line) {
         find_free(&ui->search);
-        ui->search = (struct search){.filter = filter, .text = xstrdup(line)};
+        ui->search = (struct row_search){.filter = filter, .text = xstrdup(line)};
     }
     ui->traffic.evidence.frame_count = 0;
     start_search(ui, ui->view == VIEW_TRAFFIC && ui->traffic.follow ? -1 : 1);
@@ -137,7 +137,7 @@ void find_ask_search(struct ui *ui)
 }
 
 /* The next row to look at, around the end if need be; 0 once all have been looked at. */
-static uint64_t advance(struct search *search, const struct filter_index *filter_index)
+static uint64_t advance(struct row_search *search, const struct filter_index *filter_index)
 {
     bool forward = search->step > 0;
     uint64_t n = forward ? filter_index_after(filter_index, search->at)
@@ -155,12 +155,12 @@ static uint64_t advance(struct search *search, const struct filter_index *filter
 
 bool find_work(struct ui *ui, unsigned count)
 {
-    struct search *search = &ui->search;
+    struct row_search *search = &ui->search;
 
     if (ui->filter_index.due_ns && ui->filter_index.now_ns != TIME_UNKNOWN)
         live_wake_at(ui->live, ui->filter_index.due_ns);
     for (; search->step && count && !ui->filter_index_left; count--) {
-        if (search->step > 0 && scene_is_loading(ui) &&
+        if (search->step > 0 && display_is_loading(ui) &&
             !filter_index_after(&ui->filter_index, search->at))
             return false;
         uint64_t n = advance(search, &ui->filter_index);

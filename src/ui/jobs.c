@@ -34,7 +34,7 @@ bool jobs_submit(struct ui *ui, struct error *error, const char *format, ...)
     live_lock(ui->live);
     text_free(&line);
     if (submitted)
-        scene_pause(ui, false);
+        display_pause(ui, false);
     return submitted;
 }
 

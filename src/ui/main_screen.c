@@ -53,7 +53,7 @@ static void word_mode(const struct ui *ui, struct title *title)
 
 static void word_rate(const struct ui *ui, struct text *text)
 {
-    const struct bus *bus = ui->scene.bus;
+    const struct bus *bus = ui->display.bus;
     double load = bus_load(bus);
 
     if (live_status(ui->live)->from_file) {
@@ -62,7 +62,7 @@ static void word_rate(const struct ui *ui, struct text *text)
         double rate;
         double recent;
 
-        bus_recent(bus, ui->scene.now_ns, &rate, &recent);
+        bus_recent(bus, ui->display.now_ns, &rate, &recent);
         load = load < 0 ? load : recent;
         text_printf(text, rate > 0 && rate < 10 ? "%.1f frames/s" : "%.0f frames/s", rate);
     }
@@ -75,8 +75,8 @@ static void word_title(const struct ui *ui, struct title *title)
     static const char *const origins[] = {
         [LINE_GIVEN] = "", [LINE_TRYING] = " (trying)", [LINE_FOUND] = " (found)"};
     const struct line *line = pipeline_line(live_pipeline(ui->live));
-    size_t faults = findings_count(&ui->scene.findings, SEVERITY_FAULT);
-    size_t warnings = findings_count(&ui->scene.findings, SEVERITY_WARNING);
+    size_t faults = findings_count(&ui->display.findings, SEVERITY_FAULT);
+    size_t warnings = findings_count(&ui->display.findings, SEVERITY_WARNING);
     char name[LINE_NAME_SIZE];
 
     text_add(part(title, PART_NAME, STYLE_STRONG), "tap485");
@@ -89,7 +89,7 @@ static void word_title(const struct ui *ui, struct title *title)
         words_plural(part(title, PART_FAULTS, STYLE_FAULT), faults, "fault");
     else if (warnings)
         words_plural(part(title, PART_FAULTS, STYLE_WARNING), warnings, "warning");
-    else if (ui->scene.bus->frames)
+    else if (ui->display.bus->frames)
         text_add(part(title, PART_FAULTS, STYLE_GOOD), "no faults");
 }
 
@@ -152,7 +152,7 @@ static void draw_tabs(const struct ui *ui, struct pen *pen)
 
 static double share_done(const struct ui *ui, uint64_t left)
 {
-    return 1 - (double)left / (double)(ui->scene.last_row + 1 - history_first(ui->history));
+    return 1 - (double)left / (double)(ui->display.last_row + 1 - history_first(ui->history));
 }
 
 /* What is under way, the most pressing first. Returns its share done, or a negative number. */
@@ -166,7 +166,7 @@ static double word_activity(const struct ui *ui, struct text *text)
     }
     if (ui->search.step) {
         text_add(text, "searching; Esc stops");
-    } else if (scene_is_loading(ui)) {
+    } else if (display_is_loading(ui)) {
         text_add(text, "loading");
         return status->progress;
     } else if (ui->filter_index_left) {
@@ -175,10 +175,10 @@ static double word_activity(const struct ui *ui, struct text *text)
     } else if (ui->registers_left && views[ui->view]->shows_registers) {
         text_add(text, "reading the rows");
         return share_done(ui, ui->registers_left);
-    } else if (ui->scene.paused) {
+    } else if (ui->display.paused) {
         text_add(text, "PAUSED, ");
-        words_plural(text, history_last(ui->history) - ui->scene.last_row, "new row");
-    } else if (scene_is_playable(ui) && status->state != LIVE_ENDED) {
+        words_plural(text, history_last(ui->history) - ui->display.last_row, "new row");
+    } else if (display_is_playable(ui) && status->state != LIVE_ENDED) {
         text_printf(text, status->speed > 0 ? "playing %gx" : "PAUSED", status->speed);
         return status->progress;
     } else if (ui->poll_count) {
@@ -189,7 +189,7 @@ static double word_activity(const struct ui *ui, struct text *text)
         words_plural(text, ui->poll_count, "poll");
         if (failing)
             text_printf(text, ", %zu failing", failing);
-    } else if (status->state == LIVE_ENDED && !scene_is_playable(ui)) {
+    } else if (status->state == LIVE_ENDED && !display_is_playable(ui)) {
         text_add(text, "the input has ended");
     }
     return -1;
@@ -268,7 +268,7 @@ struct pen main_screen_draw(struct ui *ui)
         draw_message(ui, &below);
     else if (ui->message.text[0])
         draw_message(ui,
-                     scene_is_loading(ui) || ui->job.state == JOB_RUNNING ? &body : &above_hints);
+                     display_is_loading(ui) || ui->job.state == JOB_RUNNING ? &body : &above_hints);
     if (ui->picker.choose)
         picker_draw(&ui->picker, below);
     else if (jobs_question_is_up(ui))

@@ -42,7 +42,7 @@ static void begin_command(struct ui *ui, const char *verb, const struct reading 
 /* With no register selected, the user finishes the command. */
 static void ask_for_rest(struct ui *ui, const char *verb)
 {
-    const struct station *station = scene_selected_station(ui);
+    const struct station *station = display_selected_station(ui);
     char start[32];
 
     if (ui->view == VIEW_PANEL || (station && station->addr == ADDR_NONE))
@@ -68,7 +68,7 @@ void keys_read(struct ui *ui)
 
 void keys_read_all(struct ui *ui)
 {
-    const struct station *station = scene_selected_station(ui);
+    const struct station *station = display_selected_station(ui);
 
     if (!station || !ui->profiles[station->index]) {
         ask_for_rest(ui, "read");
@@ -189,7 +189,7 @@ void keys_poll(struct ui *ui)
 {
     static const struct prompt_kind kind = {.accept = accept_polled};
     const struct reading *reading = selected_reading(ui);
-    const struct station *station = scene_selected_station(ui);
+    const struct station *station = display_selected_station(ui);
     struct text offer = {0};
     char label[32];
 

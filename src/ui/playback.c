@@ -26,9 +26,9 @@ void playback_pause(struct ui *ui)
 {
     double speed = live_status(ui->live)->speed;
 
-    if (!scene_is_playable(ui)) {
-        scene_pause(ui, !ui->scene.paused);
-        ui->traffic.follow |= !ui->scene.paused;
+    if (!display_is_playable(ui)) {
+        display_pause(ui, !ui->display.paused);
+        ui->traffic.follow |= !ui->display.paused;
     } else if (has_ended(ui)) {
         ui_say(ui, STYLE_PLAIN, "The whole file is shown. p plays it, and . steps through it.");
     } else if (speed == LIVE_PAUSED) {

@@ -119,7 +119,7 @@ static bool open_output(struct save *save, struct error *error)
 static void print_html(struct ui *ui, struct text *text, enum output_format format)
 {
     (void)format;
-    html_report(text, ui->options.source, NULL, live_pipeline(ui->live), &ui->scene.findings);
+    html_report(text, ui->options.source, NULL, live_pipeline(ui->live), &ui->display.findings);
 }
 
 /* Every view saves the same page. */
@@ -141,8 +141,8 @@ static bool start(struct ui *ui, const char *path, struct error *error)
     if (ui->filter_index.filter)
         save->filter = filter_parse(ui->filter_index.expression, &column, error);
     save->at = save->missed = history_first(ui->history) - 1;
-    save->last = ui->scene.last_row;
-    save->to_the_end = scene_is_loading(ui);
+    save->last = ui->display.last_row;
+    save->to_the_end = display_is_loading(ui);
     if (!open_output(save, error)) {
         save_abandon(ui);
         return false;
@@ -199,7 +199,7 @@ static bool add_rows(struct ui *ui, unsigned count, struct error *error)
         const struct row *row =
             filter_index_row(&ui->filter_index, ui->history, save->filter, save->at + 1, &awaited);
 
-        if (awaited && save->to_the_end && scene_is_loading(ui))
+        if (awaited && save->to_the_end && display_is_loading(ui))
             break;
         save->at++;
         save->missed += !row;
@@ -232,15 +232,15 @@ bool save_work(struct ui *ui, unsigned count)
 
     /* A page tells of the whole file, so it waits until all has been taken in. */
     if (!save ||
-        (save->page && (scene_is_loading(ui) || ui->registers_left ||
-                        (save->to_the_end && ui->scene.last_row < history_last(ui->history)))))
+        (save->page && (display_is_loading(ui) || ui->registers_left ||
+                        (save->to_the_end && ui->display.last_row < history_last(ui->history)))))
         return false;
     if (save->page)
         save->page->print(ui, &save->pending, save->format);
     uint64_t from = save->at;
     bool ok = save->page || add_rows(ui, count, &error);
     bool more = !save->page && save->at < save->last;
-    bool complete = !more && !(save->to_the_end && scene_is_loading(ui));
+    bool complete = !more && !(save->to_the_end && display_is_loading(ui));
 
     live_unlock(ui->live);
     ok = ok && write_pending(save, &error) && (!complete || move_into_place(save, &error));
@@ -261,7 +261,7 @@ double save_progress(const struct ui *ui)
 
     if (ui->save->page)
         return -1;
-    return scene_is_loading(ui) ? share * live_status(ui->live)->progress : share;
+    return display_is_loading(ui) ? share * live_status(ui->live)->progress : share;
 }
 
 static void choose_overwrite(struct ui *ui, size_t index, const char *label)

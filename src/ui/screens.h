@@ -86,7 +86,7 @@ struct history_view {
     bool moved;  /* or else the cursor is at a file's start, or at a live bus's end */
 };
 
-struct search {
+struct row_search {
     struct filter *filter;
     char *text;
     int step;          /* 1 or -1 while it is under way, and otherwise 0 */
@@ -95,7 +95,7 @@ struct search {
 };
 
 /* What is shown. It stands still during a pause, when `bus` is a copy that it owns. */
-struct scene {
+struct display {
     bool paused;
     const struct bus *bus;
     struct bus frozen;
@@ -124,13 +124,13 @@ struct ui {
     struct registers *registers;
     uint64_t registers_left, filter_index_left; /* rows that each has still to read */
     struct filter_index filter_index;
-    struct search search;
-    struct scene scene;
+    struct row_search search;
+    struct display display;
     struct save *save; /* while one is under way */
 
-    bool overheard[STATIONS_MAX]; /* in some row that we did not send */
+    bool seen_on_bus[STATIONS_MAX]; /* in some row that we did not send */
     const struct profile *profiles[STATIONS_MAX];
-    const struct station *listed[STATIONS_MAX]; /* see scene_devices */
+    const struct station *listed[STATIONS_MAX]; /* see display_devices */
     uint64_t notice;
     bool told_of_loss;
     double play_speed; /* what playing goes on at after a pause */
@@ -184,31 +184,31 @@ void ui_visit(struct ui *ui, enum view_id view);
 /* Plays a file again from its start. */
 bool ui_rewind(struct ui *ui, double speed, struct error *error);
 
-/* ---- scene.c ---- */
+/* ---- display.c ---- */
 
-void scene_start_afresh(struct ui *ui);
-void scene_update(struct ui *ui);
-void scene_pause(struct ui *ui, bool paused);
+void display_start_afresh(struct ui *ui);
+void display_update(struct ui *ui);
+void display_pause(struct ui *ui, bool paused);
 
 /* Whether the input is a file that can be played: not a port, and not a pipe. */
-bool scene_is_playable(const struct ui *ui);
-bool scene_is_loading(const struct ui *ui);
+bool display_is_playable(const struct ui *ui);
+bool display_is_loading(const struct ui *ui);
 
 /* Fills `ui->listed` with the stations that the lists of devices show. Returns how many. */
-size_t scene_devices(struct ui *ui);
+size_t display_devices(struct ui *ui);
 
-/* As scene_devices, and keeps `ui->station` and `ui->device_scroll` on one of them. */
-size_t scene_select_device(struct ui *ui);
-void scene_move_device(struct ui *ui, int64_t by);
+/* As display_devices, and keeps `ui->station` and `ui->device_scroll` on one of them. */
+size_t display_select_device(struct ui *ui);
+void display_move_device(struct ui *ui, int64_t by);
 
 /* The station of the selected row or device, or NULL. */
-const struct station *scene_selected_station(struct ui *ui);
+const struct station *display_selected_station(struct ui *ui);
 
 /* The first row at hand that ends after that time, or else the last row. */
-uint64_t scene_row_at(struct ui *ui, int64_t time_ns);
+uint64_t display_row_at(struct ui *ui, int64_t time_ns);
 
 /* Says what an empty screen is waiting for. `wanted` is what this view lacks: "replies". */
-void scene_draw_waiting(struct ui *ui, struct area area, const char *wanted);
+void display_draw_waiting(struct ui *ui, struct area area, const char *wanted);
 
 /* ---- main_screen.c ---- */
 
@@ -271,7 +271,7 @@ void find_ask_search(struct ui *ui);
 void find_next(struct ui *ui);
 void find_previous(struct ui *ui);
 bool find_work(struct ui *ui, unsigned count); /* true: there is more to do */
-void find_free(struct search *search);
+void find_free(struct row_search *search);
 
 /* ---- playback.c ---- */
 

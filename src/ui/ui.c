@@ -32,7 +32,7 @@ const struct view *const views[VIEW_COUNT] = {
 bool ui_offers(const struct ui *ui, enum view_id view)
 {
     if (view == VIEW_SIGNAL)
-        return ui->scene.bus->signals.count > 0;
+        return ui->display.bus->signals.count > 0;
     return view != VIEW_PANEL || panel_is_offered(ui);
 }
 
@@ -63,7 +63,7 @@ static void hear_row(void *context, const struct row *row)
     history_add(ui->history, row);
     guesser_add(ui->guesser, row);
     if (row->station && row->frame.side != SIDE_OURS && row->dir != DIR_ECHO)
-        ui->overheard[row->station->index] = true;
+        ui->seen_on_bus[row->station->index] = true;
 }
 
 /* A live run keeps no history file, which would compete for the disk with its capture. */
@@ -94,7 +94,7 @@ bool ui_rewind(struct ui *ui, double speed, struct error *error)
 {
     if (ui->save)
         return error_set(error, "cannot start again while saving (Esc cancels that)");
-    scene_pause(ui, false);
+    display_pause(ui, false);
     live_unlock(ui->live);
     bool rewound = live_rewind(ui->live, speed, error);
     live_lock(ui->live);
@@ -104,10 +104,10 @@ bool ui_rewind(struct ui *ui, double speed, struct error *error)
     close_stores(ui);
     open_stores(ui);
     filter_index_restart(&ui->filter_index);
-    memset(ui->overheard, 0, sizeof(ui->overheard));
+    memset(ui->seen_on_bus, 0, sizeof(ui->seen_on_bus));
     ui->search.step = 0;
     ui->traffic = (struct traffic){.follow = true, .detail = ui->traffic.detail};
-    scene_start_afresh(ui);
+    display_start_afresh(ui);
     live_unlock(ui->live);
     live_start(ui->live);
     live_lock(ui->live);
@@ -125,7 +125,7 @@ struct ui *ui_open(const struct ui_options *options, struct error *error)
     ui->play_speed = 1;
     live_lock(ui->live);
     open_stores(ui);
-    ui->traffic.follow = !scene_is_loading(ui);
+    ui->traffic.follow = !display_is_loading(ui);
     live_unlock(ui->live);
 
     if (options->filter && !find_set_filter(ui, options->filter, &column, error)) {
@@ -146,12 +146,12 @@ void ui_close(struct ui *ui)
         return;
     live_lock(ui->live);
     pipeline_unlisten(live_pipeline(ui->live), hear_row, ui);
-    scene_pause(ui, false);
+    display_pause(ui, false);
     save_abandon(ui);
     live_unlock(ui->live);
 
     close_stores(ui);
-    findings_free(&ui->scene.findings);
+    findings_free(&ui->display.findings);
     filter_index_free(&ui->filter_index);
     find_free(&ui->search);
     prompt_free(&ui->prompt);
@@ -181,7 +181,7 @@ static void take_updates(struct ui *ui)
         ui->told_of_loss = true;
         ui_say(ui, STYLE_FAULT, "%s", history_trouble(ui->history));
     }
-    scene_update(ui);
+    display_update(ui);
 }
 
 /* Returns whether any is left. A file loads sooner if its registers wait until they are wanted. */
@@ -191,7 +191,7 @@ static bool work(struct ui *ui)
     bool more;
 
     do {
-        uint64_t last = ui->scene.last_row;
+        uint64_t last = ui->display.last_row;
         bool urgent = views[ui->view]->shows_registers;
 
         ui->filter_index_left =
@@ -200,7 +200,7 @@ static bool work(struct ui *ui)
 
         more |= ui->filter_index_left > 0;
 
-        unsigned count = urgent || !(more || scene_is_loading(ui)) ? WORK_ROWS : 0;
+        unsigned count = urgent || !(more || display_is_loading(ui)) ? WORK_ROWS : 0;
         chart_follow_selection(ui);
         ui->registers_left = registers_follow(ui->registers, last, count);
         more |= count && ui->registers_left;
@@ -232,13 +232,13 @@ static int64_t next_tick_ns(const struct ui *ui)
     const struct live_status *status = live_status(ui->live);
     int64_t now_ns = clock_now_ns();
     bool settling = live_last_byte_ns(ui->live) > now_ns - SETTLE_NS;
-    bool ticking = !status->from_file && !ui->scene.paused && status->state != LIVE_ENDED &&
+    bool ticking = !status->from_file && !ui->display.paused && status->state != LIVE_ENDED &&
                    (views[ui->view]->shows_ages || settling);
 
-    if (ticking || ui->scene.findings_row != ui->scene.last_row)
+    if (ticking || ui->display.findings_row != ui->display.last_row)
         return now_ns + NS_PER_S;
-    if (now_ns < ui->scene.since_ns + SILENCE_NS)
-        return ui->scene.since_ns + SILENCE_NS;
+    if (now_ns < ui->display.since_ns + SILENCE_NS)
+        return ui->display.since_ns + SILENCE_NS;
     return ui->message.text[0] ? ui->message.until_ns : INT64_MAX;
 }
 
@@ -270,10 +270,10 @@ static void loop(struct ui *ui, struct terminal *terminal)
     int64_t drawn_ns = 0;
     int key = KEY_IS_OTHER;
 
-    scene_start_afresh(ui);
+    display_start_afresh(ui);
     for (take_updates(ui); !ui->quit; take_updates(ui)) {
         bool busy = work(ui);
-        bool prompt = views[ui->view]->prompt_rows && ui->traffic.follow && !ui->scene.paused;
+        bool prompt = views[ui->view]->prompt_rows && ui->traffic.follow && !ui->display.paused;
         int64_t now_ns = clock_now_ns();
 
         if (!busy || key != KEY_IS_NONE || now_ns - drawn_ns >= DRAW_OTHER_NS) {
@@ -283,7 +283,7 @@ static void loop(struct ui *ui, struct terminal *terminal)
         /* Even when busy, the lock is left alone for long enough that the engine gets it. */
         key = wait_for_key(ui, terminal, drawn_ns + (prompt ? DRAW_ROWS_NS : DRAW_OTHER_NS),
                            busy ? clock_now_ns() + NS_PER_MS : next_tick_ns(ui));
-        scene_update(ui);
+        display_update(ui);
         take_key(ui, key);
     }
 }

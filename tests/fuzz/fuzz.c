@@ -151,7 +151,7 @@ static void use_register(const struct profile *profile, const struct profile_reg
     uint16_t words[REGISTER_WORDS_MAX];
     char room[VALUE_TEXT_SIZE];
     struct value value = {0};
-    struct entry entry;
+    struct register_words entry;
     struct error error;
 
     for (size_t i = 0; i < REGISTER_WORDS_MAX; i++)

@@ -93,7 +93,7 @@ struct run {
     struct pipeline *pipeline;
     int32_t *intact, *sent; /* by hash: frames that were so, less the rows that showed them */
     uint64_t intact_count, requests;
-    uint64_t clashes; /* harmed frames, and requests that follow a request */
+    uint64_t clashes; /* damaged frames, and requests that follow a request */
     uint64_t misfits; /* replies that do not fit their request */
     enum direction last_dir;
     int64_t needed_ns, end_ns;
@@ -117,13 +117,13 @@ static void witness(void *context, const struct sim_frame *frame)
     int64_t char_ns = line_char_ns(&sim_settled(run->sim)->line);
 
     run->requests += frame->dir == DIR_REQUEST;
-    run->clashes += frame->harmed || (frame->dir == DIR_REQUEST && run->last_dir == DIR_REQUEST);
+    run->clashes += frame->damaged || (frame->dir == DIR_REQUEST && run->last_dir == DIR_REQUEST);
     run->last_dir = frame->dir;
     run->needed_ns += frame->end_ns - frame->start_ns +
                       (char_ns > NS_PER_MS / 2 ? char_ns * 7 / 2 : 1750 * NS_PER_US);
     run->end_ns = frame->end_ns;
-    run->intact_count += !frame->harmed;
-    run->intact[hash(frame->bytes, frame->length)] += !frame->harmed;
+    run->intact_count += !frame->damaged;
+    run->intact[hash(frame->bytes, frame->length)] += !frame->damaged;
     run->sent[hash(frame->bytes, frame->length)]++;
 }
 

@@ -39,7 +39,8 @@ def test_each_command_has_its_own_help():
 
 
 def test_every_option_is_in_the_manual():
-    manual = "".join(page.read_text() for page in (ROOT / "man").iterdir()).replace("\\-", "-")
+    manual = "".join(page.read_text() for page in (ROOT / "man").glob("*.[1-8]"))
+    manual = manual.replace("\\-", "-")
     for name in commands():
         for option in run("--complete", name, "--").out.split():
             assert re.search(rf"Fl (Fl |-){option[2:]}\b", manual), f"{name} {option}"

@@ -123,7 +123,7 @@ def test_a_capture_in_a_full_pipe_is_waited_for_until_a_second_signal(wire):
     with Watcher(wire.path, "-b", 9600, "-w", "-", stdout=subprocess.PIPE) as tap:
         wire.send(traffic(6000))
         tap.process.send_signal(signal.SIGINT)
-        tap.wait_to_say("waiting for the rest of the capture")
+        tap.wait_to_say("still writing the capture")
         tap.stop(-signal.SIGINT)
 
 

@@ -49,9 +49,11 @@ def two_servers(tmp_path):
 
 
 def test_two_servers_with_one_unit_id_are_two_devices(tmp_path):
-    report = json.loads(run("report", two_servers(tmp_path), "--json").out)
+    report = json.loads(run("report", two_servers(tmp_path), "--json", status=1).out)
     assert [(d["host"], d["addr"], d["replies"], d["timeouts"]) for d in report["devices"]] == [
         ("0.0.0.0:502", 1, 30, 0), ("0.0.0.0:503", 1, 0, 26)]
+    assert [(f["id"], f["host"], f["addr"]) for f in report["findings"]] == [
+        ("no-reply", "0.0.0.0:503", 1)]
 
 
 def test_hosts_are_recorded_filtered_named_and_exported(tmp_path):

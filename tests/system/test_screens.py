@@ -257,7 +257,10 @@ def test_any_size_will_do(site):
     term.resize(80, 24)
     term.keys("5")
     term.expect("diagnosis-80")
-    term.quit()
+    term.keys("q")
+    term.see("are not saved")
+    term.keys("Down", "Enter")
+    assert term.see_shell() == 0
 
 
 def test_the_manual_has_every_key_of_the_help(site):

@@ -19,7 +19,7 @@ static struct match match(const uint8_t *bytes, size_t have, const struct match_
     return (struct match){.length = lrc8(bytes, length) ? 0 : length};
 }
 
-static bool is_sound(const uint8_t *bytes, size_t length)
+static bool is_valid(const uint8_t *bytes, size_t length)
 {
     return match(bytes, length, NULL).length == length;
 }
@@ -74,7 +74,7 @@ const struct protocol toy = {
     .id = 15,
     .family = &family,
     .match = match,
-    .is_sound = is_sound,
+    .is_valid = is_valid,
     .parse = parse,
     .encode = encode,
     .head = {{1, "start", "toy", false}},

@@ -14,7 +14,7 @@
 
 struct tally {
     struct text sent, heard;
-    unsigned requests, replies, harmed, harmed_of_others, flagged, losses;
+    unsigned requests, replies, damaged, harmed_of_others, flagged, losses;
     int victim;
     int64_t last_read_ns, last_end_ns, least_gap_ns, busy_ns;
     size_t longest_read;
@@ -44,8 +44,8 @@ static void witness(void *context, const struct sim_frame *frame)
     text_append(&tally->sent, frame->bytes, frame->length);
     tally->requests += frame->dir == DIR_REQUEST;
     tally->replies += frame->dir == DIR_REPLY;
-    tally->harmed += frame->harmed;
-    tally->harmed_of_others += frame->harmed && sender != tally->victim;
+    tally->damaged += frame->damaged;
+    tally->harmed_of_others += frame->damaged && sender != tally->victim;
     tally->busy_ns += frame->end_ns - frame->start_ns;
     if (frame->start_ns - tally->last_end_ns < tally->least_gap_ns)
         tally->least_gap_ns = frame->start_ns - tally->last_end_ns;
@@ -129,7 +129,7 @@ static void the_chunks_do_not_depend_on_how_time_is_stepped(void **state)
     sim_run(first, START_NS + 10 * NS_PER_S, hear, &whole);
     for (int64_t ms = 0; ms <= 10000; ms += 4)
         sim_run(second, START_NS + ms * NS_PER_MS, hear, &stepped);
-    assert_true(whole.harmed > 0);
+    assert_true(whole.damaged > 0);
     assert_int_equal(whole.heard.length, stepped.heard.length);
     assert_memory_equal(whole.heard.data, stepped.heard.data, whole.heard.length);
     finish(first, &whole);
@@ -164,7 +164,7 @@ static void a_fault_of_one_sender_spares_the_others(void **state)
         struct tally tally;
 
         assert_false(run(&tally, (struct sim_options){.seed = i, .devices = 3}, faults[i]));
-        assert_true(tally.harmed > 0);
+        assert_true(tally.damaged > 0);
         assert_int_equal(tally.harmed_of_others, 0);
     }
 }
@@ -195,7 +195,7 @@ static void faults_at_our_end_harm_no_frame_on_the_line(void **state)
 
         assert_false(run(&tally, (struct sim_options){.seed = i}, faults[i]));
         assert_int_equal(tally.replies, 100);
-        assert_int_equal(tally.harmed, 0);
+        assert_int_equal(tally.damaged, 0);
         assert_true(tally.flagged + tally.losses > 0);
     }
 }
@@ -230,10 +230,10 @@ static void a_fault_can_be_repaired(void **state)
     struct sim *sim = start(&tally, options, NULL);
 
     sim_run(sim, START_NS + 3 * NS_PER_S, hear, &tally);
-    unsigned harmed = tally.harmed;
+    unsigned damaged = tally.damaged;
     sim_run_exchanges(sim, 50, hear, &tally);
-    assert_true(harmed > 0);
-    assert_int_equal(tally.harmed, harmed);
+    assert_true(damaged > 0);
+    assert_int_equal(tally.damaged, damaged);
     finish(sim, &tally);
 }
 

@@ -7,7 +7,7 @@
 struct match match_frame(const uint8_t *bytes, size_t have, const struct match_context *context);
 
 /* Whether the frame has a protocol, and the checksum or the ends that the protocol calls for. */
-bool frame_is_sound(const struct frame *frame);
+bool frame_is_valid(const struct frame *frame);
 
 /*
  * Readers of files use these two to choose between readings of a file, never to cut frames: what

@@ -145,7 +145,7 @@ struct protocol {
 
     /* `have` is at least 2. */
     struct match (*match)(const uint8_t *bytes, size_t have, const struct match_context *context);
-    bool (*is_sound)(const uint8_t *bytes, size_t length);
+    bool (*is_valid)(const uint8_t *bytes, size_t length);
 
     /* Of a valid frame. The pdu points into it, or into `scratch`. */
     struct message (*parse)(const uint8_t *bytes, size_t length, uint8_t scratch[FRAME_MAX]);

@@ -18,9 +18,9 @@ enum damage {
     DAMAGE_STRAY,       /* a byte or a few, such as 00 or FF, from an idle line */
     DAMAGE_CRC_SWAPPED, /* the CRC holds high byte first */
     DAMAGE_HEAD_LOST,   /* `damage_size` bytes are missing at the start */
-    DAMAGE_HEAD_BENT,   /* the first `damage_size` bytes are wrong, and the rest is right */
+    DAMAGE_HEAD_WRONG,  /* the first `damage_size` bytes are wrong, and the rest is right */
     DAMAGE_TAIL_LOST,   /* `damage_size` bytes are missing at the end */
-    DAMAGE_TAIL_BENT,   /* the last byte has its high bits set */
+    DAMAGE_TAIL_CUT,    /* the last byte has its high bits set */
     DAMAGE_NOISE,       /* a short burst, from byte `damage_size` (0: somewhere) */
     DAMAGE_GARBLED,     /* wrong in many places, as when two send at once */
     DAMAGE_UNKNOWN,     /* like no expected frame */

@@ -29,7 +29,7 @@ enum sim_scope { SIM_WHOLE_BUS, SIM_A_DEVICE, SIM_A_SENDER /* a device or the ma
  * What it takes to show: any exchange, a line with its real speed, a polling master too, or
  * voltages.
  */
-enum sim_needs { SIM_NEEDS_NOTHING, SIM_NEEDS_PACE, SIM_NEEDS_POLLS, SIM_NEEDS_WAVEFORM };
+enum sim_needs { SIM_NEEDS_NOTHING, SIM_NEEDS_TIMING, SIM_NEEDS_POLLS, SIM_NEEDS_WAVEFORM };
 
 struct sim_fault_kind {
     const char *variants[7]; /* NULL after the last; none if it changes no bytes */
@@ -98,7 +98,7 @@ struct sim_frame {
     int64_t start_ns, end_ns;
     enum direction dir;
     int addr;
-    bool harmed; /* a fault or a collision changed it on the line */
+    bool damaged; /* a fault or a collision changed it on the line */
 };
 
 typedef void sim_frame_sink(void *context, const struct sim_frame *frame);

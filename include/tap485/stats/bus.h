@@ -29,7 +29,7 @@ struct bus {
     int64_t first_ns, last_ns; /* TIME_UNKNOWN without times */
     int64_t unread_ns;         /* between the two, as from one file to the next */
     int64_t busy_ns;           /* the time that characters have filled */
-    bool paced;                /* whether that is known */
+    bool busy_known;           /* whether that is known */
     struct histogram gaps;     /* before good frames */
     struct signals signals;
 

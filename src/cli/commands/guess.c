@@ -230,8 +230,8 @@ const struct command guess_command = {
     .examples = "tap485 guess site.pcap 17 > meter.ini\n"
                 "tap485 guess /dev/ttyUSB0 --duration 120 -w site.pcap > meter.ini\n"
                 "tap485 site.pcap --device 17=meter.ini\n",
-    .notes = "It only listens. It finds floats, 32-bit integers, signed words, counters, text and\n"
-             "bit fields. Comments give the evidence. Values that change are guessed best.\n",
+    .notes = "It only listens. It finds floats, 32-bit integers, signed words, counters, text\n"
+             "and bit fields. Comments give the evidence. Values that change are guessed best.\n",
     .operands_max = SIZE_MAX,
     .groups = OPTIONS_LINE | OPTIONS_FILE | OPTIONS_RANGE | OPTIONS_RECORD,
     .options = options,

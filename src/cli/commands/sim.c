@@ -9,7 +9,7 @@
 #include "tap485/sim/stand_in.h"
 
 /* Without -b the line is so fast that only the devices' own delays count. */
-enum { UNPACED_BAUD = 4000000 };
+enum { INSTANT_BAUD = 4000000 };
 
 struct sim_settings {
     const char *link;
@@ -124,7 +124,7 @@ static bool check_fault(const struct sim_options *bus, const struct sim_fault *f
 static bool choose_line(struct sim_options *bus, const struct cli *cli,
                         const struct sim_settings *settings, struct error *error)
 {
-    bool paced = settings->poll;
+    bool real_speed = settings->poll;
 
     bus->unpolled = !settings->poll;
     bus->line = settings->link ? cli->port.line : LINE_8N1(0);
@@ -142,12 +142,12 @@ static bool choose_line(struct sim_options *bus, const struct cli *cli,
             return false;
         bus->unpolled &= kind->needs != SIM_NEEDS_POLLS && fault->victim != SIM_MASTER;
         bus->lenient |= fault->id == FINDING_WRONG_BAUD || fault->id == FINDING_WRONG_PARITY;
-        paced |= kind->needs == SIM_NEEDS_PACE || !bus->unpolled;
+        real_speed |= kind->needs == SIM_NEEDS_TIMING || !bus->unpolled;
     }
-    if (paced && !settings->link)
+    if (real_speed && !settings->link)
         return error_set(error, "--poll, and faults of timing or of the master, need --link");
-    if (!bus->line.baud && !paced) {
-        bus->line = LINE_8N1(UNPACED_BAUD);
+    if (!bus->line.baud && !real_speed) {
+        bus->line = LINE_8N1(INSTANT_BAUD);
         bus->adapter = SIM_PACKETS;
     }
     return true;

@@ -19,14 +19,14 @@ static struct replay replay(const struct exhibit *exhibit)
     /* Cut within a byte, the receiver is out of step for a while. */
     for (unsigned late = 1; late <= LATE_BITS_MAX; late++)
         matched = MAX(matched, replay_start(exhibit, (struct faulty_sender){.late_bits = late}));
-    if (row->damage == DAMAGE_HEAD_BENT && row->damage_size)
+    if (row->damage == DAMAGE_HEAD_WRONG && row->damage_size)
         return (struct replay){matched                                        ? FIT_EXACT - 2
                                : row->frame.length < exhibit->expected.length ? FIT_CHECKED
                                                                               : FIT_CHECKED - 3,
                                0};
     if (matched && row->frame.length <= exhibit->expected.length + 1U)
         return (struct replay){matched > 1 ? FIT_CHECKED + 1 : FIT_TYPICAL + 1, 0};
-    if (row->damage == DAMAGE_HEAD_BENT)
+    if (row->damage == DAMAGE_HEAD_WRONG)
         return (struct replay){FIT_TYPICAL, 0};
     return no_replay;
 }

@@ -8,7 +8,7 @@ static struct replay replay(const struct exhibit *exhibit)
 {
     const struct row *row = &exhibit->row;
 
-    if (row->damage == DAMAGE_TAIL_BENT)
+    if (row->damage == DAMAGE_TAIL_CUT)
         return (struct replay){FIT_EXACT - 3, 0};
     if (row->damage != DAMAGE_TAIL_LOST)
         return no_replay;

@@ -22,7 +22,7 @@ static struct replay replay(const struct exhibit *exhibit)
         return (struct replay){FIT_LOCATED, 0};
     if (row->damage == DAMAGE_CRC_SWAPPED)
         return no_replay;
-    return (struct replay){row->damage == DAMAGE_HEAD_BENT || row->damage == DAMAGE_TAIL_BENT
+    return (struct replay){row->damage == DAMAGE_HEAD_WRONG || row->damage == DAMAGE_TAIL_CUT
                                ? FIT_TYPICAL
                                : FIT_BURST,
                            0};

@@ -110,7 +110,7 @@ static struct sender *device_of(struct symptoms *symptoms, const struct row *row
     if (row->dir != DIR_REPLY)
         return NULL;
     if (row->damage == DAMAGE_CRC_SWAPPED || row->damage == DAMAGE_TAIL_LOST ||
-        row->damage == DAMAGE_TAIL_BENT)
+        row->damage == DAMAGE_TAIL_CUT)
         return symptoms_sender(symptoms, row->station);
     return symptoms->by_station[row->station->index];
 }

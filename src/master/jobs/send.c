@@ -35,7 +35,7 @@ static bool add_hex(struct job *job, struct given *given, const char *hex)
 static bool is_whole_frame(const struct given *given, const struct protocol *protocol)
 {
     return given->length >= frame_length_for(protocol, 1) &&
-           protocol->is_sound(given->bytes, given->length);
+           protocol->is_valid(given->bytes, given->length);
 }
 
 /* The protocol in which the bytes are a whole frame already, or NULL if they are to be framed. */
@@ -166,7 +166,7 @@ static bool check_frame(struct job *job, struct request *request, struct questio
 
     /* A bad CRC hides nothing, but a bad header or line end may hide other requests. */
     if (request->protocol != DEFAULT_PROTOCOL &&
-        !request->protocol->is_sound(request->bytes, request->length))
+        !request->protocol->is_valid(request->bytes, request->length))
         question_danger(question,
                         "these bytes are not one valid %s frame, so what they do cannot be checked",
                         request->protocol->title);

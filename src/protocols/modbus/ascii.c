@@ -33,7 +33,7 @@ static struct match match(const uint8_t *bytes, size_t have, const struct match_
     return (struct match){.length = valid ? length : 0};
 }
 
-static bool is_sound(const uint8_t *bytes, size_t length)
+static bool is_valid(const uint8_t *bytes, size_t length)
 {
     return match(bytes, length, NULL).length == length;
 }
@@ -93,7 +93,7 @@ const struct protocol modbus_ascii = {
     .id = 2,
     .family = &modbus_family,
     .match = match,
-    .is_sound = is_sound,
+    .is_valid = is_valid,
     .parse = parse,
     .encode = encode,
     .judge = judge,

@@ -39,7 +39,7 @@ static enum damage judge_crc(const struct frame *frame, size_t whole)
     if (crc_bytes[0] == high && crc_bytes[1] == low)
         return DAMAGE_CRC_SWAPPED;
     if (crc_bytes[0] == low && frame_byte_is_cut(frame, frame->length - 1, high))
-        return DAMAGE_TAIL_BENT;
+        return DAMAGE_TAIL_CUT;
     return DAMAGE_NONE;
 }
 
@@ -90,7 +90,7 @@ static uint16_t crc_before_last(const uint8_t *bytes, size_t length, size_t coun
 static struct verdict head_verdict(const uint8_t *head, enum direction dir, size_t replaced,
                                    size_t wrong)
 {
-    return verdict_on(head, dir, wrong ? DAMAGE_HEAD_BENT : DAMAGE_HEAD_LOST, replaced, true);
+    return verdict_on(head, dir, wrong ? DAMAGE_HEAD_WRONG : DAMAGE_HEAD_LOST, replaced, true);
 }
 
 /* Does the CRC hold once the start is replaced by what was expected, and perhaps one byte more? */
@@ -286,7 +286,7 @@ static struct verdict judge_as_reply(const struct frame *frame,
         return (struct verdict){DAMAGE_UNKNOWN, .addr = ADDR_NONE, .fc = FC_NONE};
     if (length <= whole && frame->bytes[0] != expected->head[0] &&
         bytes_out_of_step(frame, expected->head, expected->head_length))
-        return verdict_on(expected->head, DIR_REPLY, DAMAGE_HEAD_BENT, 0, false);
+        return verdict_on(expected->head, DIR_REPLY, DAMAGE_HEAD_WRONG, 0, false);
     return verdict_on(expected->head, DIR_REPLY, DAMAGE_GARBLED, 0, false);
 }
 
@@ -351,7 +351,7 @@ static struct verdict judge(const struct frame *frame, const struct expected_rep
          request < known_requests + KNOWN_REQUESTS; request++)
         if (frame->length <= request->length &&
             bytes_out_of_step(frame, request->bytes, request->length) >= 3)
-            return verdict_on(request->bytes, DIR_REQUEST, DAMAGE_HEAD_BENT, 0, true);
+            return verdict_on(request->bytes, DIR_REQUEST, DAMAGE_HEAD_WRONG, 0, true);
     if (expected)
         return judge_as_reply(frame, expected);
     if (framelike && layout_is_common(frame->bytes[1])) {

@@ -109,7 +109,7 @@ static struct match match(const uint8_t *bytes, size_t have, const struct match_
     return found;
 }
 
-static bool is_sound(const uint8_t *bytes, size_t length)
+static bool is_valid(const uint8_t *bytes, size_t length)
 {
     return !rtu_is_idle_noise(bytes) && crc16(bytes, length) == 0;
 }
@@ -137,7 +137,7 @@ const struct protocol modbus_rtu = {
     .family = &modbus_family,
     .needs_silence = true,
     .match = match,
-    .is_sound = is_sound,
+    .is_valid = is_valid,
     .parse = parse,
     .encode = encode,
     .judge = damage_judge,

@@ -36,7 +36,7 @@ static struct match match(const uint8_t *bytes, size_t have, const struct match_
     return first;
 }
 
-static bool is_sound(const uint8_t *bytes, size_t length)
+static bool is_valid(const uint8_t *bytes, size_t length)
 {
     return match_header(bytes, length, true).length == length;
 }
@@ -71,7 +71,7 @@ const struct protocol modbus_tcp = {
     .family = &modbus_family,
     .pipelined = true,
     .match = match,
-    .is_sound = is_sound,
+    .is_valid = is_valid,
     .parse = parse,
     .encode = encode,
     .head = {{2, "transaction", NULL, false},

@@ -60,7 +60,7 @@ static struct match match(const uint8_t *bytes, size_t have, const struct match_
     return (struct match){0};
 }
 
-static bool is_sound(const uint8_t *bytes, size_t length)
+static bool is_valid(const uint8_t *bytes, size_t length)
 {
     return length >= LINE_MIN && memcmp(bytes, "#*", START_SIZE) == 0 &&
            memcmp(bytes + length - LINE_END_SIZE, "\r\n", LINE_END_SIZE) == 0;
@@ -153,7 +153,7 @@ const struct protocol vc26h_protocol = {
     .id = 4,
     .family = &vc26h_family,
     .match = match,
-    .is_sound = is_sound,
+    .is_valid = is_valid,
     .parse = parse,
     .encode = encode,
     .judge = judge,

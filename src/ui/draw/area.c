@@ -1,7 +1,7 @@
 /* Dividing the screen, and what takes more than a line: rules, paragraphs and boxes. */
 #include "canvas.h"
 
-enum { PLACARD_WIDTH = 64 };
+enum { MESSAGE_WIDTH = 64 };
 
 struct area area_cut_top(struct area *area, int height)
 {
@@ -126,9 +126,9 @@ int area_wrapped_height(struct area area, int indent, const char *string)
     return area.line;
 }
 
-void area_placard(struct area area, const char *headline, const char *advice)
+void area_message(struct area area, const char *headline, const char *advice)
 {
-    int width = least_of(PLACARD_WIDTH, area.width - 2);
+    int width = least_of(MESSAGE_WIDTH, area.width - 2);
 
     area_cut_left(&area, (area.width - width) / 2);
     area.width = most_of(width, 0);

@@ -72,7 +72,7 @@ void area_wrap(struct area *area, const char *label, int indent, enum style styl
 int area_wrapped_height(struct area area, int indent, const char *string);
 
 /* What an empty screen says, in its middle. */
-void area_placard(struct area area, const char *headline, const char *advice);
+void area_message(struct area area, const char *headline, const char *advice);
 
 /* Draws a framed box over the middle of the area, and returns its inside. */
 struct area area_box(struct area area, int width, int height, const char *title);

@@ -6,7 +6,7 @@
 
 enum { GUTTER = 2 };
 
-struct grid grid_over(const struct column *columns, size_t count)
+struct grid grid_over(const struct grid_column *columns, size_t count)
 {
     return (struct grid){.columns = columns, .column_count = count, .selected = SIZE_MAX};
 }
@@ -27,7 +27,7 @@ void grid_select(struct grid *grid)
 
 static int natural_width(const struct grid *grid, const struct canvas *canvas, size_t index)
 {
-    const struct column *column = &grid->columns[index];
+    const struct grid_column *column = &grid->columns[index];
     int width = 0;
 
     for (size_t i = index; i < grid->cell_count; i += grid->column_count)
@@ -38,7 +38,7 @@ static int natural_width(const struct grid *grid, const struct canvas *canvas, s
     return column->most ? least_of(width, column->most) : width;
 }
 
-static int slack_of(const struct column *column, int width)
+static int slack_of(const struct grid_column *column, int width)
 {
     return column->elastic && width ? most_of(width - column->least, 0) : 0;
 }
@@ -46,7 +46,7 @@ static int slack_of(const struct column *column, int width)
 /* A column that is left out gets a width of 0. */
 static void fit_widths(const struct grid *grid, int room, int widths[GRID_COLUMNS_MAX])
 {
-    const struct column *columns = grid->columns;
+    const struct grid_column *columns = grid->columns;
     int excess = -room - GUTTER;
     int slack = 0;
 
@@ -71,8 +71,8 @@ static void fit_widths(const struct grid *grid, int room, int widths[GRID_COLUMN
     }
 }
 
-static void draw_cell(struct pen *pen, const struct column *column, int width, enum style style,
-                      const char *string)
+static void draw_cell(struct pen *pen, const struct grid_column *column, int width,
+                      enum style style, const char *string)
 {
     if (!width)
         return;

@@ -9,7 +9,7 @@
 
 enum { GRID_COLUMNS_MAX = 16 };
 
-struct column {
+struct grid_column {
     const char *heading;
     int least;     /* so that it keeps its width as values come and go */
     int most;      /* or 0 */
@@ -20,7 +20,7 @@ struct column {
 };
 
 struct grid {
-    const struct column *columns;
+    const struct grid_column *columns;
     size_t column_count;
     size_t selected; /* the row with the pointer, or SIZE_MAX */
 
@@ -32,7 +32,7 @@ struct grid {
     struct text strings;
 };
 
-struct grid grid_over(const struct column *columns, size_t count);
+struct grid grid_over(const struct grid_column *columns, size_t count);
 
 /* Starts the next cell, and returns the text to which its content is to be appended. */
 struct text *grid_cell(struct grid *grid, enum style style);

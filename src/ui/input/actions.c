@@ -263,7 +263,7 @@ const struct action actions[] = {
      .hint = {.word = "clear counts", .views = IN(DIAGNOSIS) | IN(TIMING), .when = is_running}},
 
     {GROUP_PLAYING, {'p'}, playback_play, .help = "play from the start, at the recorded speed",
-     .hint = {.word = "play", .views = IN(TRAFFIC), .when = scene_is_playable}},
+     .hint = {.word = "play", .views = IN(TRAFFIC), .when = display_is_playable}},
     {GROUP_PLAYING, {'+', '='}, playback_faster, .help = "faster"},
     {GROUP_PLAYING, {'-'}, playback_slower, .help = "slower"},
     {GROUP_PLAYING, {'.'}, playback_step, .help = "one row at a time"},
@@ -323,7 +323,7 @@ static void run(struct ui *ui, const struct action *action)
 {
     if (action->group == GROUP_TALKING && !jobs_allowed(ui))
         return;
-    if (action->group == GROUP_PLAYING && !scene_is_playable(ui))
+    if (action->group == GROUP_PLAYING && !display_is_playable(ui))
         ui_say(ui, STYLE_PLAIN, "Only a file can be played. Space pauses the screen.");
     else if (!is_in(action->views, ui->view))
         ui_say(ui, STYLE_PLAIN, "That key works in the %s view: %s.",

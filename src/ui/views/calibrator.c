@@ -30,7 +30,7 @@ static const struct station *find_calibrator(const struct ui *ui)
     const struct station *station = devices_first(ui->devices);
 
     while (station &&
-           !(panel_shows(station) && (ui->options.master || ui->overheard[station->index])))
+           !(panel_shows(station) && (ui->options.master || ui->seen_on_bus[station->index])))
         station = station->next;
     return station;
 }
@@ -102,7 +102,7 @@ static void show_switch(struct ui *ui, const struct control *control, struct tex
 /* The newest row that gives this side's values, unless the side has been set up anew since. */
 static const struct row *find_values(struct ui *ui, enum vc26h_side side)
 {
-    uint64_t last = ui->scene.last_row;
+    uint64_t last = ui->display.last_row;
 
     for (uint64_t n = last; n && last - n < ROWS_BACK_MAX; n--) {
         const struct row *row = history_row(ui->history, n);
@@ -137,10 +137,10 @@ static void show_values(struct ui *ui, const struct control *control, struct tex
         text_add(text, i ? ", " : "");
         value_reading(text, &ui->decoded.values[i]);
     }
-    if (ui->scene.now_ns != TIME_UNKNOWN && row->end_ns != TIME_UNKNOWN &&
-        control->side == VC26H_INPUT && ui->scene.now_ns - row->end_ns > STALE_NS) {
+    if (ui->display.now_ns != TIME_UNKNOWN && row->end_ns != TIME_UNKNOWN &&
+        control->side == VC26H_INPUT && ui->display.now_ns - row->end_ns > STALE_NS) {
         text_add(text, " (");
-        words_age(text, ui->scene.now_ns, row->end_ns);
+        words_age(text, ui->display.now_ns, row->end_ns);
         text_add(text, " ago)");
     }
 }
@@ -333,7 +333,7 @@ static void draw(struct ui *ui, struct area area)
     bool headed = area.height >= (int)COUNT_OF(controls) + 3;
 
     if (!panel_is_offered(ui)) {
-        area_placard(area, "No vc26h calibrator has been seen",
+        area_message(area, "No vc26h calibrator has been seen",
                      "To control one, start again with --active. Its link is full duplex: to watch "
                      "another program, give -i for each direction, or use --proxy.");
         return;

@@ -119,7 +119,7 @@ static const struct value *find_value(const struct decoded *decoded, const struc
 
 /* A column for each name that any record has. On a narrow screen its heading is cut, no value. */
 static size_t add_columns(const struct canvas *canvas, const struct decoded *decoded,
-                          struct column columns[GRID_COLUMNS_MAX], size_t count)
+                          struct grid_column columns[GRID_COLUMNS_MAX], size_t count)
 {
     struct text reading = {0};
 
@@ -135,8 +135,8 @@ static size_t add_columns(const struct canvas *canvas, const struct decoded *dec
             continue;
         if (at == count)
             columns[count++] =
-                (struct column){value->name, .least = HEADING_WIDTH_MIN, .right = !value->text,
-                                .elastic = true, .spare = (int)at};
+                (struct grid_column){value->name, .least = HEADING_WIDTH_MIN, .right = !value->text,
+                                     .elastic = true, .spare = (int)at};
         text_truncate(&reading, 0);
         value_reading(&reading, value);
         columns[at].least = most_of(columns[at].least, canvas_width(canvas, text_string(&reading)));
@@ -151,7 +151,7 @@ static void write_records(struct area *area, const struct decoded *decoded)
     enum { DATE_LENGTH = sizeof "2000-01-01" - 1, STAMP_LENGTH = sizeof "2000-01-01T00:00:00" - 1 };
     const char *first = decoded->records[0].time;
     char heading[sizeof(decoded->records->time)];
-    struct column columns[GRID_COLUMNS_MAX] = {{heading, .optional = true}};
+    struct grid_column columns[GRID_COLUMNS_MAX] = {{heading, .optional = true}};
     struct grid grid = grid_over(columns, add_columns(area->canvas, decoded, columns, 1));
 
     snprintf(heading, sizeof(heading), "Time %.8s", first + strnlen(first, STAMP_LENGTH));

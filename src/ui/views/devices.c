@@ -7,7 +7,7 @@
 
 enum { ABOUT_LINES = 6, ABOUT_MARGIN = 9 };
 
-static const struct column columns[] = {
+static const struct grid_column columns[] = {
     {"Addr", .right = true},
     {"Device", .least = 9, .most = 24, .elastic = true},
     {"Requests", .right = true, .spare = 2},
@@ -28,7 +28,7 @@ static void add_trouble(struct grid *grid, uint64_t count, enum style style)
 static void add_device(struct ui *ui, struct grid *grid, const struct station *station)
 {
     static const struct station_stats unheard = {.last_ns = TIME_UNKNOWN};
-    const struct station_stats *stats = bus_stats(ui->scene.bus, station);
+    const struct station_stats *stats = bus_stats(ui->display.bus, station);
 
     stats = stats ? stats : &unheard;
     station_label(grid_cell(grid, STYLE_STRONG), station);
@@ -43,7 +43,7 @@ static void add_device(struct ui *ui, struct grid *grid, const struct station *s
     add_trouble(grid, stats->bad, STYLE_FAULT);
     words_duration(grid_cell(grid, STYLE_PLAIN), histogram_percentile(&stats->latency, 50));
     words_duration(grid_cell(grid, STYLE_PLAIN), histogram_percentile(&stats->period, 50));
-    words_age(grid_cell(grid, STYLE_FAINT), ui->scene.now_ns, stats->last_ns);
+    words_age(grid_cell(grid, STYLE_FAINT), ui->display.now_ns, stats->last_ns);
 }
 
 static void write_identity(const struct ui *ui, struct area *area)
@@ -97,7 +97,7 @@ static void write_list(const struct profile *profile, struct area *area)
 
 static void draw_about(const struct ui *ui, struct area area)
 {
-    const struct findings *findings = &ui->scene.findings;
+    const struct findings *findings = &ui->display.findings;
     struct text title = {0};
 
     text_add(&title, ui->station->addr == ADDR_NONE ? "Protocol " : "Address ");
@@ -123,10 +123,10 @@ static void draw_about(const struct ui *ui, struct area area)
 static void draw(struct ui *ui, struct area area)
 {
     struct grid grid = grid_over(columns, COUNT_OF(columns));
-    size_t count = scene_select_device(ui);
+    size_t count = display_select_device(ui);
 
     if (!count) {
-        scene_draw_waiting(ui, area, "devices");
+        display_draw_waiting(ui, area, "devices");
         return;
     }
     int spare = area.height - (int)count - 2;
@@ -143,7 +143,7 @@ static void draw(struct ui *ui, struct area area)
 
 static void status(struct ui *ui, struct pen *pen)
 {
-    size_t count = scene_devices(ui);
+    size_t count = display_devices(ui);
 
     if (count)
         pen_printf(pen, STYLE_FAINT, "%zu device%s; latency and period are medians", count,
@@ -152,14 +152,14 @@ static void status(struct ui *ui, struct pen *pen)
 
 static void enter(struct ui *ui)
 {
-    ui_visit(ui, panel_shows(scene_selected_station(ui)) ? VIEW_PANEL : VIEW_REGISTERS);
+    ui_visit(ui, panel_shows(display_selected_station(ui)) ? VIEW_PANEL : VIEW_REGISTERS);
 }
 
 const struct view devices_view = {
     .name = "Devices",
     .draw = draw,
     .status = status,
-    .move = scene_move_device,
+    .move = display_move_device,
     .enter = enter,
     .enter_hint = "registers",
     .page = &report_page,
@@ -202,7 +202,7 @@ void devices_ask_name(struct ui *ui)
 {
     const struct profile *profile;
 
-    ui->target = scene_selected_station(ui);
+    ui->target = display_selected_station(ui);
     if (!ui->target || ui->target->family != &modbus_family) {
         ui_say(ui, STYLE_PLAIN, "Select a Modbus device first.");
         return;

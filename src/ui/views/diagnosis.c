@@ -3,7 +3,7 @@
 
 enum { MARGIN = 10 };
 
-static const struct column columns[] = {
+static const struct grid_column columns[] = {
     {"", .least = 7},
     {"Addr", .right = true, .optional = true},
     {"Finding", .least = 30, .elastic = true},
@@ -23,7 +23,7 @@ enum style diagnosis_style(const struct finding *finding)
 /* Once the user has moved, the selection stays with its finding as the order changes. */
 static const struct finding *selected(struct ui *ui)
 {
-    const struct findings *findings = &ui->scene.findings;
+    const struct findings *findings = &ui->display.findings;
 
     for (size_t i = 0; ui->finding_chosen && i < findings->count; i++) {
         if (findings->items[i].id == ui->finding_id &&
@@ -38,9 +38,9 @@ static void move(struct ui *ui, int64_t lines)
 {
     if (!selected(ui))
         return;
-    scroll_move(&ui->finding_scroll, lines, ui->scene.findings.count);
-    ui->finding_id = ui->scene.findings.items[ui->finding_scroll.selected].id;
-    ui->finding_station = ui->scene.findings.items[ui->finding_scroll.selected].station;
+    scroll_move(&ui->finding_scroll, lines, ui->display.findings.count);
+    ui->finding_id = ui->display.findings.items[ui->finding_scroll.selected].id;
+    ui->finding_station = ui->display.findings.items[ui->finding_scroll.selected].station;
     ui->finding_chosen = true;
     ui->finding_line = 0;
 }
@@ -106,8 +106,8 @@ static void draw_healthy(struct ui *ui, struct area area)
     struct text text = {0};
 
     text_add(&text, "Nothing is wrong in ");
-    words_plural(&text, ui->scene.bus->frames, "frame");
-    area_placard(area, text.data,
+    words_plural(&text, ui->display.bus->frames, "frame");
+    area_message(area, text.data,
                  pipeline_timing(live_pipeline(ui->live))->exact
                      ? "No sign of a fault in the wiring, the settings or the timing."
                      : "No sign of a fault in the wiring or the settings. Short gaps cannot be "
@@ -117,16 +117,16 @@ static void draw_healthy(struct ui *ui, struct area area)
 
 static void draw(struct ui *ui, struct area area)
 {
-    const struct findings *findings = &ui->scene.findings;
+    const struct findings *findings = &ui->display.findings;
     const struct finding *chosen = selected(ui);
     struct grid grid = grid_over(columns, COUNT_OF(columns));
 
-    if (!chosen && ui->scene.bus->frames) {
+    if (!chosen && ui->display.bus->frames) {
         draw_healthy(ui, area);
         return;
     }
     if (!chosen) {
-        scene_draw_waiting(ui, area, "traffic to check");
+        display_draw_waiting(ui, area, "traffic to check");
         return;
     }
     int lines = (int)clamped((int64_t)findings->count, 1, area.height / 3);
@@ -153,7 +153,7 @@ static void status(struct ui *ui, struct pen *pen)
 {
     if (selected(ui))
         pen_printf(pen, STYLE_FAINT, "finding %zu of %zu; man tap485-findings says more",
-                   ui->finding_scroll.selected + 1, ui->scene.findings.count);
+                   ui->finding_scroll.selected + 1, ui->display.findings.count);
 }
 
 static void enter(struct ui *ui)
@@ -183,22 +183,22 @@ void diagnosis_next_frame(struct ui *ui, int step)
 
 void diagnosis_clear(struct ui *ui)
 {
-    if (scene_is_playable(ui) && live_status(ui->live)->state == LIVE_ENDED) {
+    if (display_is_playable(ui) && live_status(ui->live)->state == LIVE_ENDED) {
         ui_say(ui, STYLE_PLAIN,
                "Nothing more will come, so clearing would leave nothing. Play the "
                "file with p, and clear where the repair was made.");
         return;
     }
-    scene_pause(ui, false);
+    display_pause(ui, false);
     pipeline_clear(live_pipeline(ui->live));
     registers_clear(ui->registers, history_last(ui->history));
-    scene_start_afresh(ui);
+    display_start_afresh(ui);
     ui_say(ui, STYLE_GOOD, "Counts, timing and findings are cleared. The rows stay.");
 }
 
 static void print_report(struct ui *ui, struct text *text, enum output_format format)
 {
-    output_report(text, format, ui->options.source, live_pipeline(ui->live), &ui->scene.findings);
+    output_report(text, format, ui->options.source, live_pipeline(ui->live), &ui->display.findings);
 }
 
 const struct page report_page = {.name = "the report", .print = print_report};

@@ -39,16 +39,16 @@ static void draw_senders(const struct signals *signals, const struct sender_sign
 {
     static const int spares[FIGURE_COUNT] = {
         [FIGURE_SKEW] = 2, [FIGURE_OVERSHOOT] = 3, [FIGURE_BAUD] = 1};
-    struct column columns[2 + FIGURE_COUNT] = {{"Sender", .right = true},
-                                               {" │0.2 V", .optional = true}};
+    struct grid_column columns[2 + FIGURE_COUNT] = {{"Sender", .right = true},
+                                                    {" │0.2 V", .optional = true}};
     struct scroll scroll = {.selected = selected ? (size_t)(selected - signals->senders) : 0};
     size_t end = scroll_fit(&scroll, signals->count, area.height - 1);
     struct grid grid = grid_over(columns, COUNT_OF(columns));
     struct signal typical;
 
     for (enum figure figure = 0; figure < FIGURE_COUNT; figure++)
-        columns[2 + figure] = (struct column){figure_headings[figure], .right = true,
-                                              .optional = true, .spare = spares[figure]};
+        columns[2 + figure] = (struct grid_column){figure_headings[figure], .right = true,
+                                                   .optional = true, .spare = spares[figure]};
     for (size_t i = scroll.top; i < end; i++) {
         if (&signals->senders[i] == selected)
             grid_select(&grid);
@@ -217,17 +217,17 @@ static void draw_frame(struct ui *ui, struct area area, const struct row *row)
     if (signal)
         draw_trace(ui, area_inset(area), &row->frame);
     else
-        area_placard(area, "This frame has no waveform", "");
+        area_message(area, "This frame has no waveform", "");
 }
 
 static void draw(struct ui *ui, struct area area)
 {
-    const struct signals *signals = &ui->scene.bus->signals;
+    const struct signals *signals = &ui->display.bus->signals;
     const struct row *row = history_row(ui->history, traffic_cursor(ui));
     struct text note = {0};
 
     if (!signals->count) {
-        area_placard(area, "There is no waveform to show",
+        area_message(area, "There is no waveform to show",
                      "Open a recording from a logic analyser or an oscilloscope. 'man "
                      "tap485-waveforms' says how to make one.");
         return;
@@ -250,7 +250,7 @@ static void draw(struct ui *ui, struct area area)
 
 static void status(struct ui *ui, struct pen *pen)
 {
-    if (ui->scene.bus->signals.count)
+    if (ui->display.bus->signals.count)
         pen_put(pen, STYLE_FAINT, "Up, Down: another frame; Left, Right: along it");
 }
 

@@ -29,7 +29,7 @@ struct lanes {
 /* Before zooming, about two rounds of the selected device's poll. Steps of two keep it steady. */
 static int64_t choose_column_ns(const struct ui *ui, int width)
 {
-    const struct station_stats *stats = bus_stats(ui->scene.bus, ui->station);
+    const struct station_stats *stats = bus_stats(ui->display.bus, ui->station);
     int64_t period_ns = stats ? histogram_percentile(&stats->period, 50) : TIME_UNKNOWN;
     double span_ms =
         2 * (double)clamped(period_ns, period_ns > 0 ? NS_PER_MS : NS_PER_S, 5 * NS_PER_S) /
@@ -142,10 +142,10 @@ void timeline_draw(struct ui *ui, struct area area, const struct station *const 
     struct lanes line = {
         .stations = stations, .count = count, .width = area.width - LABEL_WIDTH - 1};
     uint64_t first = history_first(ui->history);
-    uint64_t n = ui->traffic.follow ? ui->scene.last_row : traffic_cursor(ui);
+    uint64_t n = ui->traffic.follow ? ui->display.last_row : traffic_cursor(ui);
     int64_t anchor_ns = end_of(ui, n);
     int64_t first_ns = end_of(ui, first);
-    int64_t last_ns = end_of(ui, ui->scene.last_row);
+    int64_t last_ns = end_of(ui, ui->display.last_row);
     struct text title = {0};
 
     if (line.width < 1 || anchor_ns == TIME_UNKNOWN || first_ns == TIME_UNKNOWN ||
@@ -159,7 +159,7 @@ void timeline_draw(struct ui *ui, struct area area, const struct station *const 
     anchor_ns = clamped(anchor_ns, earliest_ns, last_ns);
     line.end_ns = clamped(anchor_ns + ui->timeline_pan_ns, earliest_ns, last_ns);
     ui->timeline_pan_ns = line.end_ns - anchor_ns;
-    n = scene_row_at(ui, line.end_ns);
+    n = display_row_at(ui, line.end_ns);
     line.marks = xcalloc(count + 1, (size_t)line.width);
 
     bool whole = mark_rows(ui, &line, n);

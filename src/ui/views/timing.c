@@ -6,7 +6,7 @@
 enum { CHART_LINES_MIN = 6, CHART_LINES_MAX = 14, WIDTH_FOR_TWO_CHARTS = 60, PAN_SHARE = 4 };
 enum { FIXED_GAPS_ABOVE_BAUD = 19200 };
 
-static const struct column columns[] = {
+static const struct grid_column columns[] = {
     {"Addr", .right = true},
     {"Device", .most = 16, .optional = true, .spare = 4},
     {"Latency min", .right = true, .spare = 3},
@@ -55,7 +55,7 @@ static void word_resolution(const struct frame_timing *timing, struct text *text
 static void add_station(const struct ui *ui, struct grid *grid, const struct station *station)
 {
     static const struct station_stats unheard = {0};
-    const struct station_stats *stats = bus_stats(ui->scene.bus, station);
+    const struct station_stats *stats = bus_stats(ui->display.bus, station);
 
     stats = stats ? stats : &unheard;
     const struct histogram *latency = &stats->latency;
@@ -81,7 +81,7 @@ static void add_station(const struct ui *ui, struct grid *grid, const struct sta
 static void draw_charts(struct ui *ui, struct area area)
 {
     static const struct histogram empty = {0};
-    const struct station_stats *stats = bus_stats(ui->scene.bus, ui->station);
+    const struct station_stats *stats = bus_stats(ui->display.bus, ui->station);
     struct text title = {0};
 
     if (area.width >= WIDTH_FOR_TWO_CHARTS) {
@@ -90,24 +90,24 @@ static void draw_charts(struct ui *ui, struct area area)
         chart_draw(area_cut_left(&area, area.width / 2), title.data,
                    stats ? &stats->latency : &empty, pipeline_timing(live_pipeline(ui->live)));
     }
-    chart_draw(area, "Gaps between frames", &ui->scene.bus->gaps,
+    chart_draw(area, "Gaps between frames", &ui->display.bus->gaps,
                pipeline_timing(live_pipeline(ui->live)));
     text_free(&title);
 }
 
 static void draw(struct ui *ui, struct area area)
 {
-    size_t count = scene_select_device(ui);
+    size_t count = display_select_device(ui);
     struct text note = {0};
 
-    if (ui->scene.bus->rows && ui->scene.bus->last_ns == TIME_UNKNOWN) {
-        area_placard(area, "Timing cannot be measured: this input has no times",
+    if (ui->display.bus->rows && ui->display.bus->last_ns == TIME_UNKNOWN) {
+        area_message(area, "Timing cannot be measured: this input has no times",
                      "Record the bus with tap485 PORT -w FILE, or turn on time stamps in the tool "
                      "that made this log. A logic analyser gives the best times.");
         return;
     }
-    if (!count || !ui->scene.bus->frames) {
-        scene_draw_waiting(ui, area, "frames to time");
+    if (!count || !ui->display.bus->frames) {
+        display_draw_waiting(ui, area, "frames to time");
         return;
     }
     word_resolution(pipeline_timing(live_pipeline(ui->live)), &note);
@@ -138,9 +138,9 @@ static void draw(struct ui *ui, struct area area)
 
 static void status(struct ui *ui, struct pen *pen)
 {
-    double load = bus_load(ui->scene.bus);
+    double load = bus_load(ui->display.bus);
 
-    if (ui->scene.bus->last_ns == TIME_UNKNOWN)
+    if (ui->display.bus->last_ns == TIME_UNKNOWN)
         return;
     if (load >= 0)
         pen_printf(pen, STYLE_FAINT, "bus load %.0f%% overall; ", load * 100);
@@ -156,7 +156,7 @@ const struct view timing_view = {
     .name = "Timing",
     .draw = draw,
     .status = status,
-    .move = scene_move_device,
+    .move = display_move_device,
     .shift = shift,
     .page = &report_page,
 };

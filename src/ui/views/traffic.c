@@ -7,7 +7,7 @@
 
 enum { SHIFT_COLUMNS = 20, SHIFT_MAX = 4 * FRAME_MAX, LIST_LINES_MIN = 4 };
 
-static const struct column columns[] = {
+static const struct grid_column columns[] = {
     {"Row", .right = true, .spare = 4},
     {"Time", .optional = true, .spare = 1},
     {"Gap ms", .most = 9, .right = true, .optional = true, .spare = 3},
@@ -77,7 +77,7 @@ void traffic_visit(struct ui *ui, uint64_t n)
 
 void traffic_follow(struct ui *ui)
 {
-    scene_pause(ui, false);
+    display_pause(ui, false);
     ui->traffic.follow = true;
     ui->timeline_pan_ns = 0;
 }
@@ -218,7 +218,7 @@ static void draw_list(struct ui *ui, struct area area, uint64_t cursor)
 {
     enum { WIDTH_FOR_NUMBERS = 100 };
     int lines = most_of(area.height - 1, 1);
-    bool numbered = area.width >= WIDTH_FOR_NUMBERS || ui->scene.bus->last_ns == TIME_UNKNOWN;
+    bool numbered = area.width >= WIDTH_FOR_NUMBERS || ui->display.bus->last_ns == TIME_UNKNOWN;
     struct grid grid = grid_over(columns + !numbered, COUNT_OF(columns) - !numbered);
     uint64_t n = ui->traffic.top = find_top(ui, cursor, lines);
 
@@ -246,16 +246,16 @@ static void draw(struct ui *ui, struct area area)
     uint64_t cursor = traffic_cursor(ui);
     enum detail_size detail = ui->traffic.detail;
 
-    if (!cursor && ui->filter_index.filter && ui->scene.last_row) {
+    if (!cursor && ui->filter_index.filter && ui->display.last_row) {
         bool more = ui->filter_index_left || live_status(ui->live)->state != LIVE_ENDED;
 
-        area_placard(area,
+        area_message(area,
                      more ? "Waiting for a row that passes the filter" : "No row passes the filter",
                      "/ changes the filter, and Esc takes it away.");
         return;
     }
     if (!cursor) {
-        scene_draw_waiting(ui, area, "traffic");
+        display_draw_waiting(ui, area, "traffic");
         return;
     }
     if (detail != DETAIL_CLOSED) {
@@ -271,7 +271,7 @@ static void status(struct ui *ui, struct pen *pen)
 {
     const struct traffic *traffic = &ui->traffic;
     uint64_t cursor = traffic_cursor(ui);
-    bool grows = live_status(ui->live)->state != LIVE_ENDED && !scene_is_loading(ui);
+    bool grows = live_status(ui->live)->state != LIVE_ENDED && !display_is_loading(ui);
     struct text text = {0};
 
     if (ui->filter_index.filter) {
@@ -284,13 +284,13 @@ static void status(struct ui *ui, struct pen *pen)
         text_add(&text, "row ");
         words_count(&text, cursor);
         text_add(&text, " of ");
-        words_count(&text, ui->scene.last_row);
+        words_count(&text, ui->display.last_row);
         const struct row *row = history_row(ui->history, cursor);
 
-        if (row && time_day(ui->scene.bus->first_ns) != time_day(ui->scene.bus->last_ns) &&
+        if (row && time_day(ui->display.bus->first_ns) != time_day(ui->display.bus->last_ns) &&
             time_day(row->start_ns) > 0)
             time_format(&text, ", %a %F", row->start_ns);
-        if (grows && !ui->scene.paused)
+        if (grows && !ui->display.paused)
             text_add(&text, traffic->follow ? ", following" : "; F follows");
     }
     pen_put(pen, STYLE_FAINT, text_string(&text));

@@ -52,8 +52,8 @@ void strips_count(struct ui *ui, struct strips *strips)
 {
     const struct timeline *timeline = pipeline_timeline(live_pipeline(ui->live));
     int64_t bucket_ns = timeline_extent(timeline).bucket_ns;
-    uint64_t first = scene_row_at(ui, strips->start_ns);
-    uint64_t last = scene_row_at(ui, strips->start_ns + strips->width * strips->column_ns);
+    uint64_t first = display_row_at(ui, strips->start_ns);
+    uint64_t last = display_row_at(ui, strips->start_ns + strips->width * strips->column_ns);
     bool have_left = first > 1 && first == history_first(ui->history);
     bool coarse = strips->column_ns < 4 * bucket_ns;
 
@@ -75,9 +75,9 @@ void strips_count(struct ui *ui, struct strips *strips)
 uint64_t strips_find_row(struct ui *ui, const struct station *station, int64_t from_ns,
                          int64_t to_ns)
 {
-    uint64_t first = scene_row_at(ui, from_ns), found = 0;
+    uint64_t first = display_row_at(ui, from_ns), found = 0;
 
-    for (uint64_t n = first; n <= ui->scene.last_row && n - first < ROWS_SEARCHED; n++) {
+    for (uint64_t n = first; n <= ui->display.last_row && n - first < ROWS_SEARCHED; n++) {
         const struct row *row = history_row(ui->history, n);
 
         if (!row || row->start_ns >= to_ns)

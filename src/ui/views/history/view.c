@@ -37,8 +37,8 @@ static struct timeline_extent extent_of(const struct ui *ui)
 {
     struct timeline_extent extent = timeline_extent(pipeline_timeline(live_pipeline(ui->live)));
 
-    if (ui->scene.paused && extent.start_ns != TIME_UNKNOWN)
-        extent.end_ns = clamped(ui->scene.now_ns, extent.start_ns, extent.end_ns);
+    if (ui->display.paused && extent.start_ns != TIME_UNKNOWN)
+        extent.end_ns = clamped(ui->display.now_ns, extent.start_ns, extent.end_ns);
     return extent;
 }
 
@@ -139,7 +139,7 @@ static bool is_about(const struct finding *finding, const struct station *statio
 
 static void draw_note(const struct ui *ui, struct pen *pen, const struct station *station)
 {
-    const struct findings *findings = &ui->scene.findings;
+    const struct findings *findings = &ui->display.findings;
     const struct finding *worst = NULL;
     struct text note = {0};
 
@@ -214,7 +214,7 @@ static void draw_pane(struct ui *ui, struct area area, const struct strips *stri
 {
     size_t lane = ui->history_view.lanes.selected - ui->history_view.lanes.top;
     const struct station *station = strips->stations[lane];
-    const struct findings *findings = &ui->scene.findings;
+    const struct findings *findings = &ui->display.findings;
     int x = cursor_column(ui, strips);
     int64_t from_ns = strips->start_ns + x * strips->column_ns;
     struct area rule = area_cut_top(&area, 1);
@@ -253,16 +253,16 @@ static void draw(struct ui *ui, struct area area)
 {
     struct history_view *view = &ui->history_view;
     struct timeline_extent extent = extent_of(ui);
-    size_t count = scene_devices(ui) + 1;
+    size_t count = display_devices(ui) + 1;
 
-    if (extent.start_ns == TIME_UNKNOWN && ui->scene.bus->rows) {
-        area_placard(area, "There is no history: this input has no times",
+    if (extent.start_ns == TIME_UNKNOWN && ui->display.bus->rows) {
+        area_message(area, "There is no history: this input has no times",
                      "Record the bus with tap485 PORT -w FILE, or turn on time stamps in the tool "
                      "that made this log.");
         return;
     }
     if (extent.start_ns == TIME_UNKNOWN) {
-        scene_draw_waiting(ui, area, "traffic");
+        display_draw_waiting(ui, area, "traffic");
         return;
     }
     int room = area.width - LABEL_WIDTH - 4;
@@ -319,7 +319,7 @@ static void status(struct ui *ui, struct pen *pen)
 
 static void move(struct ui *ui, int64_t lines)
 {
-    scroll_move(&ui->history_view.lanes, lines, scene_devices(ui) + 1);
+    scroll_move(&ui->history_view.lanes, lines, display_devices(ui) + 1);
 }
 
 /* At the right end of a live bus, the cursor stays with the newest column. */
@@ -374,7 +374,7 @@ void history_view_zoom(struct ui *ui, int by)
 /* Goes to the start of the next or previous spell of a finding about the selected line. */
 void history_view_next(struct ui *ui, int step)
 {
-    const struct findings *findings = &ui->scene.findings;
+    const struct findings *findings = &ui->display.findings;
     const struct station *station;
     int64_t from_ns, to_ns, best_ns = TIME_UNKNOWN;
 

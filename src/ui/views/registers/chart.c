@@ -76,7 +76,7 @@ void chart_draw_value(struct ui *ui, struct area area)
     const struct curve *curve = curve_of(ui);
 
     if (!reading || !curve) {
-        area_placard(area, ui->registers_left ? "Reading the rows" : "No numbers to draw",
+        area_message(area, ui->registers_left ? "Reading the rows" : "No numbers to draw",
                      "Esc goes back to the list.");
         return;
     }

@@ -8,7 +8,7 @@
 
 enum { ABOUT_LINES = 4, HEIGHT_FOR_ABOUT = 12, TREND_NARROW = 8, WIDTH_FOR_LONG_TREND = 100 };
 
-static const struct column columns[] = {
+static const struct grid_column columns[] = {
     {"Reg", .right = true, .optional = true},
     {"Name", .least = 14, .most = 36, .elastic = true},
     {"Value", .least = 10, .most = 40, .elastic = true},
@@ -53,7 +53,7 @@ static size_t index_of_line(const struct ui *ui, size_t line)
 
 static struct device_list *list_of(struct ui *ui)
 {
-    scene_move_device(ui, 0);
+    display_move_device(ui, 0);
     return &ui->register_view.lists[ui->station ? ui->station->index : 0];
 }
 
@@ -126,11 +126,11 @@ void registers_toggle_unseen(struct ui *ui)
 void registers_set_mark(struct ui *ui)
 {
     struct register_view *view = &ui->register_view;
-    const struct station *station = scene_selected_station(ui);
+    const struct station *station = display_selected_station(ui);
     bool now = ui->view == VIEW_REGISTERS && live_status(ui->live)->state != LIVE_ENDED &&
-               !scene_is_loading(ui);
+               !display_is_loading(ui);
 
-    view->mark_row = now ? ui->scene.last_row : traffic_cursor(ui);
+    view->mark_row = now ? ui->display.last_row : traffic_cursor(ui);
     view->marked = true;
     view->charting = false;
     registers_mark(ui->registers, view->mark_row);
@@ -187,8 +187,8 @@ static void add_trend(struct text *text, const struct observation *seen, uint64_
 
 static bool is_lit(const struct ui *ui, const struct observation *seen)
 {
-    return seen->row && seen->changed_ns != TIME_UNKNOWN && ui->scene.now_ns != TIME_UNKNOWN &&
-           ui->scene.now_ns - seen->changed_ns < LIT_NS;
+    return seen->row && seen->changed_ns != TIME_UNKNOWN && ui->display.now_ns != TIME_UNKNOWN &&
+           ui->display.now_ns - seen->changed_ns < LIT_NS;
 }
 
 static void add_reading(struct ui *ui, struct grid *grid, size_t index, int width)
@@ -214,7 +214,7 @@ static void add_reading(struct ui *ui, struct grid *grid, size_t index, int widt
         words_count(changes, seen->changes);
 
     words_raw(grid_cell(grid, STYLE_FAINT), reading);
-    words_age(grid_cell(grid, STYLE_FAINT), ui->scene.now_ns,
+    words_age(grid_cell(grid, STYLE_FAINT), ui->display.now_ns,
               seen->row ? seen->time_ns : TIME_UNKNOWN);
     value_number(grid_cell(grid, STYLE_PLAIN), &seen->least);
     value_number(grid_cell(grid, STYLE_PLAIN), &seen->most);
@@ -248,15 +248,15 @@ static void draw_strip(struct ui *ui, struct area area, const struct station *co
 static void draw_empty(struct ui *ui, struct area area)
 {
     if (ui->registers_left)
-        area_placard(area, "Reading the rows", "The values will be here in a moment.");
+        area_message(area, "Reading the rows", "The values will be here in a moment.");
     else if (ui->register_view.marked)
-        area_placard(area, "Nothing has changed since the mark",
+        area_message(area, "Nothing has changed since the mark",
                      "Make something happen at the device: press its button, or change a setting. "
                      "Left and Right go to other devices, and Esc lists everything again.");
     else if (registers_count(ui->registers, ui->station))
-        area_placard(area, "None of its registers has been seen", "u lists them all.");
+        area_message(area, "None of its registers has been seen", "u lists them all.");
     else
-        area_placard(area, "No values from this device yet",
+        area_message(area, "No values from this device yet",
                      ui->options.master ? "r reads some. Left and Right go to other devices."
                                         : "They come with a good reply to a read, or a write that "
                                           "is accepted. Left and Right go to other devices.");
@@ -265,12 +265,12 @@ static void draw_empty(struct ui *ui, struct area area)
 static void draw(struct ui *ui, struct area area)
 {
     struct grid grid = grid_over(columns, COUNT_OF(columns));
-    size_t devices = scene_select_device(ui);
+    size_t devices = display_select_device(ui);
     struct scroll *scroll = &list_of(ui)->scroll;
     size_t count = count_listed(ui);
 
     if (!devices) {
-        scene_draw_waiting(ui, area, "register values");
+        display_draw_waiting(ui, area, "register values");
         return;
     }
     if (ui->register_view.charting) {
@@ -345,7 +345,7 @@ static void shift(struct ui *ui, int by)
     if (ui->register_view.charting)
         chart_shift(ui, by);
     else
-        scene_move_device(ui, by);
+        display_move_device(ui, by);
 }
 
 static void enter(struct ui *ui)

@@ -9,18 +9,18 @@
 /* An address with so few requests of ours, and no reply, was only scanned. */
 enum { SCANNED_REQUESTS_MAX = 3 };
 
-bool scene_is_playable(const struct ui *ui)
+bool display_is_playable(const struct ui *ui)
 {
     const struct live_status *status = live_status(ui->live);
 
     return status->from_file && status->progress >= 0;
 }
 
-bool scene_is_loading(const struct ui *ui)
+bool display_is_loading(const struct ui *ui)
 {
     const struct live_status *status = live_status(ui->live);
 
-    return scene_is_playable(ui) && status->speed < 0 && status->state != LIVE_ENDED;
+    return display_is_playable(ui) && status->speed < 0 && status->state != LIVE_ENDED;
 }
 
 static void notice_new_names(struct ui *ui)
@@ -48,77 +48,77 @@ static void notice_new_names(struct ui *ui)
 static void judge(struct ui *ui)
 {
     const struct live_status *status = live_status(ui->live);
-    struct scene *scene = &ui->scene;
-    struct findings *findings = &scene->findings;
-    bool early = status->from_file || clock_now_ns() - scene->since_ns < SILENCE_NS;
+    struct display *display = &ui->display;
+    struct findings *findings = &display->findings;
+    bool early = status->from_file || clock_now_ns() - display->since_ns < SILENCE_NS;
 
     guesser_update(ui->guesser);
     live_findings(ui->live, findings);
     if (findings->count == 1 && findings->items[0].id == FINDING_SILENT && early &&
         status->state != LIVE_ENDED)
         findings->count = 0;
-    scene->findings_row = scene->last_row;
-    scene->findings_ended = status->state == LIVE_ENDED;
-    scene->findings_due_ns = clock_now_ns() + FINDINGS_EVERY_NS;
+    display->findings_row = display->last_row;
+    display->findings_ended = status->state == LIVE_ENDED;
+    display->findings_due_ns = clock_now_ns() + FINDINGS_EVERY_NS;
 }
 
-void scene_start_afresh(struct ui *ui)
+void display_start_afresh(struct ui *ui)
 {
-    ui->scene.since_ns = clock_now_ns();
-    ui->scene.findings_due_ns = 0;
+    ui->display.since_ns = clock_now_ns();
+    ui->display.findings_due_ns = 0;
     ui->finding_chosen = false;
 }
 
-void scene_update(struct ui *ui)
+void display_update(struct ui *ui)
 {
-    struct scene *scene = &ui->scene;
+    struct display *display = &ui->display;
     const struct live_status *status = live_status(ui->live);
 
     notice_new_names(ui);
     if (!ui->filter_index.ended || status->state != LIVE_ENDED)
         ui->filter_index.now_ns = status->from_file ? TIME_UNKNOWN : live_now_ns(ui->live);
     ui->filter_index.ended = status->state == LIVE_ENDED;
-    if (scene->paused)
+    if (display->paused)
         return;
-    scene->bus = pipeline_bus(live_pipeline(ui->live));
-    scene->last_row = history_last(ui->history);
-    scene->now_ns = live_now_ns(ui->live);
+    display->bus = pipeline_bus(live_pipeline(ui->live));
+    display->last_row = history_last(ui->history);
+    display->now_ns = live_now_ns(ui->live);
 
-    bool stepped =
-        status->from_file && status->speed == LIVE_PAUSED && scene->findings_row != scene->last_row;
-    if (stepped || scene->findings_ended != (status->state == LIVE_ENDED) ||
-        clock_now_ns() >= scene->findings_due_ns)
+    bool stepped = status->from_file && status->speed == LIVE_PAUSED &&
+                   display->findings_row != display->last_row;
+    if (stepped || display->findings_ended != (status->state == LIVE_ENDED) ||
+        clock_now_ns() >= display->findings_due_ns)
         judge(ui);
 }
 
-void scene_pause(struct ui *ui, bool paused)
+void display_pause(struct ui *ui, bool paused)
 {
-    struct scene *scene = &ui->scene;
+    struct display *display = &ui->display;
 
-    if (scene->paused == paused)
+    if (display->paused == paused)
         return;
     if (paused) {
-        scene->findings_due_ns = 0;
-        scene_update(ui);
-        bus_copy(&scene->frozen, scene->bus);
-        scene->bus = &scene->frozen;
+        display->findings_due_ns = 0;
+        display_update(ui);
+        bus_copy(&display->frozen, display->bus);
+        display->bus = &display->frozen;
     }
     if (!paused)
-        bus_free(&scene->frozen);
-    scene->paused = paused;
-    scene_update(ui);
+        bus_free(&display->frozen);
+    display->paused = paused;
+    display_update(ui);
 }
 
-size_t scene_devices(struct ui *ui)
+size_t display_devices(struct ui *ui)
 {
     bool networked = stations_have_hosts(devices_stations(ui->devices));
     size_t count = 0;
 
     for (const struct station *station = devices_first(ui->devices); station;
          station = station->next) {
-        const struct station_stats *stats = bus_stats(ui->scene.bus, station);
+        const struct station_stats *stats = bus_stats(ui->display.bus, station);
         bool heard =
-            stats && (ui->overheard[station->index] || stats->requests > SCANNED_REQUESTS_MAX);
+            stats && (ui->seen_on_bus[station->index] || stats->requests > SCANNED_REQUESTS_MAX);
 
         /* In a network capture, a named station without a host only lends its name. */
         if (heard || (registers_count(ui->registers, station) && (station->host || !networked)))
@@ -127,9 +127,9 @@ size_t scene_devices(struct ui *ui)
     return count;
 }
 
-size_t scene_select_device(struct ui *ui)
+size_t display_select_device(struct ui *ui)
 {
-    size_t count = scene_devices(ui);
+    size_t count = display_devices(ui);
     size_t index = 0;
 
     while (index < count && ui->listed[index] != ui->station)
@@ -141,9 +141,9 @@ size_t scene_select_device(struct ui *ui)
     return count;
 }
 
-void scene_move_device(struct ui *ui, int64_t by)
+void display_move_device(struct ui *ui, int64_t by)
 {
-    size_t count = scene_select_device(ui);
+    size_t count = display_select_device(ui);
 
     if (!count)
         return;
@@ -151,20 +151,20 @@ void scene_move_device(struct ui *ui, int64_t by)
     ui->station = ui->listed[ui->device_scroll.selected];
 }
 
-const struct station *scene_selected_station(struct ui *ui)
+const struct station *display_selected_station(struct ui *ui)
 {
     if (ui->view == VIEW_TRAFFIC) {
         const struct row *row = history_row(ui->history, traffic_cursor(ui));
 
         return row ? row->station : NULL;
     }
-    scene_move_device(ui, 0);
+    display_move_device(ui, 0);
     return ui->station;
 }
 
-uint64_t scene_row_at(struct ui *ui, int64_t time_ns)
+uint64_t display_row_at(struct ui *ui, int64_t time_ns)
 {
-    uint64_t low = history_first(ui->history), high = ui->scene.last_row;
+    uint64_t low = history_first(ui->history), high = ui->display.last_row;
 
     while (low < high) {
         uint64_t middle = low + (high - low) / 2;
@@ -201,27 +201,27 @@ static void advise_on_silence(const struct ui *ui, struct text *advice)
                     ui->options.source);
 }
 
-void scene_draw_waiting(struct ui *ui, struct area area, const char *wanted)
+void display_draw_waiting(struct ui *ui, struct area area, const char *wanted)
 {
-    const struct bus *bus = ui->scene.bus;
+    const struct bus *bus = ui->display.bus;
     bool ended = live_status(ui->live)->state == LIVE_ENDED;
     struct text headline = {0};
     struct text advice = {0};
 
     text_printf(&headline, ended ? "No %s" : "Waiting for %s", wanted);
-    if (ui->scene.paused)
+    if (ui->display.paused)
         text_add(&advice, "The screen is paused. Press Space to continue.");
     else if (bus->rows && !bus->frames)
         text_add(&advice, "There are bytes, but no good frame. 5 Diagnosis says why.");
     else if (bus->rows)
         text_add(&advice, "There are frames, but none of that kind. 1 Traffic shows them.");
-    else if (ui->scene.last_row)
+    else if (ui->display.last_row)
         text_add(&advice, "Nothing has come since the counts were cleared.");
     else if (ended)
         text_printf(&advice, "Nothing came from %s.", ui->options.source);
     else
         advise_on_silence(ui, &advice);
-    area_placard(area, headline.data, advice.data);
+    area_message(area, headline.data, advice.data);
     text_free(&headline);
     text_free(&advice);
 }
