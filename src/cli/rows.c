@@ -13,7 +13,6 @@ static bool name_device(struct devices *devices, const char *option, struct erro
 {
     char *end;
     long addr = strtol(option, &end, strncmp(option, "0x", 2) ? 10 : 16);
-
     const char *what = strchr(option, '=');
     char host[HOST_SIZE] = "";
 
@@ -21,7 +20,7 @@ static bool name_device(struct devices *devices, const char *option, struct erro
         memcpy(host, end + 1, (size_t)(what - end - 1));
         end += what - end;
     }
-    if (end == option || end != what || !what[1] || addr < 0 || addr > UINT8_MAX)
+    if (!what || end == option || end != what || !what[1] || addr < 0 || addr > UINT8_MAX)
         return error_set(error,
                          "--device: '%s' is not ADDR=NAME or ADDR=FILE, with an address from 0 to "
                          "255 ('tap485 profiles' lists the names)",

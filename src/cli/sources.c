@@ -30,9 +30,9 @@ bool sources_gather(struct sources *sources, const struct cli *cli,
                     const struct option_list *inputs, const struct option_list *files,
                     struct error *error)
 {
-    const char *name = cli->operands[0];
+    const char *name = cli->operand_count ? cli->operands[0] : "-";
 
-    if (name && !strpbrk(name, "/.") && is_missing(name))
+    if (!strpbrk(name, "/.") && is_missing(name))
         return error_set(error,
                          "'%s' is not a command, port or file ('tap485 --help' lists the commands, "
                          "and 'tap485 -D' the ports)",

@@ -22,7 +22,8 @@ void change_add(struct change_list *list, struct change place, const char *forma
     if (place.station) {
         text_add(&text, "Device ");
         station_label(&text, place.station);
-        text_char(&text, *format == ':' ? *format++ : ' ');
+        text_add(&text, *format == ':' ? ":" : " ");
+        format += *format == ':';
     }
     va_start(arguments, format);
     text_vprintf(&text, format, arguments);

@@ -124,9 +124,10 @@ extern const struct cause cause_no_termination, cause_extra_termination, cause_w
 
 /* ---- evidence.c: questions that causes ask ---- */
 
-#define FOR_KEPT(claim, h)                                                                         \
-    for (const struct claim *claim = (h)->claims; claim < (h)->claims + (h)->claim_count; claim++) \
-        if (claim->kept)
+#define FOR_KEPT(each, h)                                                                   \
+    for (const struct claim *(each) = (h)->claims; (each) < (h)->claims + (h)->claim_count; \
+         (each)++)                                                                          \
+        if ((each)->kept)
 
 static const struct replay no_replay = {FIT_NONE, 0};
 

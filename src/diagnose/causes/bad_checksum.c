@@ -19,7 +19,7 @@ static struct replay replay(const struct exhibit *exhibit)
     for (size_t i = 0; checksums[i].size == 2; i++)
         for (size_t skipped = 0; skipped <= SKIPPED_MAX; skipped++)
             if (checksum_holds(&checksums[i], exhibit->bytes + skipped, length - skipped))
-                return (struct replay){FIT_EXACT - 1, (int8_t)(i * (SKIPPED_MAX + 1) + skipped)};
+                return (struct replay){FIT_EXACT - 1, (int16_t)(i * (SKIPPED_MAX + 1) + skipped)};
     return (struct replay){FIT_TYPICAL + 2, UNKNOWN};
 }
 

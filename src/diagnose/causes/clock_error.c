@@ -65,7 +65,7 @@ static struct replay replay(const struct exhibit *exhibit)
     size_t length = exhibit->row.frame.length;
     struct replay best = no_replay;
 
-    bool worth_trying = length * 3 >= exhibit->expected.length * 2U &&
+    bool worth_trying = length * 3 >= (size_t)exhibit->expected.length * 2 &&
                         !(exhibit->expected.known <= 3 && has_right_header(exhibit));
 
     for (int i = 0; worth_trying && PERMILLE_MIN + i / 2 * PERMILLE_STEP <= PERMILLE_MAX; i++) {
@@ -76,14 +76,14 @@ static struct replay replay(const struct exhibit *exhibit)
         int fit = matched > 2 ? FIT_EXACT - 1 : matched == 2 ? FIT_CHECKED : FIT_NONE;
 
         if (fit > best.fit)
-            best = (struct replay){(int8_t)fit, (int8_t)lround(permille / 10.0)};
+            best = (struct replay){(int16_t)fit, (int16_t)lround(permille / 10.0)};
     }
     for (unsigned bit = 7; bit >= 4 && best.fit < FIT_CHECKED + 2 && has_right_length(exhibit);
          bit--)
         for (int fast = 0; fast < 2; fast++)
             if (slips_at(exhibit, fast, bit))
                 best = (struct replay){FIT_CHECKED + 2,
-                                       (int8_t)lround((fast ? 50 : -50) / (bit + 1.0))};
+                                       (int16_t)lround((fast ? 50 : -50) / (bit + 1.0))};
     return best;
 }
 

@@ -12,7 +12,7 @@ static struct replay replay(const struct exhibit *exhibit)
     size_t matched = 0;
 
     if (row->damage == DAMAGE_HEAD_LOST)
-        return (struct replay){FIT_EXACT - 2, (int8_t)MIN(row->damage_size, INT8_MAX)};
+        return (struct replay){FIT_EXACT - 2, (int16_t)MIN(row->damage_size, INT8_MAX)};
     if (has_right_header(exhibit) && exhibit->expected.known)
         return no_replay;
 
@@ -20,9 +20,10 @@ static struct replay replay(const struct exhibit *exhibit)
     for (unsigned late = 1; late <= LATE_BITS_MAX; late++)
         matched = MAX(matched, replay_start(exhibit, (struct faulty_sender){.late_bits = late}));
     if (row->damage == DAMAGE_HEAD_WRONG && row->damage_size)
-        return (struct replay){matched                                        ? FIT_EXACT - 2
-                               : row->frame.length < exhibit->expected.length ? FIT_CHECKED
-                                                                              : FIT_CHECKED - 3,
+        return (struct replay){(int16_t)(matched ? FIT_EXACT - 2
+                                         : row->frame.length < exhibit->expected.length
+                                             ? FIT_CHECKED
+                                             : FIT_CHECKED - 3),
                                0};
     if (matched && row->frame.length <= exhibit->expected.length + 1U)
         return (struct replay){matched > 1 ? FIT_CHECKED + 1 : FIT_TYPICAL + 1, 0};

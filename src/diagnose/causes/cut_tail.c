@@ -18,7 +18,7 @@ static struct replay replay(const struct exhibit *exhibit)
                    (exhibit->expected.known >= row->frame.length && row->frame.length >= RTU_MIN);
 
     return (struct replay){checked ? FIT_EXACT - 2 : FIT_TYPICAL + 2,
-                           (int8_t)MIN(row->damage_size, INT8_MAX)};
+                           (int16_t)MIN(row->damage_size, INT8_MAX)};
 }
 
 static enum judgement judge(const struct hypothesis *h)

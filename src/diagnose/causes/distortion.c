@@ -45,8 +45,8 @@ static int count_known_errors(const struct exhibit *exhibit, unsigned variant)
 }
 
 /* Whether one or two such bits after the known start make the CRC hold. */
-static int8_t fit_by_crc(const struct exhibit *exhibit, unsigned variant, size_t known,
-                         int known_errors)
+static int16_t fit_by_crc(const struct exhibit *exhibit, unsigned variant, size_t known,
+                          int known_errors)
 {
     size_t length = exhibit->row.frame.length;
     uint16_t error = crc16(exhibit->expected.bytes, known);
@@ -61,10 +61,10 @@ static int8_t fit_by_crc(const struct exhibit *exhibit, unsigned variant, size_t
             if (suspect_bits(exhibit->bytes[at], variant) >> bit & 1)
                 suspects[count++] = effects[at][bit];
     }
-    int8_t one = (int8_t)fmax(8, FIT_EXACT + 2.5 - log2(8 * (double)length));
+    int16_t one = (int16_t)fmax(8, FIT_EXACT + 2.5 - log2(8 * (double)length));
 
     if (!error || known == length)
-        return known_errors > 1 ? FIT_CHECKED + 2 : one;
+        return (int16_t)(known_errors > 1 ? FIT_CHECKED + 2 : one);
     for (size_t i = 0; i < count; i++)
         if (suspects[i] == error)
             return one;
@@ -72,10 +72,10 @@ static int8_t fit_by_crc(const struct exhibit *exhibit, unsigned variant, size_t
         for (size_t k = 0; k < i; k++)
             if ((suspects[i] ^ suspects[k]) == error)
                 return 7;
-    return (int8_t)(known_errors ? MIN(2 + 2 * known_errors, FIT_CHECKED) : 1);
+    return (int16_t)(known_errors ? MIN(2 + 2 * known_errors, FIT_CHECKED) : 1);
 }
 
-static int8_t fit_for(const struct exhibit *exhibit, unsigned variant)
+static int16_t fit_for(const struct exhibit *exhibit, unsigned variant)
 {
     int known_errors =
         has_right_length(exhibit) && exhibit->row.frame.length >= exhibit->expected.known
@@ -86,9 +86,9 @@ static int8_t fit_for(const struct exhibit *exhibit, unsigned variant)
         return fit_by_crc(exhibit, variant, exhibit->expected.known, known_errors);
 
     /* It may be another frame than the one that was expected. */
-    return (int8_t)(find_spike(exhibit).bits && fit_by_crc(exhibit, variant, 0, 0) > 7
-                        ? fit_by_crc(exhibit, variant, 0, 0)
-                        : FIT_NONE);
+    return (int16_t)(find_spike(exhibit).bits && fit_by_crc(exhibit, variant, 0, 0) > 7
+                         ? fit_by_crc(exhibit, variant, 0, 0)
+                         : FIT_NONE);
 }
 
 /* The detail has a bit for each variant that fits as well as the best. */
@@ -97,11 +97,11 @@ static struct replay replay(const struct exhibit *exhibit)
     struct replay best = no_replay;
 
     for (unsigned variant = 0; variant < VARIANTS; variant++) {
-        int8_t fit = fit_for(exhibit, variant);
+        int16_t fit = fit_for(exhibit, variant);
 
         if (fit >= best.fit)
             best =
-                (struct replay){fit, (int8_t)((fit == best.fit ? best.detail : 0) | 1 << variant)};
+                (struct replay){fit, (int16_t)((fit == best.fit ? best.detail : 0) | 1 << variant)};
     }
     return best;
 }

@@ -16,7 +16,7 @@ static struct replay replay(const struct exhibit *exhibit)
 
     if (spike.bits)
         return (struct replay){
-            (int8_t)fmax(FIT_LOCATED, FIT_EXACT - log2(8 * (double)row->frame.length)),
+            (int16_t)fmax(FIT_LOCATED, FIT_EXACT - log2(8 * (double)row->frame.length)),
             exhibit->bytes[spike.at] & spike.bits ? 1 : -1};
     if (row->damage == DAMAGE_NOISE)
         return (struct replay){FIT_LOCATED, 0};

@@ -28,7 +28,7 @@ static struct replay replay(const struct exhibit *exhibit)
             return (struct replay){FIT_EXACT, 1};
         if (length == expected->length && expected->known >= 3 &&
             !memcmp(frame, expected->bytes, 3))
-            return (struct replay){shift == 1 ? FIT_TYPICAL : FIT_CHECKED + 1, (int8_t)shift};
+            return (struct replay){shift == 1 ? FIT_TYPICAL : FIT_CHECKED + 1, (int16_t)shift};
     }
     return no_replay;
 }

@@ -69,8 +69,8 @@ struct expected {
 
 /* How well a cause accounts for some bytes: see cause.h. */
 struct replay {
-    int8_t fit;
-    int8_t detail; /* the cause's own: a direction, a percentage, an index */
+    int16_t fit;
+    int16_t detail; /* the cause's own: a direction, a percentage, an index */
 };
 
 /* A row that is kept as evidence, with what was going on around it. */

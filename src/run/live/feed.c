@@ -358,7 +358,7 @@ void *feed_thread(void *context)
         if (small_read && !live->options.active)
             sleep_until(clock_now_ns() + GATHER_NS);
     }
-    
+
     /* A bus that has fallen silent gives no row to say for how long. */
     feed(&feeder, (struct chunk){.kind = CHUNK_TICK, .time_ns = clock_now_ns()});
     feed(&feeder, CHUNK_END_OF_INPUT);

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "vc26h/calibrator.h"
 #include "meter.h"
+#include "vc26h/calibrator.h"
 
 static const struct model *const models[] = {&ws5x_model, &x32_model, &ws10_model,
                                              &dual_loop_model};
