@@ -37,9 +37,10 @@ void logic_stream_scan(struct logic_stream *stream, const uint8_t *bytes, size_t
         sample = next_change(bytes, (sample + 1) * unit, length, unit) / unit;
     }
     stream->bytes += length;
+    uint64_t end = first + length / unit;
+
     if (length)
-        waveform_advance(stream->waveform,
-                         (double)(first + length / unit - 1) / stream->sample_rate);
+        waveform_advance(stream->waveform, (double)(end - 1) / stream->sample_rate);
 }
 
 /* Most samples repeat the one before, so a byte seldom differs from the one a sample away. */
@@ -124,7 +125,7 @@ bool logic_stream_feed(struct logic_stream *stream, const uint8_t *bytes, size_t
         length -= idle;
         if (length < STUDIED_BYTES && (!last || idle))
             return true;
-        if (!begin(stream, bytes, length, error))
+        if (!begin(stream, bytes, length, error) || !stream->unit)
             return false;
     }
     length -= length % stream->unit;

@@ -107,10 +107,11 @@ static struct receiver *add_receiver(struct waveform *waveform, const char *name
                                      const char *second_name)
 {
     struct receiver *receiver = &waveform->receivers[waveform->receiver_count++];
+    char joined[sizeof(receiver->name)]; /* the names may lie in `waveform` too */
 
+    snprintf(joined, sizeof(joined), "%.31s%s%.31s", name, *second_name ? "-" : "", second_name);
     *receiver = (struct receiver){.sink = take_frame, .context = waveform};
-    snprintf(receiver->name, sizeof(receiver->name), "%.31s%s%.31s", name, *second_name ? "-" : "",
-             second_name);
+    memcpy(receiver->name, joined, sizeof(joined));
     return receiver;
 }
 
