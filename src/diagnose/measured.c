@@ -77,7 +77,7 @@ struct cable_verdict judge_cable(const struct hypothesis *h, struct signal *witn
     size_t count = h->symptoms->signals->count;
 
     if (!count || h->symptoms->signals->senders->recent->probe == PROBE_LOGIC)
-        return (struct cable_verdict){CABLE_SOUND};
+        return (struct cable_verdict){.fault = CABLE_SOUND};
     struct signal *senders = xcalloc(count, sizeof(*senders));
 
     for (size_t i = 0; i < count; i++)

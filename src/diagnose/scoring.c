@@ -38,7 +38,7 @@ static void add_claims(struct hypothesis *h, const struct sender *sender, unsign
         for (size_t i = 0; kinds >> kind & 1 && i < series->length; i++) {
             struct symptom *symptom = &series->items[i];
             bool fits =
-                (sender == h->suspect || !h->suspect ? h->cause->kinds : h->cause->others_kinds) >>
+                (!h->suspect || sender == h->suspect ? h->cause->kinds : h->cause->others_kinds) >>
                     kind &
                 1;
             double fit = fits ? fit_of(h, symptom) : FIT_NONE;
@@ -66,7 +66,7 @@ static void add_all_claims(struct hypothesis *h, unsigned own, unsigned others, 
         const struct sender *sender = h->symptoms->senders[i];
 
         add_claims(h, sender,
-                   sender == h->suspect || !h->suspect ? own | others * side_effects : others,
+                   !h->suspect || sender == h->suspect ? own | others * side_effects : others,
                    side_effects);
     }
 }

@@ -86,7 +86,7 @@ bool signal_trace_bit(const struct frame *frame, size_t index, struct trace_bit 
 {
     const struct line *line = &frame->line;
     unsigned bits = line_char_bits(line);
-    double start_bits = (double)(index / bits * bits);
+    double start_bits = (double)(index - index % bits);
 
     if (!line->baud || index / bits >= frame->length)
         return false;

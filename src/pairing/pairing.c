@@ -61,7 +61,7 @@ static void note_timeout(struct pairing *pairing, struct placement *placement)
     bool pipelined = row_ok(row) && row->frame.protocol->pipelined;
     struct exchange *current = pipelined ? find_overdue(pairing, placement) : placement->current;
 
-    if (!exchange_is_open(current) || current->damaged)
+    if (!current || !exchange_is_open(current) || current->damaged)
         return;
     int64_t waited_ns = silence_since(current, row);
 

@@ -21,7 +21,7 @@ static enum damage judge_ends(const struct frame *frame, const char *start)
         return DAMAGE_TAIL_LOST;
     if (begins && !ends && last[-1] == '\r' && frame_byte_is_cut(frame, frame->length - 1, '\n'))
         return DAMAGE_TAIL_CUT;
-    if (ends && frame->bytes[0] != *start)
+    if (ends && frame->bytes[0] != (uint8_t)*start)
         return DAMAGE_HEAD_WRONG;
     return begins || ends ? DAMAGE_NOISE : DAMAGE_UNKNOWN;
 }

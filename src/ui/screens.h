@@ -142,7 +142,8 @@ struct ui {
     /* What a prompt or a picker that is open goes on from. */
     char command[PROMPT_SIZE]; /* the start of a command, or a path */
     const struct station *target;
-    int target_function, target_side; /* of the instrument panel */
+    int target_function; /* these two are for the instrument panel */
+    unsigned target_side;
 
     struct canvas canvas;
     struct prompt prompt;

@@ -25,7 +25,7 @@ static size_t next_change(const uint8_t *bytes, size_t at, size_t length, size_t
 void logic_stream_scan(struct logic_stream *stream, const uint8_t *bytes, size_t length)
 {
     size_t unit = stream->unit;
-    uint64_t first = stream->bytes / unit;
+    uint64_t first = stream->bytes / unit, end = first + length / unit;
 
     for (size_t sample = 0; sample * unit < length;) {
         uint64_t levels = logic_levels(bytes + sample * unit, unit);
@@ -37,8 +37,6 @@ void logic_stream_scan(struct logic_stream *stream, const uint8_t *bytes, size_t
         sample = next_change(bytes, (sample + 1) * unit, length, unit) / unit;
     }
     stream->bytes += length;
-    uint64_t end = first + length / unit;
-
     if (length)
         waveform_advance(stream->waveform, (double)(end - 1) / stream->sample_rate);
 }

@@ -96,7 +96,7 @@ struct heading heading_read(const char *const *lines, size_t count, char separat
         const char *list = strstr(lines[i], "): ");
 
         read_settings(&heading, lines[i], i + 1 < count ? lines[i + 1] : "",
-                      separator == ' ' ? '\t' : separator);
+                      (char)(separator == ' ' ? '\t' : separator));
         heading.from_sigrok |= *lines[i] == ';' && strstr(lines[i], "libsigrok ");
         if (list && strncmp(lines[i], "; Channels (", 12) == 0)
             heading.channel_list = list + 3;

@@ -34,7 +34,7 @@ struct result {
 /* A bus with those faults, or with none. */
 struct trial trial_draw(uint64_t seed, const enum finding_id *faults, size_t fault_count);
 
-struct result trial_diagnose(const struct trial *trial);
+struct result trial_diagnose(const struct trial *drawn);
 
 /* Listens with -b auto. Returns the exchanges until it locked on to the right settings, or 0. */
 unsigned trial_hunt(const struct trial *trial, char said[256]);

@@ -43,7 +43,7 @@ def test_install_and_uninstall_honour_prefix_and_destdir(tmp_path):
     make("install", *place)
     assert {"bin/tap485", "share/bash-completion/completions/tap485"} < files_in(prefix)
     assert {page.name for page in prefix.glob("share/man/man?/*")} == \
-        {page.name for page in (ROOT / "man").iterdir()}
+        {page.name for page in (ROOT / "man").glob("*.[1-8]")}
     assert next(prefix.rglob("extcap/tap485")).resolve() == prefix / "bin/tap485"
     check_works_alone(prefix / "bin/tap485")
     make("uninstall", *place)

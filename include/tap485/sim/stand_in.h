@@ -15,7 +15,7 @@ struct stand_ins *stand_ins_new(uint64_t seed);
 void stand_ins_free(struct stand_ins *set);
 
 /* A row_sink for the rows of a capture. Every address that answers becomes a device. */
-void stand_ins_learn(void *set, const struct row *row);
+void stand_ins_learn(void *context, const struct row *row);
 
 /* After the last row: adds the profile's registers to those that the device already has. */
 void stand_ins_add_profile(struct stand_ins *set, int addr, const struct profile *profile);

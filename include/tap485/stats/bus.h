@@ -60,6 +60,6 @@ double bus_load(const struct bus *bus);
 void bus_recent(const struct bus *bus, int64_t now_ns, double *rate, double *load);
 
 /* The median difference between one poll period and the next, or TIME_UNKNOWN. */
-int64_t station_stats_jitter_ns(const struct station_stats *station);
+int64_t station_stats_jitter_ns(const struct station_stats *stats);
 
 #endif

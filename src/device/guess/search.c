@@ -72,7 +72,7 @@ static bool judge(struct guess_match *match, double raw, const struct guess_word
     if (real && match->exponent % 3)
         return false;
     match->doubt =
-        3.0 * match->kind + (guessed ? 0 : 4 + order_swaps_bytes(match->as.order)) +
+        3.0 * (int)match->kind + (guessed ? 0 : 4 + order_swaps_bytes(match->as.order)) +
         (match->exponent > expected ? 3 : 1.25) * abs(match->exponent - expected) / (real ? 3 : 1) +
         fmin(1, miss / fabs(shown->number) / NEAR_SHARE);
     return true;

@@ -45,7 +45,7 @@ static bool is_wanted(const struct download *download, const struct record *reco
 {
     const struct order *order = download->job->order;
     struct error ignored;
-    uint32_t time_s;
+    uint32_t time_s = 0;
 
     return !(order->from || order->to) || !parse_time(record->time, &time_s, &ignored) ||
            (time_s >= download->from_s && time_s <= download->to_s);
